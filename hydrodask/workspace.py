@@ -1,7 +1,7 @@
 """What every command works in: a locked output folder, its store, and a cluster."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -11,7 +11,9 @@ from hydrodask.console import warn
 from hydrodask.store.codec import Damaged
 from hydrodask.store.folder import Folder
 from hydrodask.store.lock import exclusive
+from hydrodask.store.manifest import Manifest
 from hydrodask.store.products import Store
+from hydrodask.study.base import declared_paths
 from hydrodask.study.loading import PathLike, output_of
 from hydrodask.study.model import Study
 
@@ -19,6 +21,7 @@ from hydrodask.study.model import Study
 @dataclass
 class Workspace:
     output: Folder
+    manifest: Manifest
     store: Store
     runner: Runner
     seconds: dict[str, float] = field(default_factory=dict)
@@ -41,15 +44,21 @@ class Workspace:
 
 @contextmanager
 def open_workspace(
-    study: Study, output: PathLike | None, placement: Placement
+    study: Study, output: PathLike | None, placement: Placement, writes: Iterable[str] = ()
 ) -> Iterator[Workspace]:
+    """`writes` names the files to come: another's file under such a name is refused at once."""
     folder = Folder(output_of(study, output))
     with exclusive(folder):
-        store = Store(folder / "store")
+        manifest = Manifest(folder, declared_paths(study))
+        manifest.require_writable(writes)
+        store = Store(folder / "store", lambda name: manifest.is_input(f"store/{name}"))
+        manifest.clear_staging()
         try:
             with Runner(placement) as runner:
-                yield Workspace(folder, store, runner)
+                yield Workspace(folder, manifest, store, runner)
         except Damaged as damage:
             inside = damage.args[0].removeprefix(f"{store.folder}/")
-            store.discard(inside.partition("/")[0])
+            store.discard(inside.partition("/")[0], inside)
             raise
+        finally:
+            manifest.clear_staging()

@@ -9,6 +9,7 @@ import socket
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -46,7 +47,8 @@ class JobQueue:
     ) -> None:
         self.client = client
         self._file, self._where, self._keys, self._logs = file, where, keys, logs
-        self._names = (f"hydrodask-{os.getpid()}-{number}" for number in count())
+        run = uuid.uuid4().hex[:8]  # a process id comes round again, and would overwrite logs
+        self._names = (f"hydrodask-{run}-{number}" for number in count())
         self._jobs: dict[str, _Submitted] = {}
         self._failed = 0
         self._last_worker_at = self._last_needed_at = time.monotonic()

@@ -9,19 +9,21 @@ import pandas as pd
 from distributed import Client
 
 from hydrodask.cluster.connect import Placement
-from hydrodask.errors import InputError
+from hydrodask.errors import InputError, some
 from hydrodask.explaining.place import Place, check_on_dem, nearest_river_cell, nearest_site
 from hydrodask.explaining.table import design_table, marked
 from hydrodask.explaining.trials import Bench, Trial, best, with_method
 from hydrodask.inputs.opening import Inputs, open_inputs
 from hydrodask.kernels.records import Outcome
 from hydrodask.kernels.search import flow_outcome
+from hydrodask.results.finished import differences, finished_summary, require_same_run
 from hydrodask.rivers import search
 from hydrodask.rivers.evaluate import KINDS
-from hydrodask.rivers.method import assess
+from hydrodask.rivers.method import Assessment, assess_again
 from hydrodask.rivers.preparation import Prepared, prepare_inputs
 from hydrodask.rivers.tables import tabulate
 from hydrodask.store.codec import load_table
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace, open_workspace
@@ -96,21 +98,28 @@ def explain(
     check_on_dem(inputs.dem.grid, lon, lat)
     if crest is not None and not np.isfinite(crest):
         raise InputError(f"--crest {crest}", "it is not an elevation", "Give one in metres.")
-    with open_workspace(loaded, output, placement) as work:
+    with open_workspace(loaded, output, placement, [PICTURE]) as work:
+        finished = finished_summary(work.output, "rivers")
+        if crest is None and not settings:
+            require_same_run(work.output, "rivers", loaded, inputs.identities)
+        elif changes := differences(finished, loaded, inputs.identities):
+            work.warn(f"This is not about the finished run: {some(changes)}.")
+            finished = {}
         if crest is None:
-            answer = _at_site(work, loaded, inputs, lon, lat)
+            answer = _at_site(work, loaded, assess_again(work, loaded, inputs, finished), lon, lat)
         else:
             answer = _up_to_crest(work, loaded, inputs, lon, lat, float(crest))
         summary = _describe(answer.place, answer.prepared) | answer.verdict
         summary |= {"missing_layers": inputs.layers.missing, "warnings": work.warnings}
         png = draw(loaded, answer.prepared, answer.place, answer.trials, summary)
-        work.output.write(PICTURE, png)
+        transaction = OutputTransaction(work.manifest)
+        transaction.file(PICTURE, png)
+        transaction.commit()
         summary["picture"] = f"{work.output}/{PICTURE}"
     return Explanation(summary, answer.designs, png)
 
 
-def _at_site(work: Workspace, study: Study, inputs: Inputs, lon: float, lat: float) -> _Answer:
-    done = assess(work, study, inputs)
+def _at_site(work: Workspace, study: Study, done: Assessment, lon: float, lat: float) -> _Answer:
     place, settings = nearest_site(done.prepared, lon, lat), search.Settings.of(study)
     if place.distance_m > study.method.site_spacing_km * 1e3:
         work.warn(f"The nearest site is {place.distance_m / 1e3:,.1f} km from that place.")

@@ -4,11 +4,14 @@ from distributed import Client
 
 from hydrodask.cluster.connect import Placement
 from hydrodask.glacier.appraisal import appraise
-from hydrodask.glacier.opening import open_glacier_inputs
+from hydrodask.glacier.opening import abridged, open_glacier_inputs
 from hydrodask.glacier.results import GlacierResults
 from hydrodask.glacier.sites import measure_sites
-from hydrodask.glacier.summary import PRESET, summarise, warn_of
+from hydrodask.glacier.summary import FILES, PRESET, as_stated, figures_of, summarise, warn_of
+from hydrodask.results.finished import require_same_figures, require_same_run
+from hydrodask.results.writing import shared_names
 from hydrodask.study.loading import PathLike, Settings, load_study
+from hydrodask.study.model import Study
 from hydrodask.workspace import open_workspace
 
 
@@ -30,12 +33,24 @@ def glaciers(
         InputError: A file or setting is wrong. Earlier results are left as they were.
     """
     loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
-    inputs, costs = open_glacier_inputs(loaded), loaded.costs_for(PRESET)
-    with open_workspace(loaded, output, placement) as work:
-        sites = measure_sites(work, loaded, inputs)
+    return run_study(loaded, output, placement, replace=True)
+
+
+def run_study(
+    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+) -> GlacierResults:
+    """Unless told to `replace` it, stop at a finished run that differs."""
+    inputs, costs = open_glacier_inputs(study), study.costs_for(PRESET)
+    with open_workspace(study, output, placement) as work:
+        asked = as_stated(study), abridged(inputs.identities)
+        finished = {} if replace else require_same_run(work.output, "glaciers", *asked)
+        work.manifest.require_writable([*FILES, *shared_names(work.output, "glaciers")])
+        sites = measure_sites(work, study, inputs)
         with work.timed("evaluate"):
             found = appraise(sites.table, inputs, costs)
-        warn_of(work, loaded, inputs, found.table)
-        results = summarise(work, loaded, inputs, sites, found)
+        if finished:
+            require_same_figures(work.output, finished, figures_of(found, sites, inputs))
+        warn_of(work, study, inputs, found.table)
+        results = summarise(work, study, inputs, sites, found)
         work.store.prune()
         return results

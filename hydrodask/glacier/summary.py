@@ -18,13 +18,19 @@ from hydrodask.glacier.results import GlacierResults
 from hydrodask.glacier.sites import Sites
 from hydrodask.glacier.suitability import SCORE_COLUMNS
 from hydrodask.glacier.survey import DAM_COLUMNS, head_columns
-from hydrodask.results.writing import REPORT, Publication, provenance
+from hydrodask.results.writing import REPORT, commit_run, csv_bytes, provenance
+from hydrodask.store.codec import parquet_bytes
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.glaciers import Glaciers
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace
 
 PRESET = "glaciers"
 PLAUSIBLE_RUNOFF_MM = (20, 30_000)
+FILES = (
+    *("glaciers.parquet", "glaciers.csv", "glacier_reservoirs.parquet"),
+    *(f"glacier_{name}.csv" for name in ("regions", "countries", "years", "curves", "largest")),
+)
 
 
 def figures_of(found: Appraisal, sites: Sites, inputs: GlacierInputs) -> dict[str, Any]:
@@ -33,6 +39,11 @@ def figures_of(found: Appraisal, sites: Sites, inputs: GlacierInputs) -> dict[st
 
 def _preset_of(study: Study) -> str:
     return study.preset if study.costs_for(PRESET) is study.costs else PRESET
+
+
+def as_stated(study: Study) -> Study:
+    """The summary states the costs that were used, and not those of the river method's preset."""
+    return study.model_copy(update={"preset": _preset_of(study), "costs": study.costs_for(PRESET)})
 
 
 def warn_of(work: Workspace, study: Study, inputs: GlacierInputs, table: pd.DataFrame) -> None:
@@ -87,21 +98,17 @@ def summarise(
         "runoff_route": inputs.runoff.route,
         "missing_layers": [name for name in layers if not layers[name] and name != "basins"],
     }
-    # The summary states the costs that were used, and not those of the river method's preset.
-    stated = study.model_copy(
-        update={"preset": _preset_of(study), "costs": study.costs_for(PRESET)}
-    )
-    summary = provenance(work, stated, "glaciers", figures, abridged(inputs.identities))
+    summary = provenance(work, as_stated(study), "glaciers", figures, abridged(inputs.identities))
     results = GlacierResults(str(work.output), summary, glaciers, reservoirs, **tables)
 
-    publication = Publication(work.output)
-    publication.parquet("glaciers.parquet", glaciers)
-    publication.csv("glaciers.csv", glaciers.drop(columns="geometry"))
-    publication.parquet("glacier_reservoirs.parquet", reservoirs)
+    transaction = OutputTransaction(work.manifest)
+    transaction.file("glaciers.parquet", parquet_bytes(glaciers))
+    transaction.file("glaciers.csv", csv_bytes(glaciers.drop(columns="geometry")))
+    transaction.file("glacier_reservoirs.parquet", parquet_bytes(reservoirs))
     for name, frame in tables.items():
-        publication.csv(f"glacier_{name}.csv", frame)
-    publication.file(REPORT, glacier_report(results, rules, reliefs))
-    publication.finish(summary)
+        transaction.file(f"glacier_{name}.csv", csv_bytes(frame))
+    transaction.file(REPORT, glacier_report(results, rules, reliefs))
+    commit_run(work, transaction, summary)
     return results
 
 

@@ -5,8 +5,10 @@ from distributed import Client
 from hydrodask.cluster.connect import Placement
 from hydrodask.gridded.assessment import assess
 from hydrodask.gridded.opening import open_grid
-from hydrodask.gridded.publishing import GridResults, publish, refuse_to_replace_data
+from hydrodask.gridded.publishing import GridResults, grid_files, publish
+from hydrodask.results.finished import require_same_figures, require_same_run
 from hydrodask.study.loading import PathLike, Settings, load_study
+from hydrodask.study.model import Study
 from hydrodask.workspace import open_workspace
 
 
@@ -25,9 +27,23 @@ def grid(
     reused: a changed cost, efficiency or exclusion routes no water again.
     """
     loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
-    inputs = open_grid(loaded)
-    with open_workspace(loaded, output, placement) as work:
-        refuse_to_replace_data(work.output, inputs)
-        results = publish(work, loaded, assess(work, loaded, inputs))
+    return run_study(loaded, output, placement, replace=True)
+
+
+def run_study(
+    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+) -> GridResults:
+    """Unless told to `replace` it, stop at a finished run that differs."""
+    inputs = open_grid(study)
+    # The same file's river study may take its discharge from the runoff that is written here.
+    with open_workspace(study.model_copy(update={"discharge": None}), output, placement) as work:
+        finished = (
+            {} if replace else require_same_run(work.output, "grid", study, inputs.identities)
+        )
+        work.manifest.require_writable(grid_files(work.output, study, inputs))
+        done = assess(work, study, inputs)
+        if finished:
+            require_same_figures(work.output, finished, done.figures())
+        results = publish(work, study, done)
         work.store.prune()
         return results

@@ -13,18 +13,20 @@ import xarray as xr
 
 from hydrodask.errors import HydrodaskError, InputError
 from hydrodask.gridded.assessment import Assessment
-from hydrodask.gridded.datasets import SOURCE, potential_dataset, write_potential, write_runoff
-from hydrodask.gridded.opening import GridInputs
+from hydrodask.gridded.datasets import potential_dataset, write_potential, write_runoff
+from hydrodask.gridded.opening import GridInputs, grid_section
 from hydrodask.gridded.report import report_page
 from hydrodask.gridded.tables import tabulate
 from hydrodask.inputs.files import open_dataset
-from hydrodask.results.writing import REPORT, Publication, provenance
+from hydrodask.results.writing import REPORT, commit_run, csv_bytes, provenance, shared_names
 from hydrodask.store.folder import Folder
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace
 
 RUNOFF = "runoff.nc"
 POTENTIAL = {"netcdf": "potential.nc", "zarr": "potential.zarr"}
+_TABLES = ("countries", "continents", "supply_curves", "sensitivity", "large_cells")
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,12 +58,12 @@ class GridResults:
         return f"<GridResults of {name!r}: {energy_twh:,.1f} TWh/yr exploitable>"
 
 
-def _stage(publication: Publication, name: str, write: Callable[[str], None]) -> None:
+def _stage(transaction: OutputTransaction, name: str, write: Callable[[str], None]) -> None:
     """A file or folder that a library writes to a local path. It may exceed the memory."""
     try:
         with tempfile.TemporaryDirectory(prefix="hydrodask-") as scratch:
             write(path := os.path.join(scratch, name))
-            publication.copy(path)
+            transaction.copy(path)
     except (OSError, RuntimeError) as error:  # the netCDF library raises either
         remedy = "Free some space in the temporary folder, or set TMPDIR; finished work is kept."
         raise HydrodaskError(name, f"cannot write: {error}", remedy) from error
@@ -75,29 +77,27 @@ def _attributes(output: Folder, name: str) -> dict[str, Any]:
     return {}
 
 
-def refuse_to_replace_data(output: Folder, inputs: GridInputs) -> None:
-    """`runoff.nc` is a likely name for a file of the user's own."""
-    source = str(_attributes(output, RUNOFF).get("source", SOURCE))
-    if inputs.forcing.kind == "climate" and not source.startswith(SOURCE):
-        cause = "the modelled runoff would replace this file, which hydrodask did not write"
-        raise InputError(f"{output}/{RUNOFF}", cause, "Choose another --output.")
+def grid_files(output: Folder, study: Study, inputs: GridInputs) -> list[str]:
+    """All that `publish` may write."""
+    names = [f"grid_{name}.csv" for name in _TABLES] + shared_names(output, "grid")
+    names += [RUNOFF] if inputs.forcing.kind == "climate" else []
+    return [*names, POTENTIAL[grid_section(study).format]]
 
 
 def publish(work: Workspace, study: Study, done: Assessment) -> GridResults:
-    publication, runoff = Publication(work.output), done.water.runoff
+    transaction, runoff = OutputTransaction(work.manifest), done.water.runoff
     with work.timed("summarise"):
         tables, potential = tabulate(done), potential_dataset(study.name, done)
         for name, table in tables.items():
-            publication.csv(f"grid_{name}.csv", table)  # a river study has a countries.csv too
-        _stage(publication, POTENTIAL[done.method.format], partial(write_potential, potential))
+            transaction.file(
+                f"grid_{name}.csv", csv_bytes(table)
+            )  # a river study has a countries.csv too
+        _stage(transaction, POTENTIAL[done.method.format], partial(write_potential, potential))
         # Left alone if it is the same, so that a river study on it keeps its finished work.
         if runoff and _attributes(work.output, RUNOFF).get("product") != runoff.product.name:
-            _stage(publication, RUNOFF, partial(write_runoff, runoff, done.inputs.network))
+            _stage(transaction, RUNOFF, partial(write_runoff, runoff, done.inputs.network))
     summary = provenance(work, study, "grid", done.figures(), done.inputs.identities)
-    publication.file(REPORT, report_page(summary, done, tables))
-    publication.finish(summary)
-    for other, name in POTENTIAL.items():  # an earlier run's would contradict the summary
-        stale = other != done.method.format and _attributes(work.output, name)
-        if stale and str(stale["source"]).startswith(SOURCE):
-            work.output.remove(name)
+    transaction.file(REPORT, report_page(summary, done, tables))
+    # An earlier run's potential in the other format would contradict the summary.
+    commit_run(work, transaction, summary, POTENTIAL.values())
     return GridResults(str(work.output), summary, potential, **tables)

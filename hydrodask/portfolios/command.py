@@ -20,18 +20,20 @@ from hydrodask.portfolios.river_tree import RiverTree, river_tree
 from hydrodask.portfolios.sections import portfolio_section
 from hydrodask.results.writing import csv_bytes, provenance
 from hydrodask.rivers.blocks import cut_blocks
-from hydrodask.rivers.method import Assessment, assess
+from hydrodask.rivers.method import AskedRun, Assessment
 from hydrodask.rivers.packing import among, membership, rival_graph
 from hydrodask.rivers.select import select_in_blocks
-from hydrodask.rivers.summary import gather, summarise
+from hydrodask.rivers.summary import gather
 from hydrodask.rivers.tables import tabulate
-from hydrodask.store.codec import save_frame
+from hydrodask.store.codec import parquet_bytes
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace, open_workspace
 
 # A limit ties all candidates together, so they cannot be solved valley by valley.
 MAX_CANDIDATES = 250_000
+FILES = ("portfolio.parquet", "portfolio.csv", "frontier.csv", "portfolio.json")
 
 
 @dataclass(frozen=True)
@@ -88,16 +90,16 @@ def portfolio(
     )
     loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement) as work:
-        done = assess(work, loaded, inputs)
-        result = _choose(work, loaded, inputs, done, request)
-        section = portfolio_section(result.summary, result.frontier)
-        summarise(work, loaded, inputs, done.prepared, done.selection, [section])
-        work.output.remove("portfolio.json")
-        save_frame(work.output, "portfolio.parquet", result.plants)
-        work.output.write("portfolio.csv", csv_bytes(result.plants.drop(columns="geometry")))
-        work.output.write("frontier.csv", csv_bytes(result.frontier))
-        work.output.write_json("portfolio.json", result.summary)
+    with open_workspace(loaded, output, placement, FILES) as work:
+        run = AskedRun.open(work, loaded, inputs, report=True)
+        result = _choose(work, loaded, inputs, run.assessment, request)
+        run.report([portfolio_section(result.summary, result.frontier)])
+        transaction = OutputTransaction(work.manifest)
+        transaction.file("portfolio.parquet", parquet_bytes(result.plants))
+        transaction.file("portfolio.csv", csv_bytes(result.plants.drop(columns="geometry")))
+        transaction.file("frontier.csv", csv_bytes(result.frontier))
+        transaction.json("portfolio.json", result.summary)
+        transaction.commit(last="portfolio.json")
     return result
 
 

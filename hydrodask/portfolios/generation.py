@@ -17,11 +17,12 @@ from hydrodask.errors import InputError, suggestion
 from hydrodask.inputs.opening import open_inputs
 from hydrodask.results.writing import csv_bytes
 from hydrodask.rivers.generation import intake_reaches, power_mw
-from hydrodask.rivers.method import assess
+from hydrodask.rivers.method import AskedRun
 from hydrodask.rivers.preparation import Prepared
 from hydrodask.rivers.series import StoredSeries
-from hydrodask.rivers.summary import gather, summarise
+from hydrodask.rivers.summary import gather
 from hydrodask.rivers.tables import tabulate
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.version import FORMAT_VERSION
@@ -31,6 +32,7 @@ STEPS = {"day": "datetime64[D]", "month": "datetime64[M]"}
 FIRM_SHARE_OF_DAYS = 0.9
 PLANTS_PER_TASK = 256
 MAX_VALUES = 10**8
+FILES = ("generation.nc", "generation.csv", "generation-plants.csv")
 
 _DESIGN = ["kind", "head_m", "design_flow_m3s", "pipe_km"]
 _KEPT = ["site_id", "kind", "lon", "lat", "capacity_mw", "lcoe_usd_kwh", "capital_usd"]
@@ -64,12 +66,13 @@ def generation(
         raise InputError("--step", f"'{step}' is not a step", suggestion(step, STEPS))
     loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement) as work:
-        done = assess(work, loaded, inputs)
+    with open_workspace(loaded, output, placement, FILES) as work:
+        run = AskedRun.open(work, loaded, inputs, report=False)
+        done = run.assessment
         plants = gather(tabulate(work, loaded, done.prepared.flow, done.selection), "plants")
         plants = plants.loc[plants["profitable"] | (not profitable_only)]
         dataset = _dataset(work, loaded, done.prepared, pd.DataFrame(plants), step)
-        summarise(work, loaded, inputs, done.prepared, done.selection)
+        run.publish()
         _write(work, dataset)
     return dataset
 
@@ -136,8 +139,9 @@ def _generate(
 
 
 def _write(work: Workspace, dataset: xr.Dataset) -> None:
+    transaction = OutputTransaction(work.manifest)
     per_plant = dataset.drop_dims("time").to_dataframe().reset_index()
-    work.output.write("generation-plants.csv", csv_bytes(per_plant))
+    transaction.file("generation-plants.csv", csv_bytes(per_plant))
     # Arrow, since pandas takes a minute over some years of days.
     columns = dict(
         zip(dataset["plant"].to_numpy(), dataset["energy_gwh"].to_numpy().T, strict=True)
@@ -146,7 +150,8 @@ def _write(work: Workspace, dataset: xr.Dataset) -> None:
     stream = pa.BufferOutputStream()
     dates = dataset["time"].to_numpy().astype("datetime64[D]")
     pyarrow.csv.write_csv(pa.table({"time": dates} | arrays), stream)
-    work.output.write("generation.csv", stream.getvalue().to_pybytes())
+    transaction.file("generation.csv", stream.getvalue().to_pybytes())
     with tempfile.TemporaryDirectory() as folder:
         dataset.to_netcdf(path := Path(folder, "generation.nc"))
-        work.output.write(path.name, path.read_bytes())
+        transaction.copy(path)
+    transaction.commit()

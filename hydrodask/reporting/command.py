@@ -1,14 +1,16 @@
 """Write a study's report."""
 
+from importlib import import_module
 from typing import Any
 
 from distributed import Client
 
-import hydrodask
 from hydrodask.cluster.connect import Placement
+from hydrodask.inputs.opening import open_inputs
 from hydrodask.reporting.geopackage import GEOPACKAGE, write_geopackage
-from hydrodask.rivers.method import finished_run
+from hydrodask.rivers.method import AskedRun
 from hydrodask.study.loading import PathLike, Settings, load_study
+from hydrodask.workspace import open_workspace
 
 
 def report(
@@ -22,18 +24,23 @@ def report(
 ) -> Any:
     """Write `report.html` and the tables of a study; of a river study also `plants.gpkg`.
 
-    Whatever is missing for these settings is computed first. The arguments are those of `run`.
+    With no finished run, the study is run first. The arguments are those of `run`.
 
     Returns:
         What `run` returns. For a study with no discharge but a [glaciers] or [grid] section, what
         `glaciers` or `grid` returns.
+
+    Raises:
+        InputError: The finished run has other settings or inputs. It is left as it is.
     """
-    loaded = load_study(study, settings)
+    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
     if loaded.discharge is None and (loaded.glaciers or loaded.grid):
-        method = hydrodask.glaciers if loaded.glaciers else hydrodask.grid
-        placement: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
-        return method(study, output=output, settings=settings, **placement)
-    with finished_run(loaded, output, Placement(workers, scheduler, cluster)) as (work, results):
+        method = import_module(f"hydrodask.{'glacier' if loaded.glaciers else 'gridded'}.method")
+        return method.run_study(loaded, output, placement, replace=False)
+    inputs = open_inputs(loaded)
+    with open_workspace(loaded, output, placement, [GEOPACKAGE]) as work:
+        results = AskedRun.open(work, loaded, inputs, report=True).report()
+        work.store.prune()
         if not work.output.exists(GEOPACKAGE):
-            write_geopackage(work.output, results)
+            write_geopackage(work.manifest, results)
         return results

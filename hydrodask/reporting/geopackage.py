@@ -8,15 +8,15 @@ import geopandas as gpd
 import pyogrio
 
 from hydrodask.results.reading import Results
-from hydrodask.results.writing import Publication
 from hydrodask.store.folder import Folder
+from hydrodask.store.manifest import Manifest, OutputTransaction
 
 GEOPACKAGE = "plants.gpkg"
 # Layer: the kind of plant, and its type of geometry.
 _FOOTPRINTS = {"reservoirs": ("dam", "MultiPolygon"), "pipes": ("diversion", "LineString")}
 
 
-def write_geopackage(output: Folder, results: Results) -> None:
+def write_geopackage(manifest: Manifest, results: Results) -> None:
     """Each layer has one type of geometry, and is there even when it is empty."""
     with tempfile.TemporaryDirectory(prefix="hydrodask-") as scratch:
         path = Path(scratch, GEOPACKAGE)
@@ -25,7 +25,7 @@ def write_geopackage(output: Folder, results: Results) -> None:
         pyogrio.write_dataframe(
             plants, path, "plants", geometry_type="Point", dataset_options={"VERSION": "1.2"}
         )
-        for number, part in enumerate(_footprints(output, results)):
+        for number, part in enumerate(_footprints(manifest.folder, results)):
             for layer, (kind, geometry) in _FOOTPRINTS.items():
                 pyogrio.write_dataframe(
                     part[part["kind"] == kind],
@@ -35,9 +35,9 @@ def write_geopackage(output: Folder, results: Results) -> None:
                     promote_to_multi=geometry.startswith("Multi"),
                     append=number > 0,
                 )
-        publication = Publication(output)
-        publication.copy(str(path))
-        publication.add()
+        transaction = OutputTransaction(manifest)
+        transaction.copy(path)
+        transaction.commit()
 
 
 def _footprints(output: Folder, results: Results) -> Iterator[gpd.GeoDataFrame]:

@@ -29,9 +29,10 @@ from hydrodask.reporting.page import (
 )
 from hydrodask.reporting.plant_map import MAX_PLANTS, plant_map, plant_table
 from hydrodask.results.reading import Results
-from hydrodask.results.writing import REPORT, Publication
+from hydrodask.results.writing import REPORT, csv_bytes
 from hydrodask.rivers.preparation import Prepared
 from hydrodask.rivers.tables import Tables
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace
 
@@ -51,6 +52,8 @@ _TITLES = {
     "hotspots": "Biodiversity hotspots",
     "pumped_storage": "Pumped storage",
 }
+_ALL = ("supply_curves", "funnel", *_TITLES)
+REPORT_FILES = (REPORT, *(f"{ANALYSES}/{name}.csv" for name in _ALL if name != "countries"))
 _P_T = "profitable_to_generation"
 _REGIONS = ("countries", "continents")
 _LEFT_TO_CSV = ["hydro_generation_gwh", "full_feasible_gwh", "full_profitable_gwh"]
@@ -82,6 +85,10 @@ _LAYER_WORDS = {
 }
 
 
+def has_report(work: Workspace) -> bool:
+    return bool(work.manifest.own_files(REPORT) and work.manifest.own_files(ANALYSES))
+
+
 def write_report(
     work: Workspace,
     study: Study,
@@ -91,14 +98,14 @@ def write_report(
     sections: Sequence[Section] = (),
 ) -> None:
     done, remedies = {}, {}
-    for name in ("supply_curves", "funnel", *_TITLES):
+    for name in _ALL:
         try:
             done[name] = getattr(analysis, name)(results)
         except InputError as error:
             remedies[name] = error.args[2].replace(", and run it again", "")
-    publication = Publication(work.output)
+    transaction = OutputTransaction(work.manifest)
     for name in done.keys() - {"countries"}:  # that one is countries.csv
-        publication.csv(f"{ANALYSES}/{name}.csv", done[name].table)
+        transaction.file(f"{ANALYSES}/{name}.csv", csv_bytes(done[name].table))
     listed = pd.DataFrame(results.plants.iloc[:MAX_PLANTS])
     listed = listed.assign(corrected_lcoe_usd_kwh=results.measures["corrected_lcoe_usd_kwh"])
     summary = results.summary
@@ -119,8 +126,8 @@ def write_report(
         ],
         scripts=["card.js", "map.js"],
     )
-    publication.file(REPORT, html)
-    publication.add()
+    transaction.file(REPORT, html)
+    transaction.commit(remove=[ANALYSES])
 
 
 def _figures(summary: dict[str, Any]) -> list[Figure]:

@@ -10,7 +10,8 @@ import geopandas as gpd
 import pandas as pd
 
 from hydrodask.errors import InputError
-from hydrodask.results.writing import SUMMARY, as_given, set_aside
+from hydrodask.results.finished import SUMMARY, set_aside
+from hydrodask.results.writing import as_given
 from hydrodask.store.folder import Folder
 from hydrodask.store.products import check_format
 from hydrodask.study.loading import PathLike

@@ -25,13 +25,15 @@ from hydrodask.rivers.nearest import sites_at
 from hydrodask.rivers.preparation import Prepared, prepare_inputs
 from hydrodask.rivers.reasons import code
 from hydrodask.rivers.sites import as_points
-from hydrodask.store.codec import save_frame
+from hydrodask.store.codec import parquet_bytes
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.study.retrofit import Retrofit
 from hydrodask.workspace import Workspace, open_workspace
 
 SUMMARY = "retrofit.json"
+FILES = ("retrofit.parquet", "retrofit.csv", SUMMARY)
 _NOT_BUILT = ("dam_usd", "tunnel_usd", "penstock_usd", "resettlement_usd", "land_usd")
 _PRICED = ["head_m", *OUTPUT_COLUMNS, *(name for name in COST_COLUMNS if name not in _NOT_BUILT)]
 _LAYERS_USED = ("seismic_pga", "soft_rock", "power_lines", "countries")
@@ -82,7 +84,7 @@ def retrofit(
         raise loaded.lacks("retrofit.dams", '[retrofit] dams = "nid.csv"')
     inputs = open_inputs(loaded)
     lists = _read_lists(loaded, rules, inputs.dem.grid)
-    with open_workspace(loaded, output, placement) as work:
+    with open_workspace(loaded, output, placement, FILES) as work:
         work.warn(*lists.warnings)
         with work.timed("prepare"):
             prepared = prepare_inputs(work, loaded, inputs)
@@ -91,10 +93,11 @@ def retrofit(
         figures["missing_layers"] = [n for n in inputs.layers.missing if n in _LAYERS_USED]
         identities = inputs.identities | {"retrofit": identify(lists.files)}
         summary = provenance(work, loaded, "retrofit", figures, identities)
-        work.output.remove(SUMMARY)  # it is written last, and marks the tables as whole
-        save_frame(work.output, "retrofit.parquet", dams)
-        work.output.write("retrofit.csv", csv_bytes(dams.drop(columns="geometry")))
-        work.output.write_json(SUMMARY, summary)
+        transaction = OutputTransaction(work.manifest)
+        transaction.file("retrofit.parquet", parquet_bytes(dams))
+        transaction.file("retrofit.csv", csv_bytes(dams.drop(columns="geometry")))
+        transaction.json(SUMMARY, summary)
+        transaction.commit(last=SUMMARY)
         return Retrofits(dams, summary, str(work.output))
 
 

@@ -1,7 +1,8 @@
 """The river method from end to end."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 import dask_geopandas
 from distributed import Client
@@ -9,11 +10,15 @@ from distributed import Client
 from hydrodask.cluster.connect import Placement
 from hydrodask.inputs.opening import Inputs, open_inputs
 from hydrodask.measuring.layers import open_analysis_layers
-from hydrodask.results.reading import Results
+from hydrodask.reporting.page import Section
+from hydrodask.reporting.rivers import REPORT_FILES, has_report, write_report
+from hydrodask.results.finished import require_same_figures, require_same_run, stored_summary
+from hydrodask.results.reading import Results, open_results
 from hydrodask.rivers.evaluate import evaluate_sites
 from hydrodask.rivers.preparation import prepare_inputs
 from hydrodask.rivers.select import select_plants
-from hydrodask.rivers.summary import Assessment, summarise
+from hydrodask.rivers.summary import TABLES, Assessment, figures, run_files, summarise
+from hydrodask.rivers.tables import tabulate
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace, open_workspace
@@ -53,22 +58,67 @@ def run(
         InputError: A file or setting is wrong. Earlier results are left as they were.
     """
     loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
-    with finished_run(loaded, output, placement) as (_, results):
+    inputs = open_inputs(loaded)
+    open_analysis_layers(loaded, inputs.layers.at_sites.countries)  # to fail before the long work
+    with open_workspace(loaded, output, placement) as work:
+        work.manifest.require_writable(run_files(work))
+        done = assess(work, loaded, inputs)
+        results = summarise(work, loaded, inputs, done.prepared, done.selection)
+        work.store.prune()
         return results
 
 
-@contextmanager
-def finished_run(
-    study: Study, output: PathLike | None, placement: Placement
-) -> Iterator[tuple[Workspace, Results]]:
-    """A study's results, while their folder is still locked."""
-    inputs = open_inputs(study)
-    open_analysis_layers(study, inputs.layers.at_sites.countries)  # to fail before the long work
-    with open_workspace(study, output, placement) as work:
-        done = assess(work, study, inputs)
-        results = summarise(work, study, inputs, done.prepared, done.selection)
-        work.store.prune()
-        yield work, results
+@dataclass(frozen=True)
+class AskedRun:
+    """The run that a command asks about: the finished one, or the study's if there is none."""
+
+    work: Workspace
+    study: Study
+    inputs: Inputs
+    assessment: Assessment
+    published: bool
+
+    @classmethod
+    def open(cls, work: Workspace, study: Study, inputs: Inputs, *, report: bool) -> Self:
+        """Raises `InputError` if the finished run is another. `report`: it is to be written."""
+        layers = open_analysis_layers(study, inputs.layers.at_sites.countries)
+        identities = inputs.identities | layers.identities
+        finished = require_same_run(work.output, "rivers", study, identities)
+        published = bool(finished) and all(map(work.output.exists, TABLES))
+        if report:  # which stands beside its own summary, under the study's name
+            current = finished == stored_summary(work.output)
+            published = published and current and finished["name"] == study.name
+            work.manifest.require_writable(REPORT_FILES)
+        if not published:
+            work.manifest.require_writable(run_files(work))
+        return cls(work, study, inputs, assess_again(work, study, inputs, finished), published)
+
+    def publish(self) -> None:
+        """Write the run's files, unless they are there."""
+        if not self.published:
+            done = self.assessment
+            summarise(self.work, self.study, self.inputs, done.prepared, done.selection)
+
+    def report(self, sections: Sequence[Section] = ()) -> Results:
+        """As `publish`, and write the report if it is missing or is to hold more `sections`."""
+        work, study, done = self.work, self.study, self.assessment
+        if not self.published:
+            return summarise(work, study, self.inputs, done.prepared, done.selection, sections)
+        results = open_results(work.output.url)
+        if sections or not has_report(work):
+            tables = tabulate(work, study, done.prepared.flow, done.selection)
+            write_report(work, study, done.prepared, tables, results, sections)
+        return results
+
+
+def assess_again(
+    work: Workspace, study: Study, inputs: Inputs, finished: dict[str, Any]
+) -> Assessment:
+    """As `assess`, but it must give the figures of the summary `finished`, if there is one."""
+    done = assess(work, study, inputs)
+    if finished:
+        require_same_figures(work.output, finished, figures(work, study, inputs, done))
+    return done
 
 
 def prepare(

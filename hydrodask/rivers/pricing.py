@@ -16,6 +16,8 @@ from hydrodask.results.writing import csv_bytes
 from hydrodask.rivers.evaluate import KINDS
 from hydrodask.rivers.preparation import flow_rule
 from hydrodask.store.folder import Folder
+from hydrodask.store.manifest import Manifest, OutputTransaction
+from hydrodask.store.unlisted import recognised_prices
 from hydrodask.study.discharge import Gauge
 from hydrodask.study.loading import PathLike, Settings, make_study
 
@@ -46,6 +48,7 @@ def price(
         settings: Values that override the defaults, by dotted key, under `method` or `costs`.
     """
     study = make_study({"preset": preset}, "price", settings)
+    target = None if output is None else _target(os.fspath(output), designs, discharge)
     table = _as_table(designs)
     kinds, numbers = _kinds(table), _numbers(table)
     daily = read_gauge(Gauge(path=os.fspath(discharge), area_km2=1))
@@ -73,10 +76,25 @@ def price(
 
     given = designs if isinstance(designs, pd.DataFrame) else _typed(table)
     result = given.assign(**{c: plants[c] for c in (*plant.OUTPUT_COLUMNS, *plant.COST_COLUMNS)})
-    if output is not None:
-        folder, name = os.path.split(os.fspath(output))
-        Folder(folder or ".").write(name, csv_bytes(result))
+    if target:
+        manifest, name = target
+        transaction = OutputTransaction(manifest)
+        transaction.file(name, csv_bytes(result))
+        transaction.commit()
     return result
+
+
+def _target(output: str, *inputs: PathLike | pd.DataFrame) -> tuple[Manifest, str]:
+    """The manifest of the output's folder, and the output's name in it."""
+    parent, name = os.path.split(output)
+    if not name:
+        raise InputError(output, "it is a folder", "Name a file, as in --output priced.csv.")
+    paths = [os.fspath(given) for given in inputs if not isinstance(given, pd.DataFrame)]
+    manifest = Manifest(Folder(parent or "."), paths)
+    if name not in manifest.entries:
+        manifest.adopt(recognised_prices(manifest.folder, name))
+    manifest.require_writable([name])
+    return manifest, name
 
 
 def _as_table(designs: PathLike | pd.DataFrame) -> Table:

@@ -16,25 +16,35 @@ from hydrodask.measuring.layers import open_analysis_layers
 from hydrodask.measuring.national import national_table
 from hydrodask.measuring.stage import measure
 from hydrodask.reporting.page import Section
-from hydrodask.reporting.rivers import ANALYSES, DERIVED, write_report
+from hydrodask.reporting.rivers import DERIVED, REPORT_FILES, has_report, write_report
 from hydrodask.results.reading import Results, open_results
-from hydrodask.results.writing import REPORT, Publication, provenance
+from hydrodask.results.writing import commit_run, csv_bytes, provenance, shared_names
 from hydrodask.rivers.evaluate import evaluate_sites
 from hydrodask.rivers.preparation import Prepared
 from hydrodask.rivers.select import Selection, select_plants
 from hydrodask.rivers.tables import ORDER, Tables, tabulate
-from hydrodask.store.codec import load_table, read_stored
+from hydrodask.store.codec import load_table, parquet_bytes, read_stored
+from hydrodask.store.manifest import OutputTransaction
 from hydrodask.study.model import Study
 from hydrodask.workspace import Workspace
 
 # Up to this many sites, each table is one file. Beyond, only the plants are.
 MAX_SITES_IN_ONE_FILE = 250_000
+TABLES = (
+    *(f"{table}.parquet" for table in ORDER),
+    *("plants.csv", "countries.csv", "measures.parquet", "measures.json"),
+)
 
 
 @dataclass(frozen=True)
 class Assessment:
     prepared: Prepared
     selection: Selection
+
+
+def run_files(work: Workspace) -> list[str]:
+    """All that `summarise` may write."""
+    return [*TABLES, *REPORT_FILES, *shared_names(work.output, "rivers")]
 
 
 def summarise(
@@ -48,24 +58,24 @@ def summarise(
     """Publish the results, then their report. `sections` stand in it after the map."""
     borders = inputs.layers.at_sites.countries
     layers = open_analysis_layers(study, borders)
-    publication = Publication(work.output)
+    transaction = OutputTransaction(work.manifest)
     with work.timed("summarise"):
         tables = tabulate(work, study, prepared.flow, selection)
         plants = gather(tables, "plants")
         found = _figures(inputs, Assessment(prepared, selection), tables, plants)
-        _stage_tables(publication, tables, plants, found["sites"])
+        _stage_tables(transaction, tables, plants, found["sites"])
         measures = measure(work, study, layers, prepared, selection, tables, plants)
-        publication.parquet("measures.parquet", measures.plants)
-        publication.file("measures.json", json.dumps(measures.totals, indent=1).encode())
+        transaction.file("measures.parquet", parquet_bytes(measures.plants))
+        transaction.file("measures.json", json.dumps(measures.totals, indent=1).encode())
         full = _full_plants(work, study, prepared, plants)
         nations = national_table(work, borders, layers, tables.theoretical_gwh(), plants, full)
-        publication.csv("countries.csv", nations)
+        transaction.file("countries.csv", csv_bytes(nations))
     del plants, full  # the results hold them again
     found["flow_source"] = prepared.flow.series.description
     summary = provenance(work, study, "rivers", found, inputs.identities | layers.identities)
-    publication.finish(summary, DERIVED)
+    commit_run(work, transaction, summary, TABLES, DERIVED)
     results = open_results(work.output.url)
-    if sections or not all(map(work.output.exists, (REPORT, ANALYSES))):
+    if sections or not has_report(work):
         write_report(work, study, prepared, tables, results, sections)
     return results
 
@@ -94,18 +104,18 @@ def _figures(
 
 
 def _stage_tables(
-    publication: Publication, tables: Tables, plants: gpd.GeoDataFrame, sites: int
+    transaction: OutputTransaction, tables: Tables, plants: gpd.GeoDataFrame, sites: int
 ) -> None:
     for table in ORDER:
         if table == "plants":
-            publication.parquet("plants.parquet", plants)
+            transaction.file("plants.parquet", parquet_bytes(plants))
         elif sites <= MAX_SITES_IN_ONE_FILE:
-            publication.parquet(f"{table}.parquet", gather(tables, table))
+            transaction.file(f"{table}.parquet", parquet_bytes(gather(tables, table)))
         else:
             for part in tables.parts(table):
                 name = part.replace(f"{table}/", f"{table}.parquet/")
-                publication.file(name, read_stored(tables.product, part))
-    publication.csv("plants.csv", plants.drop(columns="geometry"))
+                transaction.file(name, read_stored(tables.product, part))
+    transaction.file("plants.csv", csv_bytes(plants.drop(columns="geometry")))
 
 
 def _full_plants(

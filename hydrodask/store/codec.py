@@ -75,11 +75,15 @@ def load_arrays(folder: Folder, name: str) -> dict[str, np.ndarray]:
     return arrays
 
 
-def save_frame(folder: Folder, name: str, frame: pd.DataFrame) -> None:
+def parquet_bytes(frame: pd.DataFrame) -> bytes:
     """Parquet; GeoParquet for a GeoDataFrame."""
     stream = io.BytesIO()
     frame.to_parquet(stream, index=False, write_page_checksum=True)
-    folder.write(name, stream.getvalue())
+    return stream.getvalue()
+
+
+def save_frame(folder: Folder, name: str, frame: pd.DataFrame) -> None:
+    folder.write(name, parquet_bytes(frame))
 
 
 def load_table(folder: Folder, name: str, columns: list[str] | None = None) -> pa.Table:

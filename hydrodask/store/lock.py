@@ -103,11 +103,16 @@ def _leased(folder: Folder) -> Iterator[None]:
 
 def _holder(folder: Folder) -> dict[str, Any] | None:
     try:
-        return json.loads(folder.read(LEASE))
+        data = folder.read(LEASE)
     except FileNotFoundError:
         return None
-    except ValueError:
+    if not data:  # its writer was killed
         return {}
+    with suppress(ValueError):
+        if isinstance(holder := json.loads(data), dict) and {"host", "pid"} <= holder.keys():
+            return holder
+    cause = "the folder's lock would replace this file, which hydrodask did not write"
+    raise InputError(f"{folder}/{LEASE}", cause, "Move or rename it, or choose another --output.")
 
 
 def _alive(holder: dict[str, Any]) -> bool:

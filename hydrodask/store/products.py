@@ -7,7 +7,8 @@ product gets a manifest when every unit has one.
 
 import hashlib
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from hydrodask.errors import InputError
@@ -16,6 +17,12 @@ from hydrodask.store.folder import Folder
 from hydrodask.version import FORMAT_VERSION, __version__
 
 _GROUP = {"zarr_format": 3, "node_type": "group"}
+_PRODUCT = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
+# Most of a product's files are named by number, and need not be read to be known as ours.
+_STORED_NAME = re.compile(
+    r"\d+(_\d+)*(\.(\d+|parquet|designs|footprints|leaving|network|own|plan))?"
+    r"|(empty|glaciers|termini)\.parquet|(manifest|zarr)\.json|parcel|\..+\.[0-9a-f]{32}\.partial"
+)
 
 
 class Product(Folder):
@@ -64,8 +71,8 @@ class Product(Folder):
 
 
 class Store:
-    def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+    def __init__(self, folder: Folder, is_input: Callable[[str], bool] = lambda _: False) -> None:
+        self.folder, self._is_input = folder, is_input
         self._used: set[str] = set()
         if folder.exists("zarr.json"):
             self._check_version()
@@ -81,11 +88,30 @@ class Store:
         self._used.add(name)
         return Product(f"{self.folder.url}/{name}")
 
-    def discard(self, name: str) -> None:
-        # Without these two, what a kill leaves of the rest is just unfinished work.
-        self.folder.remove(f"{name}/manifest.json")
-        self.folder.remove(f"{name}/receipts")
-        self.folder.remove(name)
+    def discard(self, name: str, damaged_file: str | None = None) -> None:
+        """Remove a product, but no file that a user put in it, nor one that is an input."""
+        if not _PRODUCT.fullmatch(name) or self._is_input(name):
+            return
+        files = [file for file, status in self.folder.files(name).items() if not status.link]
+        stored = zip(files, self.folder.each(self._is_stored, files), strict=True)
+        ours = [file for file, is_ours in stored if is_ours or file == damaged_file]
+        # Without the first two, what a kill leaves of the rest is just unfinished work.
+        self.folder.remove_files(file for file in ours if file == f"{name}/manifest.json")
+        self.folder.remove_files(file for file in ours if file.startswith(f"{name}/receipts/"))
+        self.folder.remove_files(ours)
+
+    def _is_stored(self, file: str) -> bool:
+        name = file.rpartition("/")[2]
+        if _STORED_NAME.fullmatch(name.removesuffix(".json") if "/receipts/" in file else name):
+            return True
+        path = f"{self.folder.path}/{file}"
+        start = self.folder.fs.cat_file(path, 0, 16)
+        if "/receipts/" in file:
+            return start.startswith(b'{"value": ')
+        # Blosc's header gives its length, and four bytes of checksum follow.
+        return len(start) == 16 and int.from_bytes(start[12:], "little") + 4 == self.folder.fs.size(
+            path
+        )
 
     def prune(self) -> None:
         """Remove the products that those now in use replace."""

@@ -1,6 +1,7 @@
 """What every section of a study shares: strict keys, and paths that may carry options."""
 
 import os
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -77,6 +78,16 @@ class Features(Source):
     """A vector file, of which `where` may pick some rows."""
 
     where: str | None = None
+
+
+def declared_paths(value: Any) -> Iterator[str]:
+    """Every path, glob and URL in a study, or in a part of one."""
+    if isinstance(value, str) and ("://" in value or os.path.isabs(value)):
+        yield value
+    elif isinstance(value, Section | dict | list | tuple):
+        named = isinstance(value, Section | dict)
+        for item in dict(value).values() if named else value:
+            yield from declared_paths(item)
 
 
 def _form(given: Any) -> str:

@@ -12,6 +12,8 @@ from distributed import Client
 from hydrodask.cluster.connect import Placement
 from hydrodask.errors import without_secrets
 from hydrodask.results.writing import csv_bytes
+from hydrodask.store.manifest import OutputTransaction
+from hydrodask.study.base import declared_paths
 from hydrodask.study.loading import PathLike, Settings, load_study
 from hydrodask.study.model import Study
 from hydrodask.sweeping.chart import sweep_chart
@@ -53,6 +55,8 @@ def sweep(
     studies = [load_study(study, {**(settings or {}), **row.settings}) for row in rows]
     compute = _method(studies, rows)
     with open_workspace(base, output, placement) as work:
+        work.manifest.protect(declared_paths(studies))
+        work.manifest.require_writable([TABLE, CHART])
         found = compute(work)
         if len(found) > 1 and all(figures == found[0] for figures in found):
             work.warn("Every row has the same figures: check that what is varied acts on them.")
@@ -61,10 +65,11 @@ def sweep(
             if "missing_layers" in row:
                 row["missing_layers"] = "; ".join(row["missing_layers"])
         table = pd.DataFrame([{key: _cell(value) for key, value in row.items()} for row in cells])
-        work.output.remove(CHART)
-        work.output.write(TABLE, csv_bytes(table))
+        transaction = OutputTransaction(work.manifest)
+        transaction.file(TABLE, csv_bytes(table))
         if chart := sweep_chart(table, list(rows[0].labels), analysis == COSTS):
-            work.output.write(CHART, chart.svg.encode())
+            transaction.file(CHART, chart.svg.encode())
+        transaction.commit(remove=[CHART])
         table.attrs = {"path": str(work.output), "keys": list(rows[0].labels)}
     return table
 

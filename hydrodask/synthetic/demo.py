@@ -57,7 +57,7 @@ def write_study(folder: Path, template: str, write_files: Callable[[Path], None]
     study = folder / "study.toml"
     text = (files("hydrodask.synthetic") / template).read_text("utf-8")
     try:
-        if study.exists():
+        if os.path.lexists(study):
             if study.read_text("utf-8", "replace") != text:
                 remedy = "Run it as any other study, or choose another --output."
                 raise InputError(study, "it is there already, and is not the demo's own", remedy)
@@ -67,7 +67,7 @@ def write_study(folder: Path, template: str, write_files: Callable[[Path], None]
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as made:
             write_files(Path(made))
             names = os.listdir(made)
-            if taken := [name for name in names if (folder / name).exists()]:
+            if taken := [name for name in names if os.path.lexists(folder / name)]:
                 raise InputError(folder, f"it already has a {taken[0]}", "Choose another --output.")
             for name in names:
                 shutil.move(Path(made, name), folder)

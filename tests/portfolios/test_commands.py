@@ -70,14 +70,9 @@ def test_what_cannot_be_done_exits_2(command, study, options, message):
 
 
 @pytest.mark.parametrize(("step", "rule"), [("day", "q30"), ("month", "tessmann")])
-def test_each_series_averages_to_its_plants_energy(command, study, step, rule):
-    out = study.parent / "results"
-    assert (
-        command("generation", study, "--step", step, "--set", f"method.environmental_flow={rule}")[
-            0
-        ]
-        == 0
-    )
+def test_each_series_averages_to_its_plants_energy(command, study, tmp_path, step, rule):
+    out, setting = tmp_path, f"method.environmental_flow={rule}"
+    assert command("generation", study, "--step", step, "--set", setting, "--output", out)[0] == 0
     plants, series = hydrodask.open_results(out).plants, xr.load_dataset(out / "generation.nc")
     assert set(plants["kind"]) == {"dam", "diversion"}
     yearly_gwh = series["energy_gwh"].sum("time") / series["hours"].sum() * 8766

@@ -13,6 +13,7 @@ from hydrodask.cluster.connect import Placement
 from hydrodask.inputs.opening import open_inputs
 from hydrodask.rivers.method import assess
 from hydrodask.rivers.summary import figures
+from hydrodask.store.manifest import MANIFEST
 from hydrodask.study.loading import load_study
 from hydrodask.sweeping import together
 from hydrodask.sweeping.plans import COST_SETTINGS, parse_vary, plan
@@ -100,6 +101,7 @@ def test_a_finished_run_stays_usable_and_a_second_sweep_replaces_the_first(
     sweep({"costs.discount_rate": [0.05, 0.07]}, output=tmp_path / "out")
     monkeypatch.setattr("hydrodask.sweeping.rivers.VARIANTS_AT_ONCE", 2)
     table = sweep({"costs.discount_rate": np.array([0.03, 0.1, 0.2])}, output=tmp_path / "out")
+    del before[tmp_path / "out" / MANIFEST]  # which now lists the sweep too
     assert before.items() <= files().items()
     assert len(list((tmp_path / "out/store").glob(f"{together.PRODUCT}-*"))) == 2
     summary = json.loads((tmp_path / "out/summary.json").read_text())
