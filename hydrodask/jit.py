@@ -19,21 +19,31 @@ _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (hydrodask[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+def _source_file(module: str) -> Path | None:
+    base = _ROOT / module.replace(".", "/")
+    return next(filter(Path.is_file, (base.with_suffix(".py"), base / "__init__.py")), None)
+
+
 @cache
 def fingerprint(*modules: str) -> str:
-    """Changes with the source of these modules, or of any of ours that they import.
+    """Hash the source of these modules, and of all of ours that they import.
 
     numba notices a change to a kernel's own file only, and would go on running a stale callee.
+
+    Raises:
+        ModuleNotFoundError: One has no source file, so an edit to it would go unnoticed.
     """
     sources: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
-        module = waiting.pop()
-        path = _ROOT / f"{module.replace('.', '/')}.py"
-        if module not in sources and path.is_file():
-            sources[module] = path.read_text("utf-8")
-            for origin, names in _IMPORT.findall(sources[module]):
-                waiting += [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+        if (module := waiting.pop()) in sources:
+            continue
+        if (path := _source_file(module)) is None:
+            raise ModuleNotFoundError(f"there is no source of {module} under {_ROOT}")
+        sources[module] = path.read_text("utf-8")
+        for origin, names in _IMPORT.findall(sources[module]):
+            submodules = (f"{origin}.{name}" for name in re.findall(r"\w+", names))
+            waiting += [origin, *filter(_source_file, submodules)]
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
 
 
