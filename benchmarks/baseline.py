@@ -3,9 +3,9 @@
 import numba
 import numpy as np
 
-from hydrodask.economics.plant import price_wall, size_dam
-from hydrodask.economics.power import SECONDS_PER_YEAR
-from hydrodask.kernels.paths import first_cell_off_line
+from hydrodask.hydro.costs.plant import price_wall, size_dam
+from hydrodask.hydro.power import SECONDS_PER_YEAR
+from hydrodask.methods.rivers.kernels.paths import first_cell_off_line
 
 
 @numba.njit

@@ -7,11 +7,11 @@ import sys
 
 import numpy as np
 
-from hydrodask.economics.usable_flow import FlowRule, reduce_series
-from hydrodask.inputs.discharge.means import default_regime
-from hydrodask.inputs.gauges import read_gauge
-from hydrodask.study.discharge import Gauge
-from hydrodask.study.method import Method
+from hydrodask.config.discharge import Gauge
+from hydrodask.config.method import Method
+from hydrodask.hydro.usable_flow import FlowRule, reduce_series
+from hydrodask.io.gauges.reader import read_gauge
+from hydrodask.methods.rivers.inputs.discharge.means import default_regime
 
 RULE = FlowRule(Method().environmental_flow, Method().design_flow_percentile, False)
 

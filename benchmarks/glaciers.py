@@ -22,8 +22,8 @@ from scipy.ndimage import distance_transform_edt
 
 import hydrodask
 from benchmarks.measure import peak_mb, show, worker_peak_mb
-from hydrodask.cluster.connect import local_client
-from hydrodask.console import console
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import local_client
 
 PAPER_GLACIERS = 187_268
 WEST, NORTH, CELL, SHAPE = 6, 47.05, 1 / 1200, (840, 1200)

@@ -17,13 +17,13 @@ from scipy.sparse.linalg import splu, spsolve_triangular
 
 import hydrodask
 from benchmarks.measure import best_seconds, peak_mb, show, worker_peak_mb
-from hydrodask.cluster.connect import local_client
-from hydrodask.console import console
-from hydrodask.gridded.opening import open_grid
-from hydrodask.gridded.water import drain_rate_per_s
-from hydrodask.inputs.grid_axes import CLIMATOLOGY, Months, first_days
-from hydrodask.kernels.routing import DAY_S, route
-from hydrodask.study.loading import load_study
+from hydrodask.config.loading import load_study
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import local_client
+from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.io.cf.axes import CLIMATOLOGY, Months, first_days
+from hydrodask.methods.grid.inputs.load_inputs import open_grid
+from hydrodask.methods.grid.stages.water import drain_rate_per_s
 
 FILES = ("network", "elevation", "land", "climate")
 

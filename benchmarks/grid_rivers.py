@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrodask.inputs.grid_axes import CLIMATOLOGY
+from hydrodask.io.cf.axes import CLIMATOLOGY
 
 NEAR_DEGREES = 1.0  # another network may reach the sea two cells away
 

@@ -9,13 +9,13 @@ import hydrodask
 from benchmarks.measure import show, worker_peak_mb
 from benchmarks.speed import time_evaluate
 from benchmarks.world import World
-from hydrodask.cluster.connect import Placement
-from hydrodask.cluster.local import local_client
-from hydrodask.console import console
-from hydrodask.inputs.opening import open_inputs
-from hydrodask.rivers.preparation import prepare_inputs
-from hydrodask.study.loading import load_study
-from hydrodask.workspace import open_workspace
+from hydrodask.config.loading import load_study
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.local import local_client
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 
 
 def whole_run(path, settings, output, client):

@@ -20,11 +20,11 @@ import rasterio
 import hydrodask
 from benchmarks.measure import folder_gb, show, worker_peak_mb
 from benchmarks.world import World
-from hydrodask.cluster.local import local_client
-from hydrodask.cluster.runner import Runner
-from hydrodask.console import console
-from hydrodask.store import codec
-from hydrodask.store.folder import Folder
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.local import local_client
+from hydrodask.engine.cluster.runner import Runner
+from hydrodask.engine.store import codec
+from hydrodask.engine.store.folder import Folder
 
 DAYS = 13_880
 VALUES_AT_ONCE = 2**24

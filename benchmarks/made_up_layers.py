@@ -4,8 +4,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from hydrodask.cells import LONLAT, Grid
-from hydrodask.synthetic.region import write_raster
+from hydrodask.api.synthetic.rivers import write_raster
+from hydrodask.core.grid import LONLAT, Grid
 
 EXCLUDED_SHARE = 0.1
 PARK_RADIUS_DEGREES = 0.03

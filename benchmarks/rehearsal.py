@@ -15,16 +15,16 @@ import numpy as np
 from benchmarks.measure import folder_gb, peak_mb, show, worker_peak_mb
 from benchmarks.speed import time_evaluate
 from benchmarks.world import IDS_PER_COPY, World
-from hydrodask.cluster.connect import Placement
-from hydrodask.cluster.local import local_client
-from hydrodask.inputs.opening import open_inputs
-from hydrodask.rivers.evaluate import evaluate_sites
-from hydrodask.rivers.preparation import prepare_inputs
-from hydrodask.rivers.reaches import SITES_PER_REACH
-from hydrodask.rivers.select import select_in_blocks, select_plants
-from hydrodask.rivers.summary import summarise
-from hydrodask.study.loading import load_study
-from hydrodask.workspace import open_workspace
+from hydrodask.config.loading import load_study
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.local import local_client
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
+from hydrodask.methods.rivers.network.reaches import SITES_PER_REACH
+from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
+from hydrodask.methods.rivers.stages.select import select_in_blocks, select_plants
+from hydrodask.methods.rivers.summary import summarise
 
 SITES = 4_140_000
 WORKERS, WORKER_BYTES = 2, 4 * 10**9
@@ -66,7 +66,7 @@ def rehearse(path, folder, single, single_rate, placement, sites=SITES, tables=F
                 work.store.discard(name)
         with (
             work.timed("prepare"),
-            mock.patch("hydrodask.rivers.preparation.store_terrain", linked),
+            mock.patch("hydrodask.methods.rivers.stages.prepare.store_terrain", linked),
         ):
             inputs = open_inputs(study)
             prepared = prepare_inputs(work, study, inputs)

@@ -5,15 +5,15 @@ import tempfile
 
 from benchmarks.measure import best_seconds, show
 from benchmarks.speed import time_evaluate
-from hydrodask.cluster.connect import Placement
-from hydrodask.console import console
-from hydrodask.inputs.opening import open_inputs
-from hydrodask.rivers.evaluate import evaluate_sites
-from hydrodask.rivers.optimum import design_columns
-from hydrodask.rivers.preparation import prepare_inputs
-from hydrodask.rivers.select import select_plants
-from hydrodask.study.loading import load_study
-from hydrodask.workspace import open_workspace
+from hydrodask.config.loading import load_study
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
+from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.optimum import design_columns
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
+from hydrodask.methods.rivers.stages.select import select_plants
 
 CHOICES = [
     ("greedy", 1),

@@ -13,11 +13,11 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 import hydrodask
-from hydrodask.console import console
-from hydrodask.inputs.dams import read_dams, read_power_plants
-from hydrodask.retrofitting.merging import merge_dikes
-from hydrodask.rivers.nearest import in_space_m
-from hydrodask.study.base import Features
+from hydrodask.config.base import Features
+from hydrodask.core.console import console
+from hydrodask.methods.rivers.inputs.dams import read_dams, read_power_plants
+from hydrodask.methods.rivers.retrofit.merging import merge_dikes
+from hydrodask.methods.rivers.stages.nearest import in_space_m
 
 BOX = (-120.5, 37.0, -119.0, 38.3)
 NEAR_M, AT_DAM_M = 5000, 1000

@@ -10,15 +10,15 @@ import zarr
 from benchmarks.baseline import cheapest_dams
 from benchmarks.made_up_layers import write_layers
 from benchmarks.measure import best_seconds, show, worker_peak_mb
-from hydrodask.cluster.connect import Placement
-from hydrodask.console import console
-from hydrodask.inputs.opening import open_inputs
-from hydrodask.kernels.records import DESIGN, Outcome
-from hydrodask.rivers.evaluate import evaluate_sites
-from hydrodask.rivers.preparation import prepare_inputs
-from hydrodask.rivers.search import Search, Settings, site_records
-from hydrodask.study.loading import load_study
-from hydrodask.workspace import open_workspace
+from hydrodask.config.loading import load_study
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
+from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
+from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
+from hydrodask.methods.rivers.stages.search import Search, Settings, site_records
 
 
 def time_kernels(study, prepared, repeats):

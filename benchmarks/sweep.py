@@ -9,17 +9,17 @@ import argparse
 import tempfile
 
 from benchmarks.measure import best_seconds, show
-from hydrodask.cluster.connect import Placement
-from hydrodask.console import console
-from hydrodask.inputs.opening import open_inputs
-from hydrodask.rivers.evaluate import evaluate_sites
-from hydrodask.rivers.method import assess
-from hydrodask.rivers.preparation import prepare_inputs
-from hydrodask.rivers.summary import figures
-from hydrodask.study.loading import load_study
-from hydrodask.sweeping.plans import plan
-from hydrodask.sweeping.rivers import RiverSweep
-from hydrodask.workspace import open_workspace
+from hydrodask.api.sweep.plans import plan
+from hydrodask.config.loading import load_study
+from hydrodask.core.console import console
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
+from hydrodask.methods.rivers.method import assess
+from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
+from hydrodask.methods.rivers.summary import figures
+from hydrodask.methods.rivers.sweep.figures import RiverSweep
 
 
 def measure(path, placement, repeats):

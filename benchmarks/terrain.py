@@ -18,7 +18,7 @@ from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling
 
 import hydrodask
-from hydrodask.study.loading import load_study
+from hydrodask.config.loading import load_study
 
 FIGURES = ("sites", "theoretical_gwh", "feasible_gwh", "profitable_gwh")
 COARSE_DEGREES = 15 / 3600

@@ -10,11 +10,11 @@ import numpy as np
 import rasterio
 from rasterio.dtypes import dtype_rev, typename_fwd
 
-from hydrodask.cells import Grid
-from hydrodask.inputs.terrain import open_dem
-from hydrodask.kernels.tiles import TILE
-from hydrodask.store.rasters import StoredRaster
-from hydrodask.study.loading import load_study
+from hydrodask.config.loading import load_study
+from hydrodask.core.grid import Grid
+from hydrodask.engine.store.rasters import StoredRaster
+from hydrodask.io.raster.dem import open_dem
+from hydrodask.methods.rivers.kernels.tiles import TILE
 
 IDS_PER_COPY = 10**9
 

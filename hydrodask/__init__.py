@@ -6,51 +6,51 @@ The names listed here are the public interface. Every submodule but `analysis` i
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hydrodask.errors import HydrodaskError as HydrodaskError
-from hydrodask.errors import InputError as InputError
-from hydrodask.version import __version__ as __version__
+from hydrodask.core.errors import HydrodaskError as HydrodaskError
+from hydrodask.core.errors import InputError as InputError
+from hydrodask.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hydrodask import analysis as analysis
-    from hydrodask.checking import check as check
-    from hydrodask.explaining.command import explain as explain
-    from hydrodask.glacier.method import glaciers as glaciers
-    from hydrodask.glacier.results import GlacierResults as GlacierResults
-    from hydrodask.gridded.method import grid as grid
-    from hydrodask.gridded.publishing import GridResults as GridResults
-    from hydrodask.portfolios.command import portfolio as portfolio
-    from hydrodask.portfolios.generation import generation as generation
-    from hydrodask.reporting.command import report as report
-    from hydrodask.results.reading import Results as Results
-    from hydrodask.results.reading import open_results as open_results
-    from hydrodask.retrofitting.command import retrofit as retrofit
-    from hydrodask.rivers.method import prepare as prepare
-    from hydrodask.rivers.method import run as run
-    from hydrodask.rivers.pricing import price as price
-    from hydrodask.study.template import init as init
-    from hydrodask.sweeping.command import sweep as sweep
-    from hydrodask.synthetic.demo import demo as demo
+    from hydrodask.api.check import check as check
+    from hydrodask.api.demo import demo as demo
+    from hydrodask.api.init import init as init
+    from hydrodask.api.report import report as report
+    from hydrodask.api.sweep.command import sweep as sweep
+    from hydrodask.methods.glaciers.method import glaciers as glaciers
+    from hydrodask.methods.glaciers.results import GlacierResults as GlacierResults
+    from hydrodask.methods.grid.method import grid as grid
+    from hydrodask.methods.grid.summary import GridResults as GridResults
+    from hydrodask.methods.rivers.explain.command import explain as explain
+    from hydrodask.methods.rivers.generation import generation as generation
+    from hydrodask.methods.rivers.method import prepare as prepare
+    from hydrodask.methods.rivers.method import run as run
+    from hydrodask.methods.rivers.portfolio.command import portfolio as portfolio
+    from hydrodask.methods.rivers.price import price as price
+    from hydrodask.methods.rivers.results import Results as Results
+    from hydrodask.methods.rivers.results import open_results as open_results
+    from hydrodask.methods.rivers.retrofit.command import retrofit as retrofit
 
 # Imported on first use, so that `hydrodask --help` need not load Dask, numba and GDAL.
 _HOMES = {
-    "GlacierResults": "glacier.results",
-    "GridResults": "gridded.publishing",
-    "Results": "results.reading",
-    "check": "checking",
-    "demo": "synthetic.demo",
-    "explain": "explaining.command",
-    "generation": "portfolios.generation",
-    "glaciers": "glacier.method",
-    "grid": "gridded.method",
-    "init": "study.template",
-    "open_results": "results.reading",
-    "portfolio": "portfolios.command",
-    "prepare": "rivers.method",
-    "price": "rivers.pricing",
-    "report": "reporting.command",
-    "retrofit": "retrofitting.command",
-    "run": "rivers.method",
-    "sweep": "sweeping.command",
+    "GlacierResults": "methods.glaciers.results",
+    "GridResults": "methods.grid.summary",
+    "Results": "methods.rivers.results",
+    "check": "api.check",
+    "demo": "api.demo",
+    "explain": "methods.rivers.explain.command",
+    "generation": "methods.rivers.generation",
+    "glaciers": "methods.glaciers.method",
+    "grid": "methods.grid.method",
+    "init": "api.init",
+    "open_results": "methods.rivers.results",
+    "portfolio": "methods.rivers.portfolio.command",
+    "prepare": "methods.rivers.method",
+    "price": "methods.rivers.price",
+    "report": "api.report",
+    "retrofit": "methods.rivers.retrofit.command",
+    "run": "methods.rivers.method",
+    "sweep": "api.sweep.command",
 }
 
 __all__ = ["HydrodaskError", "InputError", "__version__", "analysis", *_HOMES]

@@ -11,7 +11,7 @@ import shapely
 from pandas.testing import assert_frame_equal
 from scipy import ndimage
 
-from hydrodask.cells import Grid
+from hydrodask.core.grid import Grid
 
 DAYS = pd.date_range("2001-01-01", "2003-12-31")
 FLOW_M3S = np.round(

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import pytest
 
 from benchmarks import growth, limit, rehearsal, selection, speed
-from hydrodask.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import Placement
 from tests import cases
 
 

@@ -12,14 +12,14 @@ import pytest
 
 import hydrodask
 from hydrodask import InputError
-from hydrodask.store.folder import Folder
-from hydrodask.store.lock import LEASE, exclusive
-from hydrodask.store.manifest import MANIFEST, Manifest, OutputTransaction
-from hydrodask.synthetic.demo import write_study
-from hydrodask.synthetic.grid import write_region
+from hydrodask.api.demo import write_study
+from hydrodask.api.synthetic.grid import write_region
+from hydrodask.engine.output.manifest import MANIFEST, Manifest, OutputTransaction
+from hydrodask.engine.store.folder import Folder
+from hydrodask.engine.store.lock import LEASE, exclusive
 from tests import cases, valley_study
-from tests.glacier import valley
-from tests.gridded import worlds
+from tests.glaciers import valley
+from tests.grid import worlds
 
 MINE = b"a user's own work\n"
 RATE = {"costs.discount_rate": 0.05}
@@ -176,7 +176,7 @@ def test_a_result_that_is_now_an_input_stays(call, out):
 
 def test_a_folder_of_parts(call, out, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("hydrodask.rivers.summary.MAX_SITES_IN_ONE_FILE", 1)
+        patch.setattr("hydrodask.methods.rivers.summary.MAX_SITES_IN_ONE_FILE", 1)
         call("run", out)
     put(out, ["sites.parquet/mine.parquet"])
     with pytest.raises(InputError, match=r"sites\.parquet/mine\.parquet"):
@@ -195,7 +195,7 @@ def test_a_commit_that_is_killed_leaves_only_files_of_ours(tmp_path, monkeypatch
             transaction.file(name, data)
         transaction.commit(remove=["parts"], last="a")
 
-    def rename(source, target, left=iter(range(renames)), replace=os.replace):  # noqa: B008
+    def rename(source, target, left=iter(range(renames)), replace=os.replace):
         if next(left, None) is None:
             raise KeyboardInterrupt
         replace(source, target)

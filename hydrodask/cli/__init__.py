@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 
 from hydrodask.cli.app import app
-from hydrodask.errors import HydrodaskError, InputError
+from hydrodask.core.errors import HydrodaskError, InputError
 
 _COMMANDS = (
     "demo",

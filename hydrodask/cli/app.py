@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydrodask.errors import InputError
-from hydrodask.version import __version__
+from hydrodask.core.errors import InputError
+from hydrodask.core.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -54,7 +54,7 @@ def _program(
 
 
 def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    from hydrodask.study.loading import parse_value
+    from hydrodask.config.loading import parse_value
 
     settings = {}
     for assignment in assignments or []:

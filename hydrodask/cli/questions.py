@@ -35,8 +35,8 @@ def sweep(
     cluster: Cluster = None,
 ) -> None:
     """Run a study under several values of any setting, into one table."""
-    from hydrodask.sweeping.chart import energy_columns
-    from hydrodask.sweeping.plans import parse_vary
+    from hydrodask.api.sweep.chart import energy_columns
+    from hydrodask.api.sweep.plans import parse_vary
 
     options = common(output, settings, workers, scheduler, cluster)
     table = hydrodask.sweep(

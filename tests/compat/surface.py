@@ -17,8 +17,8 @@ from pydantic import BaseModel
 
 import hydrodask
 from hydrodask import analysis, cli
-from hydrodask.study.cluster import ClusterFile
-from hydrodask.study.model import Study
+from hydrodask.config.cluster import ClusterFile
+from hydrodask.config.study import Study
 
 # Each method, and the function that runs it.
 METHODS = {"rivers": "run", "glaciers": "glaciers", "grid": "grid"}

@@ -11,7 +11,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from hydrodask.cells import Window
+from hydrodask.core.grid import Window
 
 
 def tiff(path, values, transform, crs="EPSG:4326", nodata=None, driver="GTiff", **attributes):

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 from hydrodask import InputError
-from hydrodask.inputs.dams import read_dams, read_power_plants
-from hydrodask.retrofitting.merging import merge_dikes
-from hydrodask.study.base import Features
+from hydrodask.config.base import Features
+from hydrodask.methods.rivers.inputs.dams import read_dams, read_power_plants
+from hydrodask.methods.rivers.retrofit.merging import merge_dikes
 
 
 def read(path, **options):

@@ -11,12 +11,12 @@ import shapely
 import xarray as xr
 
 from hydrodask import InputError
-from hydrodask.cells import Grid
-from hydrodask.inputs import timeline
-from hydrodask.inputs.discharge import open_discharge
-from hydrodask.inputs.discharge.gauged import share_out
-from hydrodask.kernels.topology import depth_first
-from hydrodask.study.loading import make_study
+from hydrodask.config.loading import make_study
+from hydrodask.core.grid import Grid
+from hydrodask.hydro.topology import depth_first
+from hydrodask.io import time_steps
+from hydrodask.methods.rivers.inputs.discharge import open_discharge
+from hydrodask.methods.rivers.inputs.discharge.gauged import share_out
 from tests.cases import write_raster
 
 GRID = Grid("EPSG:4326", -1.0, 46.0, 0.01, 0.01, 100, 200)  # across Greenwich
@@ -113,7 +113,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_of_a_series_for_each_reach(flows, tmp_path, layout, monkeypatch):
-    monkeypatch.setattr(timeline, "VALUES_AT_ONCE", 1000)
+    monkeypatch.setattr(time_steps, "VALUES_AT_ONCE", 1000)
     LAYOUTS[layout](tmp_path)
     flow = flows(reaches="q*", start="2001-01-03")
     assert (flow.columns == DAYS[2:]).all()

@@ -10,13 +10,13 @@ import pyogrio
 import pytest
 
 from hydrodask import InputError
-from hydrodask.inputs import table_files
-from hydrodask.inputs.gauges import read_gauge, read_records
-from hydrodask.inputs.plausibility import implausible_flow_warnings, record_warnings
-from hydrodask.inputs.tables import read_table
-from hydrodask.inputs.units import plain, units_in
-from hydrodask.study.discharge import Gauge
-from hydrodask.study.loading import load_study
+from hydrodask.config.discharge import Gauge
+from hydrodask.config.loading import load_study
+from hydrodask.io.gauges.reader import read_gauge, read_records
+from hydrodask.io.table import table_files
+from hydrodask.io.table.tables import read_table
+from hydrodask.io.units import plain, units_in
+from hydrodask.methods.rivers.inputs.plausibility import implausible_flow_warnings, record_warnings
 from tests.gauge_files import CFS, SAVED, grdc
 
 DAYS = pd.date_range("1999-12-20", "2000-03-10")

@@ -7,20 +7,20 @@ import shapely
 import xarray as xr
 
 from hydrodask import InputError
-from hydrodask.cells import Grid
-from hydrodask.inputs.areas import open_areas
-from hydrodask.inputs.countries import (
+from hydrodask.config.base import Features, Source
+from hydrodask.config.layers import Countries, CountryTable
+from hydrodask.config.loading import make_study
+from hydrodask.core.grid import Grid
+from hydrodask.io.layers.areas import open_areas
+from hydrodask.io.layers.countries import (
     match_countries,
     open_borders,
     read_by_country,
     read_generation_gwh,
 )
-from hydrodask.inputs.coverage import StudyArea, survey
-from hydrodask.inputs.layers import open_layers
-from hydrodask.inputs.rasters import open_raster
-from hydrodask.study.base import Features, Source
-from hydrodask.study.layers import Countries, CountryTable
-from hydrodask.study.loading import make_study
+from hydrodask.io.layers.load_layers import open_layers
+from hydrodask.io.raster.rasters import open_raster
+from hydrodask.methods.rivers.inputs.coverage import StudyArea, survey
 from tests.cases import write_raster
 
 GRID = Grid("EPSG:32632", 500_000, 5_200_000, 50, 50, 200, 200)

@@ -13,11 +13,11 @@ from affine import Affine
 
 import hydrodask
 from hydrodask import InputError
-from hydrodask.inputs import remote
-from hydrodask.inputs.files import identify
-from hydrodask.inputs.terrain import open_dem
-from hydrodask.study.loading import load_study
-from hydrodask.study.terrain import DemSource
+from hydrodask.config.loading import load_study
+from hydrodask.config.terrain import DemSource
+from hydrodask.io import remote
+from hydrodask.io.files import identify
+from hydrodask.io.raster.dem import open_dem
 from tests import cases
 from tests.inputs.terrain_forms import DEM_FORMS, tiff
 from tests.inputs.test_terrain_files import GRID, HEIGHTS, whole

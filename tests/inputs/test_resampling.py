@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hydrodask.cells import Grid
-from hydrodask.inputs import resampling
-from hydrodask.inputs.rasters import open_raster
-from hydrodask.study.base import Source
+from hydrodask.config.base import Source
+from hydrodask.core.grid import Grid
+from hydrodask.io.raster import resampling
+from hydrodask.io.raster.rasters import open_raster
 from tests.cases import write_raster
 
 DEM = Grid("EPSG:4326", 8.9, 46.1, 1 / 1200, 1 / 1200, 150, 170)

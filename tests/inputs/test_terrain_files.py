@@ -11,12 +11,12 @@ from affine import Affine
 
 import hydrodask
 from hydrodask import InputError
-from hydrodask.cells import Grid, Window
-from hydrodask.inputs.files import identify
-from hydrodask.inputs.rasters import Raster, open_raster
-from hydrodask.inputs.rivers import open_rivers
-from hydrodask.inputs.terrain import open_dem
-from hydrodask.study.terrain import DemSource, Terrain
+from hydrodask.config.terrain import DemSource, Terrain
+from hydrodask.core.grid import Grid, Window
+from hydrodask.io.files import identify
+from hydrodask.io.raster.dem import open_dem
+from hydrodask.io.raster.rasters import Raster, open_raster
+from hydrodask.methods.rivers.inputs.river_lines import open_rivers
 from tests import cases
 from tests.inputs.terrain_forms import DEM_FORMS, RIVER_FORMS, dataset, tiff
 

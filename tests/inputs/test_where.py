@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hydrodask import InputError
-from hydrodask.inputs.where import matches
+from hydrodask.io.vector.where import matches
 
 ROWS = pd.DataFrame({"IUCN_CAT": ["Ia", "II", "III", None], "area km2": [1, 20, 300, 4000]})
 

@@ -14,11 +14,11 @@ import xarray as xr
 
 import hydrodask
 from benchmarks import flow_shapes
-from hydrodask.inputs.gauges import read_gauge
-from hydrodask.inputs.where import matches
-from hydrodask.study.discharge import Gauge
-from hydrodask.study.layers import Layers
-from hydrodask.study.loading import make_study
+from hydrodask.config.discharge import Gauge
+from hydrodask.config.layers import Layers
+from hydrodask.config.loading import make_study
+from hydrodask.io.gauges.reader import read_gauge
+from hydrodask.io.vector.where import matches
 from tests.cases import DAYS, FLOW_M3S, GAUGE_KM2, v_valley, write_raster
 from tests.gauge_files import SAVED
 

@@ -26,7 +26,7 @@ def test_two_worker_processes_from_a_script_with_no_main_guard(demo, demo_study,
 
 
 def test_large_tables_are_folders_of_parts(run, demo, demo_study, tmp_path, monkeypatch):
-    monkeypatch.setattr("hydrodask.rivers.summary.MAX_SITES_IN_ONE_FILE", 10)
+    monkeypatch.setattr("hydrodask.methods.rivers.summary.MAX_SITES_IN_ONE_FILE", 10)
     parted = run(demo_study, {"compute.block_size": 300})
     assert (tmp_path / "out/sites.parquet").is_dir()
     assert sorted(parted.sites["site_id"]) == demo.sites["site_id"].tolist()

@@ -11,15 +11,15 @@ import shapely
 from scipy import ndimage
 
 from hydrodask import InputError
-from hydrodask.cells import Grid, Window
-from hydrodask.inputs import routing
-from hydrodask.inputs.rasters import cut
-from hydrodask.inputs.routing import Routing
-from hydrodask.inputs.terrain import open_dem
-from hydrodask.rivers.deriving import derive_courses, entry_cells
-from hydrodask.rivers.drainage import drain
-from hydrodask.rivers.joining import join_courses
-from hydrodask.study.base import Source
+from hydrodask.config.base import Source
+from hydrodask.core.grid import Grid, Window
+from hydrodask.io.raster.dem import open_dem
+from hydrodask.io.raster.rasters import cut
+from hydrodask.methods.rivers.inputs import routing
+from hydrodask.methods.rivers.inputs.routing import Routing
+from hydrodask.methods.rivers.network.derive import derive_courses, entry_cells
+from hydrodask.methods.rivers.network.drainage import drain
+from hydrodask.methods.rivers.network.join import join_courses
 from tests import cases
 
 SMALL = {"terrain.min_drainage_km2": 4, "method.site_spacing_km": 1}

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from hydrodask.cells import Window
-from hydrodask.kernels.conflicts import UNDECIDED, Groups, conflict_groups
-from hydrodask.ragged import offsets
-from hydrodask.rivers.select import Rivalry, settle_own, stitch
+from hydrodask.core.grid import Window
+from hydrodask.core.ragged import offsets
+from hydrodask.methods.rivers.kernels.conflicts import UNDECIDED, Groups, conflict_groups
+from hydrodask.methods.rivers.stages.select import Rivalry, settle_own, stitch
 from tests import plain
 
 SIDE = 48

@@ -6,7 +6,7 @@ import pytest
 import shapely
 import xarray as xr
 
-from hydrodask.cells import Grid
+from hydrodask.core.grid import Grid
 from tests import cases
 from tests.cases import DAYS, FLOW_M3S
 
@@ -163,10 +163,12 @@ def test_lines_may_be_drawn_either_way_and_come_in_any_order(run, tmp_path):
 def test_a_series_for_each_reach_equals_the_gauge_that_it_was_scaled_from(
     run, tmp_path, file, monkeypatch
 ):
-    monkeypatch.setattr("hydrodask.rivers.series.REGIMES_PER_CHUNK", 4)
-    monkeypatch.setattr("hydrodask.rivers.series.CHUNKS_PER_WIDE_CHUNK", 2)
+    monkeypatch.setattr("hydrodask.methods.rivers.stages.series.REGIMES_PER_CHUNK", 4)
+    monkeypatch.setattr("hydrodask.methods.rivers.stages.series.CHUNKS_PER_WIDE_CHUNK", 2)
     # With the smaller, a file by time is read in slabs too thin to keep, and then turned.
-    monkeypatch.setattr("hydrodask.rivers.series.VALUES_PER_TASK", 9000 if "zarr" in file else 1000)
+    monkeypatch.setattr(
+        "hydrodask.methods.rivers.stages.series.VALUES_PER_TASK", 9000 if "zarr" in file else 1000
+    )
     case = cases.rough_country(2)
     study, settings = case.write(tmp_path), {"method.site_spacing_km": 0.5}
     areas = {reach.id: reach.area_km2 for reach in case.reaches} | dict.fromkeys(range(9), 1.0)

@@ -1,0 +1,1 @@
+"""What works on a study of any method: check, report, sweep, demo and open_results."""

@@ -1,0 +1,78 @@
+"""Write the synthetic study, and run it as any other."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from importlib import import_module
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from distributed import Client
+
+import hydrodask
+from hydrodask.config.loading import PathLike, Settings
+from hydrodask.core.console import console
+from hydrodask.core.errors import InputError, suggestion
+
+# The function that runs each case, its study file, and the module that writes its inputs.
+CASES = {
+    "rivers": ("run", "rivers.toml", "rivers"),
+    "glaciers": ("glaciers", "glaciers.toml", "glaciers"),
+    "grid": ("grid", "grid.toml", "grid"),
+}
+
+
+def demo(
+    output: PathLike | None = None,
+    *,
+    case: str = "rivers",
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: PathLike | None = None,
+) -> Any:
+    """Write a small synthetic study into the folder `output`, and run it into `output/results`.
+
+    Args:
+        output: By default `hydrodask-demo`, or `hydrodask-demo-glaciers` and so on.
+        case: The method: "rivers", "glaciers" or "grid".
+
+    The other arguments are those of `run`. It returns what `run`, `glaciers` or `grid` does.
+    """
+    if case not in CASES:
+        raise InputError("--case", f"there is no case '{case}'", suggestion(case, CASES))
+    function, template, module = CASES[case]
+    folder = Path(output or f"hydrodask-demo-{case}".removesuffix("-rivers"))
+    study = write_study(
+        folder, template, import_module(f"hydrodask.api.synthetic.{module}").write_region
+    )
+    placement = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
+    return getattr(hydrodask, function)(study, settings=settings, **placement)
+
+
+def write_study(folder: Path, template: str, write_files: Callable[[Path], None]) -> Path:
+    """Write a demo's study file and inputs. No file that is already there is replaced."""
+    study = folder / "study.toml"
+    text = (files("hydrodask.api.synthetic") / template).read_text("utf-8")
+    try:
+        if os.path.lexists(study):
+            if study.read_text("utf-8", "replace") != text:
+                remedy = "Run it as any other study, or choose another --output."
+                raise InputError(study, "it is there already, and is not the demo's own", remedy)
+            return study
+        console.print(f"Writing a synthetic study into {folder}")
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".") as made:
+            write_files(Path(made))
+            names = os.listdir(made)
+            if taken := [name for name in names if os.path.lexists(folder / name)]:
+                raise InputError(folder, f"it already has a {taken[0]}", "Choose another --output.")
+            for name in names:
+                shutil.move(Path(made, name), folder)
+        study.write_text(text, "utf-8")
+    except OSError as error:
+        cause = f"the demo cannot be written here: {error.strerror}"
+        raise InputError(folder, cause, "Choose another folder with --output.") from error
+    return study

@@ -1,0 +1,44 @@
+"""The figure of a sweep."""
+
+import pandas as pd
+
+from hydrodask.viz import charts
+
+MAX_ROWS = 40  # more bars than these cannot be read
+_UNITS = {"gwh": "GWh/yr", "twh": "TWh/yr"}
+# Of the three methods. Few settings move the theoretical potential, which would dwarf these.
+_POTENTIALS = ("feasible_gwh", "profitable_gwh", "technical_twh", "economic_twh", "exploitable_twh")
+
+
+def energy_columns(table: pd.DataFrame) -> list[str]:
+    """The potentials that a sweep compares, from the largest to the most exacting."""
+    return [name for name in _POTENTIALS if name in table]
+
+
+def sweep_chart(table: pd.DataFrame, keys: list[str], one_at_a_time: bool) -> charts.Chart | None:
+    energies = energy_columns(table)
+    if not energies or len(table) > MAX_ROWS:
+        return None
+    unit = _UNITS[energies[-1][-3:]]
+    if one_at_a_time:
+        lowered, raised = table[table["change"] < 0], table[table["change"] > 0]
+        share = f"{raised['change'].iloc[0] * 100:g} %"
+        return charts.tornado(
+            [_in_words(key).removesuffix(" factor") for key in raised["setting"]],
+            lowered[energies[-1]],
+            raised[energies[-1]],
+            table[energies[-1]].iloc[0],
+            title=f"The {_in_words(energies[-1][:-4])} potential with each cost changed",
+            x_label=unit,
+            names=(f"{share} lower", f"{share} higher"),
+        )
+    return charts.bars(
+        [", ".join(map(str, values)) for values in zip(*(table[k] for k in keys), strict=True)],
+        {_in_words(name[:-4]): table[name] for name in energies},
+        title=f"Potential by {' and '.join(map(_in_words, keys))}",
+        x_label=unit,
+    )
+
+
+def _in_words(key: str) -> str:
+    return key.rpartition(".")[2].replace("_", " ")

@@ -1,0 +1,91 @@
+"""Run a study under many settings, into one table."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+from distributed import Client
+
+from hydrodask.api.sweep.chart import sweep_chart
+from hydrodask.api.sweep.plans import COSTS, Row, Vary, plan
+from hydrodask.config.base import declared_paths
+from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.study import Study
+from hydrodask.core.errors import without_secrets
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.output.manifest import OutputTransaction
+from hydrodask.engine.output.writing import csv_bytes
+from hydrodask.engine.workspace import Workspace, open_workspace
+from hydrodask.methods.rivers.sweep.figures import RiverSweep
+
+TABLE, CHART = "sweep.csv", "sweep.svg"
+_OTHER_METHODS = {"grid": "grid", "glaciers": "glaciers"}  # section: package
+
+
+def sweep(
+    study: PathLike,
+    vary: Vary | None = None,
+    *,
+    analysis: str | None = None,
+    change: float = 0.2,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: PathLike | None = None,
+) -> pd.DataFrame:
+    """One row for each combination of values: the values, then the figures of a run with them.
+
+    The table is also written to `sweep.csv`, and drawn in `sweep.svg`. The results of an earlier
+    run in the same folder are left as they are.
+
+    Args:
+        study: The study file.
+        vary: The values of each dotted key: `{"costs.discount_rate": [0.05, 0.1]}`.
+        analysis: A ready-made sweep: "environmental-flow", "displacement" or "costs".
+        change: For "costs", the share by which each cost is lowered and raised.
+
+    The other arguments are those of `run`.
+    """
+    base, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    rows = plan(base, vary or {}, analysis, change)
+    studies = [load_study(study, {**(settings or {}), **row.settings}) for row in rows]
+    compute = _method(studies, rows)
+    with open_workspace(base, output, placement) as work:
+        work.manifest.protect(declared_paths(studies))
+        work.manifest.require_writable([TABLE, CHART])
+        found = compute(work)
+        if len(found) > 1 and all(figures == found[0] for figures in found):
+            work.warn("Every row has the same figures: check that what is varied acts on them.")
+        cells = [row.labels | figures for row, figures in zip(rows, found, strict=True)]
+        for row in cells:
+            if "missing_layers" in row:
+                row["missing_layers"] = "; ".join(row["missing_layers"])
+        table = pd.DataFrame([{key: _cell(value) for key, value in row.items()} for row in cells])
+        transaction = OutputTransaction(work.manifest)
+        transaction.file(TABLE, csv_bytes(table))
+        if chart := sweep_chart(table, list(rows[0].labels), analysis == COSTS):
+            transaction.file(CHART, chart.svg.encode())
+        transaction.commit(remove=[CHART])
+        table.attrs = {"path": str(work.output), "keys": list(rows[0].labels)}
+    return table
+
+
+def _method(studies: list[Study], rows: list[Row]) -> Callable[[Workspace], list[dict[str, Any]]]:
+    """That whose section is varied; else the river method, if the study has its discharge."""
+    varied = {key.partition(".")[0] for row in rows for key in row.settings}
+    given = [section for section in _OTHER_METHODS if getattr(studies[0], section)]
+    chosen = [section for section in given if section in varied]
+    for section in chosen or (given if studies[0].discharge is None else []):
+        module = import_module(f"hydrodask.methods.{_OTHER_METHODS[section]}.sweep")
+        return partial(module.sweep_figures, studies=studies)
+    return RiverSweep(studies).figures
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | tuple | dict):
+        value = json.dumps(value, default=str, ensure_ascii=False)
+    return without_secrets(value) if isinstance(value, str) else value

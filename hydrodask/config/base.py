@@ -1,0 +1,99 @@
+"""What every section of a study shares: strict keys, and paths that may carry options."""
+
+import os
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
+
+from hydrodask.core.errors import suggestion
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class UnknownKey(ValueError):
+    def __init__(self, key: str, remedy: str) -> None:
+        self.key, self.remedy = key, remedy
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise UnknownKey(key, suggestion(key, cls.model_fields))
+        return given
+
+    def record(self, **derived: float) -> np.void:
+        """The numeric settings as one record of floats, which is how kernels take them."""
+        numbers = {name: value for name, value in self if isinstance(value, int | float)} | derived
+        return np.array(tuple(numbers.values()), [(name, "f8") for name in numbers])[()]  # type: ignore[return-value]
+
+
+def _beside_study(path: str, info: ValidationInfo) -> str:
+    if not path:
+        raise ValueError("the path is empty")
+    if "://" in path:
+        return path
+    folder = (info.context or {}).get("folder", ".")
+    if "://" in folder and not os.path.isabs(path):
+        return f"{folder}/{path}"
+    return os.path.abspath(os.path.join(folder, os.path.expanduser(path)))
+
+
+StudyPath = Annotated[str, AfterValidator(_beside_study)]
+
+
+class Source(Section):
+    """A file, folder, glob or URL. In the study it is a string, or a table with options."""
+
+    path: StudyPath
+    variable: str | None = None
+    units: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"path": os.fspath(given)} if isinstance(given, str | os.PathLike) else given
+
+
+class Features(Source):
+    """A vector file, of which `where` may pick some rows."""
+
+    where: str | None = None
+
+
+def declared_paths(value: Any) -> Iterator[str]:
+    """Every path, glob and URL in a study, or in a part of one."""
+    if isinstance(value, str) and ("://" in value or os.path.isabs(value)):
+        yield value
+    elif isinstance(value, Section | dict | list | tuple):
+        named = isinstance(value, Section | dict)
+        for item in dict(value).values() if named else value:
+            yield from declared_paths(item)
+
+
+def _form(given: Any) -> str:
+    return "<number>" if isinstance(given, int | float) else "<file>"
+
+
+NumberOrSource = Annotated[
+    Annotated[NotNegative, Tag("<number>")] | Annotated[Source, Tag("<file>")], Discriminator(_form)
+]

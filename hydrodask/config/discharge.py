@@ -1,0 +1,73 @@
+"""The [discharge] section of a study."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from hydrodask.config.base import Positive, Section, Source
+from hydrodask.config.layers import number_or_file
+
+
+class Gauge(Source):
+    area_km2: Positive | None = None
+    lon: Annotated[float, Field(ge=-180, le=360)] | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    station: str | int | None = None
+    date_format: str | None = None
+
+    @model_validator(mode="after")
+    def _whole_position(self) -> Self:
+        if (self.lon is None) != (self.lat is None):
+            raise ValueError("it needs both 'lon' and 'lat', or neither")
+        return self
+
+
+class Modelled(Source):
+    """Series from a model. `start` and `step_hours` date the steps of a file that does not."""
+
+    start: date | None = None
+    step_hours: Positive | None = None
+
+    @model_validator(mode="after")
+    def _whole_timing(self) -> Self:
+        if (self.start is None) != (self.step_hours is None):
+            raise ValueError("it needs both 'start' and 'step_hours', or neither")
+        return self
+
+
+class PerReach(Modelled):
+    id_column: str | None = None
+    date_format: str | None = None
+
+
+class Routed(Modelled):
+    upstream_area: Source | None = None
+
+
+class Runoff(Modelled):
+    accumulated: bool | None = None  # from 00 UTC, as in ERA5-Land
+
+
+NumberOrRunoff = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Runoff, Tag("<file>")],
+    Discriminator(number_or_file),
+]
+
+
+class Discharge(Section):
+    reaches: PerReach | None = None
+    grid: Routed | None = None
+    runoff: NumberOrRunoff | None = None
+    gauges: tuple[Gauge, ...] = ()
+    start: date | None = None
+    end: date | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = [key for key in ("reaches", "grid", "runoff") if getattr(self, key)]
+        if len(given) > 1:
+            raise ValueError(f"it has both '{given[0]}' and '{given[1]}', and takes one source")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"'end' ({self.end}) is before 'start' ({self.start})")
+        return self

@@ -1,0 +1,51 @@
+"""The [terrain] section of a study."""
+
+import math
+
+from pydantic import field_validator
+
+from hydrodask.config.base import Features, Positive, Section, Source
+
+Box = tuple[float, float, float, float]
+
+
+def check_box(box: Box) -> Box:
+    west, south, east, north = box
+    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
+        raise ValueError("it must be west, south, east and north, in degrees")
+    return box
+
+
+def whole_degrees(box: Box) -> tuple[int, int, int, int]:
+    """The box of the tiles that a box touches. Across the antimeridian, its east exceeds 180°."""
+    west, south, east, north = box
+    east += 360 * (east < west)
+    return math.floor(west), math.floor(south), math.ceil(east), math.ceil(north)
+
+
+class DemSource(Source):
+    """`bbox` cuts the DEM, and picks the tiles for a path with {lat} and {lon} in it."""
+
+    bbox: Box | None = None
+
+    @field_validator("bbox")
+    @classmethod
+    def _lonlat_box(cls, box: Box | None) -> Box | None:
+        return box and check_box(box)
+
+
+class RiverSource(Features):
+    """Columns need naming only if their names are not among the usual ones."""
+
+    id_column: str | None = None
+    next_id_column: str | None = None
+    area_column: str | None = None  # km² drained at the reach's downstream end
+    mean_flow_column: str | None = None  # m³/s
+
+
+class Terrain(Section):
+    dem: DemSource
+    rivers: RiverSource | None = None
+    snap_rivers: bool | None = None  # by default, if they rise downstream
+    flow_directions: Source | None = None
+    min_drainage_km2: Positive = 25.0  # where derived channels begin

@@ -1,0 +1,1 @@
+"""Grid geometry, errors, compiling and constants. It imports nothing else of ours."""

@@ -1,0 +1,46 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import re
+
+from hydrodask.core.console import warn
+from hydrodask.core.errors import InputError
+
+WESTERN = "cp1252"
+
+
+def decode(raw: bytes, where: object, fallback: str | None = None) -> str:
+    """Text with plain line ends. `fallback` is the encoding for bytes that are not Unicode.
+
+    With none they are taken as Western European, with a warning if that matters beyond comments.
+    """
+    encoding = _unicode_encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(where, f"its {encoding} text is damaged", "Save it again.") from None
+        text = re.sub(  # byte by byte, as one stray byte must not garble what is UTF-8
+            "[\udc80-\udcff]",
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode(fallback or WESTERN, "replace"),
+            raw.decode(errors="surrogateescape"),
+        )
+        guessed = re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE)
+        if guessed and not fallback and "\0" not in text:
+            warn(f"{where} is not UTF-8, and is read as Windows-1252: {guessed[0].strip()[:80]}")
+    if "\0" in text:
+        raise InputError(where, "this is not a text file", "Save it as UTF-8 text.")
+    # Files that were joined have a byte-order mark in the middle; DOS ended them with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = raw[:400:2], raw[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.8 * len(high) and 0 not in low:
+            return encoding
+    return "utf-8"

@@ -1,0 +1,64 @@
+"""Workers on this machine."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
+
+DEFAULT_WORKER_BYTES = 2 * 2**30
+PRELOAD = "hydrodask.engine.cluster.preload"
+# Dask has glibc hand back freed memory at once, and every task would then map it anew.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
+
+
+@contextmanager
+def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterator[Client]:
+    """One process a worker, since readers hold Python's lock. All listen on loopback only."""
+    workers = workers or max(min(CPU_COUNT, MEMORY_LIMIT // DEFAULT_WORKER_BYTES), 1)
+    config = {f"distributed.nanny.pre-spawn-environ.{name}": n for name, n in ALLOCATOR.items()}
+    with ExitStack() as stack:
+        stack.enter_context(_main_script_hidden())
+        stack.enter_context(dask.config.set(config | {"distributed.worker.profile.enabled": False}))
+        cluster = quiet_cluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=memory_bytes or MEMORY_LIMIT // workers,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:8787",
+            worker_dashboard_address="127.0.0.1:0",
+            preload=[PRELOAD],
+        )
+        stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def quiet_cluster(**options: Any) -> LocalCluster:
+    """It logs nothing: failures reach the user as exceptions, and the dashboard's port is shown."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Port \d+ is already in use")
+        return LocalCluster(silence_logs=logging.CRITICAL, **options)
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """Keep new worker processes from running the user's script again.
+
+    Python does that to any script with no `if __name__ == "__main__"`. Workers need none of it.
+    """
+    main = vars(sys.modules["__main__"])
+    saved: dict[str, object] = {
+        name: main[name] for name in ("__file__", "__spec__") if name in main
+    }
+    main.pop("__file__", None)
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(saved)

@@ -1,0 +1,143 @@
+"""Units of work on the cluster, with a progress bar for each stage."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
+from functools import cached_property
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from hydrodask.core.console import console, progress_bar
+from hydrodask.core.errors import HydrodaskError
+from hydrodask.engine.cluster.connect import Connection, Placement, connect
+from hydrodask.engine.store.cache import Product
+
+# Tasks handed to the scheduler at a time: enough to fill a large cluster, yet little memory.
+IN_FLIGHT = 2048
+SUBMIT_AT_ONCE = 64
+TEND_SECONDS = 1.0
+
+Task = Callable[[], Any]  # a `functools.partial` of a module's function, with small arguments
+
+
+class Runner(ExitStack):
+    """Starts its cluster when there is first something to do, and stops it on leaving."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__()
+        self._placement = placement
+        self.startup_seconds = 0.0
+
+    @cached_property
+    def _connection(self) -> Connection:
+        start = time.perf_counter()
+        connection = self.enter_context(connect(self._placement))
+        console.print(f"Dashboard: {connection.client.dashboard_link}")
+        connection.tend(tasks=1)
+        while self._placement.cluster and not connection.client.nthreads():
+            time.sleep(TEND_SECONDS)
+            connection.tend(tasks=1)
+        self.startup_seconds = time.perf_counter() - start
+        return connection
+
+    @property
+    def client(self) -> Client:
+        return self._connection.client
+
+    def map(self, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
+        """Run named tasks and return what each returned, under the same names."""
+        results = {_name(future.key): future.result() for future in self._run(label, tasks)}
+        return {name: results[name] for name in tasks}
+
+    def build(self, product: Product, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
+        """Run the units that `product` lacks, and return every unit's receipt.
+
+        A unit's receipt is what its task returns, which must fit in JSON.
+        """
+        pending = {name: _Unit(product, name, tasks[name]) for name in product.pending(tasks)}
+        for _ in self._run(label, pending):
+            pass
+        return product.receipts(tasks)
+
+    def compute(self, label: str, frame: Any) -> None:
+        """Compute every partition of a Dask frame, for what that writes."""
+        futures = self.client.compute(frame.to_delayed())
+        for _ in self._watch(label, futures, len(futures)):
+            pass
+
+    def _run(self, label: str, tasks: Mapping[str, Task]) -> Iterator[Future]:
+        if tasks:
+            yield from self._watch(label, _submitted(self.client, label, tasks), len(tasks))
+
+    def _watch(self, label: str, futures: Iterable[Future], total: int) -> Iterator[Future]:
+        """Each future once it has succeeded."""
+        waiting, running = iter(futures), set[Future]()
+        finished: SimpleQueue[Future] = SimpleQueue()
+        tended_at = 0.0
+        try:
+            with progress_bar(label, total) as advance:
+                while total:
+                    for future in islice(waiting, IN_FLIGHT - len(running)):
+                        running.add(future)
+                        future.add_done_callback(finished.put)
+                    if time.monotonic() - tended_at >= TEND_SECONDS:
+                        self._connection.tend(total)
+                        tended_at = time.monotonic()
+                    try:
+                        future = finished.get(timeout=TEND_SECONDS)
+                    except Empty:
+                        continue
+                    if future.status != "finished":
+                        future.result()  # raises what went wrong
+                    yield future
+                    running.remove(future)
+                    future.release()
+                    total -= 1
+                    advance()
+        except KilledWorker as error:
+            cause = "workers kept dying on one task, most likely for lack of memory"
+            remedy = "Use fewer workers or a smaller compute.block_size; finished work is kept."
+            raise HydrodaskError(label, cause, remedy) from error
+        except CancelledError as error:
+            remedy = "Run the same command again; finished work is kept."
+            raise HydrodaskError(label, "the Dask scheduler was lost", remedy) from error
+        finally:
+            if running and self.client.status == "running":
+                self.client.cancel(list(running))
+
+
+def _submitted(client: Client, label: str, tasks: Mapping[str, Task]) -> Iterator[Future]:
+    # The dashboard groups tasks by the first part of their key.
+    group, token = label.replace(" ", "_"), uuid.uuid4().hex
+    names = iter(tasks)
+    while batch := list(islice(names, SUBMIT_AT_ONCE)):
+        keys = [(group, token, name) for name in batch]
+        yield from client.map(_call, [_Opaque(tasks[name]) for name in batch], key=keys)
+
+
+def _name(key: Any) -> str:
+    return key[-1]
+
+
+class _Opaque:
+    """Keeps Dask from searching a task's arguments for futures."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _call(opaque: _Opaque) -> Any:
+    return opaque.task()
+
+
+class _Unit:
+    def __init__(self, product: Product, name: str, task: Task) -> None:
+        self.product, self.name, self.task = product, name, task
+
+    def __call__(self) -> None:
+        self.product.leave_receipt(self.name, self.task())

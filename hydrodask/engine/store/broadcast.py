@@ -1,0 +1,43 @@
+"""An object that many tasks need, handed to them through the store instead of in each task."""
+
+import hashlib
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from hydrodask.engine.store.codec import damaged, read_stored
+from hydrodask.engine.store.folder import Folder
+
+_NAME = "parcel"
+
+
+@dataclass(frozen=True)
+class Parcel:
+    url: str
+    sha256: str
+
+    def open(self) -> Any:
+        return _opened(self)
+
+
+@contextmanager
+def parcel(folder: Folder, content: Any) -> Iterator[Parcel]:
+    data = pickle.dumps(content)
+    folder.write(_NAME, data)
+    try:
+        yield Parcel(folder.url, hashlib.sha256(data).hexdigest())
+    finally:
+        folder.remove(_NAME)
+
+
+@lru_cache(maxsize=1)
+def _opened(parcel: Parcel) -> Any:
+    folder = Folder(parcel.url)
+    data = read_stored(folder, _NAME)
+    # A pickle can run code, so only the very bytes that this run wrote are opened.
+    if hashlib.sha256(data).hexdigest() != parcel.sha256:
+        raise damaged(folder, _NAME, "its checksum is wrong")
+    return pickle.loads(data)

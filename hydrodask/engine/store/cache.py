@@ -1,0 +1,146 @@
+"""The store as a set of products, each in a folder named after all that it was made from.
+
+So a changed input or setting can never be served old work: it names another folder.
+A product is made in units. Each unit leaves a receipt when its files are whole, and the
+product gets a manifest when every unit has one.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from hydrodask.core.errors import InputError
+from hydrodask.core.version import FORMAT_VERSION, __version__
+from hydrodask.engine.store.codec import damaged, read_stored
+from hydrodask.engine.store.folder import Folder
+
+_GROUP = {"zarr_format": 3, "node_type": "group"}
+_PRODUCT = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
+# Most of a product's files are named by number, and need not be read to be known as ours.
+_STORED_NAME = re.compile(
+    r"\d+(_\d+)*(\.(\d+|parquet|designs|footprints|leaving|network|own|plan))?"
+    r"|(empty|glaciers|termini)\.parquet|(manifest|zarr)\.json|parcel|\..+\.[0-9a-f]{32}\.partial"
+)
+
+
+class Product(Folder):
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def done(self) -> bool:
+        return self.exists("manifest.json")
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._checked("manifest.json")
+
+    def finish(self, **manifest: Any) -> None:
+        self.write_json("zarr.json", _GROUP)
+        self._seal("manifest.json", manifest)
+
+    def pending(self, units: Iterable[str]) -> list[str]:
+        done = set((self / "receipts").names())
+        return [unit for unit in units if f"{unit}.json" not in done]
+
+    def receipt(self, unit: str) -> Any:
+        return self._checked(f"receipts/{unit}.json")
+
+    def receipts(self, units: Iterable[str]) -> dict[str, Any]:
+        units = list(units)
+        return dict(zip(units, self.each(self.receipt, units), strict=True))
+
+    def leave_receipt(self, unit: str, receipt: Any) -> None:
+        self._seal(f"receipts/{unit}.json", receipt)
+
+    def _seal(self, name: str, value: Any) -> None:
+        value = json.loads(json.dumps(value))
+        self.write(name, json.dumps({"value": value, "digest": digest(value)}).encode())
+
+    def _checked(self, name: str) -> Any:
+        try:
+            sealed = json.loads(read_stored(self, name))
+            if digest(sealed["value"]) == sealed["digest"]:
+                return sealed["value"]
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise damaged(self, name, "its checksum is wrong")
+
+
+class Store:
+    def __init__(self, folder: Folder, is_input: Callable[[str], bool] = lambda _: False) -> None:
+        self.folder, self._is_input = folder, is_input
+        self._used: set[str] = set()
+        if folder.exists("zarr.json"):
+            self._check_version()
+        elif folder.names():
+            raise InputError(folder, "this is not a hydrodask store", "Choose another --output.")
+        else:
+            attributes = {"format_version": FORMAT_VERSION}
+            folder.write_json("zarr.json", _GROUP | {"attributes": attributes})
+
+    def product(self, kind: str, **recipe: Any) -> Product:
+        """`recipe` is all that the content depends on: settings, files' identities, products."""
+        name = f"{kind}-{digest([recipe, __version__])}"
+        self._used.add(name)
+        return Product(f"{self.folder.url}/{name}")
+
+    def discard(self, name: str, damaged_file: str | None = None) -> None:
+        """Remove a product, but no file that a user put in it, nor one that is an input."""
+        if not _PRODUCT.fullmatch(name) or self._is_input(name):
+            return
+        files = [file for file, status in self.folder.files(name).items() if not status.link]
+        stored = zip(files, self.folder.each(self._is_stored, files), strict=True)
+        ours = [file for file, is_ours in stored if is_ours or file == damaged_file]
+        # Without the first two, what a kill leaves of the rest is just unfinished work.
+        self.folder.remove_files(file for file in ours if file == f"{name}/manifest.json")
+        self.folder.remove_files(file for file in ours if file.startswith(f"{name}/receipts/"))
+        self.folder.remove_files(ours)
+
+    def _is_stored(self, file: str) -> bool:
+        name = file.rpartition("/")[2]
+        if _STORED_NAME.fullmatch(name.removesuffix(".json") if "/receipts/" in file else name):
+            return True
+        path = f"{self.folder.path}/{file}"
+        start = self.folder.fs.cat_file(path, 0, 16)
+        if "/receipts/" in file:
+            return start.startswith(b'{"value": ')
+        # Blosc's header gives its length, and four bytes of checksum follow.
+        return len(start) == 16 and int.from_bytes(start[12:], "little") + 4 == self.folder.fs.size(
+            path
+        )
+
+    def prune(self) -> None:
+        """Remove the products that those now in use replace."""
+        kinds = {name.rpartition("-")[0] for name in self._used}
+        for name in self.folder.names():
+            if name.rpartition("-")[0] in kinds and name not in self._used:
+                self.discard(name)
+
+    def _check_version(self) -> None:
+        try:
+            version = json.loads(self.folder.read("zarr.json"))["attributes"]["format_version"]
+        except (ValueError, KeyError, TypeError):
+            remedy = "Choose another --output, or delete this folder if it is a damaged store."
+            raise InputError(self.folder, "this is not a hydrodask store", remedy) from None
+        check_format(version, self.folder)
+
+
+def check_format(version: object, where: object) -> None:
+    if version != FORMAT_VERSION:
+        cause = f"its format version is {version}, and this hydrodask reads {FORMAT_VERSION}"
+        raise InputError(where, cause, "Upgrade hydrodask, or choose another --output.")
+
+
+def digest(value: Any) -> str:
+    text = json.dumps(value, sort_keys=True, default=_plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Product):
+        return value.name
+    return value.model_dump(mode="json") if hasattr(value, "model_dump") else repr(value)

@@ -1,0 +1,64 @@
+"""What every command works in: a locked output folder, its store, and a cluster."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from hydrodask.config.base import declared_paths
+from hydrodask.config.loading import PathLike, output_of
+from hydrodask.config.study import Study
+from hydrodask.core.console import warn
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.runner import Runner
+from hydrodask.engine.output.manifest import Manifest
+from hydrodask.engine.store.cache import Store
+from hydrodask.engine.store.codec import Damaged
+from hydrodask.engine.store.folder import Folder
+from hydrodask.engine.store.lock import exclusive
+
+
+@dataclass
+class Workspace:
+    output: Folder
+    manifest: Manifest
+    store: Store
+    runner: Runner
+    seconds: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self.warnings:
+                self.warnings.append(message)
+                warn(message)
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        """Add to a stage's time. Waiting for the cluster to start is not counted."""
+        start = time.perf_counter() - self.runner.startup_seconds
+        yield
+        spent = time.perf_counter() - self.runner.startup_seconds - start
+        self.seconds[stage] = round(self.seconds.get(stage, 0) + spent, 3)
+
+
+@contextmanager
+def open_workspace(
+    study: Study, output: PathLike | None, placement: Placement, writes: Iterable[str] = ()
+) -> Iterator[Workspace]:
+    """`writes` names the files to come: another's file under such a name is refused at once."""
+    folder = Folder(output_of(study, output))
+    with exclusive(folder):
+        manifest = Manifest(folder, declared_paths(study))
+        manifest.require_writable(writes)
+        store = Store(folder / "store", lambda name: manifest.is_input(f"store/{name}"))
+        manifest.clear_staging()
+        try:
+            with Runner(placement) as runner:
+                yield Workspace(folder, manifest, store, runner)
+        except Damaged as damage:
+            inside = damage.args[0].removeprefix(f"{store.folder}/")
+            store.discard(inside.partition("/")[0], inside)
+            raise
+        finally:
+            manifest.clear_staging()

@@ -1,0 +1,1 @@
+"""Cost models. Each item is one function, with its formula and source."""

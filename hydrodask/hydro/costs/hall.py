@@ -1,0 +1,44 @@
+"""The cost curves of Hall et al. (2003), in US dollars of 2002."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrodask.config.grid import CostCurve, GridCosts
+from hydrodask.io.units import FOOT_M
+
+TURBINES = ("low_head", "kaplan", "francis", "pelton")
+_CAPITAL = (
+    *("licensing", "construction", "fish_and_wildlife", "recreation", "heritage"),
+    *("water_quality", "fish_passage", "generator"),
+)
+_OPERATION = ("fixed_operation", "variable_operation")
+
+
+class Priced(NamedTuple):
+    turbine: np.ndarray  # its place in TURBINES
+    capital_usd: np.ndarray
+    operation_usd: np.ndarray  # each year
+    lcoe_usd_kwh: np.ndarray
+
+
+def price_plants(
+    capacity_mw: np.ndarray, head_m: np.ndarray, energy_gwh: np.ndarray, costs: GridCosts
+) -> Priced:
+    """LCOE = (fixed charge rate × capital + operation) ÷ energy. All three must be above zero."""
+
+    def usd(item: str) -> np.ndarray:
+        curve: CostCurve = getattr(costs, item)
+        return (
+            costs.factor
+            * curve.usd
+            * costs.generator_rpm**curve.speed_exponent
+            * capacity_mw**curve.capacity_exponent
+            * (head_m / FOOT_M) ** curve.head_exponent
+        )
+
+    turbine = np.digitize(head_m, [costs.kaplan_from_m, costs.francis_from_m, costs.pelton_from_m])
+    capital_usd = sum(map(usd, _CAPITAL), np.choose(turbine, [usd(name) for name in TURBINES]))
+    operation_usd = np.sum([usd(name) for name in _OPERATION], axis=0)
+    lcoe_usd_kwh = (costs.fixed_charge_rate * capital_usd + operation_usd) / (energy_gwh * 1e6)
+    return Priced(turbine, capital_usd, operation_usd, lcoe_usd_kwh)

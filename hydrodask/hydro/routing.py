@@ -1,0 +1,61 @@
+"""Flow through a network of linear stores. Each cell comes before the one that it drains into."""
+
+import numpy as np
+
+from hydrodask.core.jit import kernel
+
+DAY_S = 86_400  # not imported: any change to that module would compile these kernels anew
+# Nothing flows uphill, so a cell can take several steps before the next takes any. That saves
+# most of the loads and stores.
+DAYS_A_VISIT = 4
+
+
+@kernel
+def sum_upstream(down: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """Each cell's value with those of all cells above it. `down` is -1 at an outlet."""
+    total = own.copy()
+    for cell, below in enumerate(down):
+        if below >= 0:
+            total[below] += total[cell]
+    return total
+
+
+@kernel
+def route(
+    flow_m3s: np.ndarray,
+    down: np.ndarray,
+    rate_per_s: np.ndarray,
+    inflow_m3s: np.ndarray,
+    days: np.ndarray,
+) -> np.ndarray:
+    """Mean outflow as months × cells, from implicit steps of a day.
+
+    A store W lets out Q = k W, so its step is Q ← (Q + k Δt × inflow) ÷ (1 + k Δt).
+    `flow_m3s` is carried from the eve of the first day to the last day.
+    """
+    cells = len(down)
+    kept = 1 / (1 + rate_per_s * DAY_S)
+    # Unsigned, which spares a test for negative indices. An outlet pours into its own place,
+    # which is emptied at once.
+    target = np.empty(cells, np.uint32)
+    for cell in range(cells):
+        target[cell] = down[cell] if down[cell] >= 0 else cell
+    means = np.zeros_like(inflow_m3s)
+    arriving = np.zeros((cells, DAYS_A_VISIT))
+    for month in range(len(days)):
+        local, mean = inflow_m3s[month], means[month]
+        for days_left in range(days[month], 0, -DAYS_A_VISIT):
+            for cell in range(cells):
+                flow, total, below = flow_m3s[cell], 0.0, target[cell]
+                share, own = kept[cell], local[cell]
+                for day in range(DAYS_A_VISIT):
+                    if day < days_left:
+                        flow = share * flow + (1 - share) * (arriving[cell, day] + own)
+                        total += flow
+                        arriving[below, day] += flow
+                        arriving[cell, day] = 0
+                flow_m3s[cell] = flow
+                mean[cell] += total
+        for cell in range(cells):
+            mean[cell] /= days[month]
+    return means

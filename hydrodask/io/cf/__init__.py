@@ -1,0 +1,1 @@
+"""netCDF and Zarr variables that follow the CF conventions."""

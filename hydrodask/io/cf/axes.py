@@ -1,0 +1,168 @@
+"""The axes of gridded files: latitude and longitude in any order or convention, and months."""
+
+import re
+from dataclasses import dataclass
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from hydrodask.core.errors import InputError
+
+ALIGNED_CELLS = 0.02  # how far a centre may lie from its place, since many files store float32
+EARTH_RADIUS_KM = 6371.0088
+CLIMATOLOGY_YEAR = 2001  # stands for any year of 365 days
+
+_AXES = {
+    "latitude": (("lat", "latitude", "y"), ("degrees_north", "degree_north")),
+    "longitude": (("lon", "long", "longitude", "x"), ("degrees_east", "degree_east")),
+}
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Cell centres, rising. Longitudes pass 180° only in a region that lies across it."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    lat_step: float
+    lon_step: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.lat), len(self.lon)
+
+    @property
+    def wraps(self) -> bool:
+        return abs(360 / self.lon_step - len(self.lon)) < 0.5
+
+    def row_area_km2(self) -> np.ndarray:
+        edges = np.clip(self.lat + np.array([[-0.5], [0.5]]) * self.lat_step, -90, 90)
+        south, north = np.sin(np.radians(edges))
+        return EARTH_RADIUS_KM**2 * np.radians(self.lon_step) * (north - south)
+
+    def places_in(self, lat: np.ndarray, lon: np.ndarray, file: str) -> tuple[np.ndarray, ...]:
+        """Where each row and each column is in a file with these axes; -1 if it is not there."""
+        half = self.lon_step / 2
+        rows = _places((lat - self.lat[0]) / self.lat_step, len(self.lat))
+        cols = _places(((lon - self.lon[0] + half) % 360 - half) / self.lon_step, len(self.lon))
+        if rows is None or cols is None:
+            cause = (
+                f"its cells are not those of grid.network, which are {self.lon_step:g}° by "
+                f"{self.lat_step:g}° with a centre at lon {self.lon[0]:g}, lat {self.lat[0]:g}"
+            )
+            remedy = "Regrid it to the network's cells, for example with `cdo remapcon`."
+            raise InputError(file, cause, remedy)
+        if rows.max() < 0 or cols.max() < 0:
+            raise InputError(file, "it lies outside grid.network", "Give a file that covers it.")
+        return rows, cols
+
+
+def _places(position: np.ndarray, count: int) -> np.ndarray | None:
+    index = np.round(position).astype(int)
+    inside = (index >= 0) & (index < count)
+    places = np.full(count, -1)
+    places[index[inside]] = np.flatnonzero(inside)
+    coarser = len(index) > 1 and np.median(np.abs(np.diff(index))) > 1
+    return None if coarser or (np.abs(position - index)[inside] > ALIGNED_CELLS).any() else places
+
+
+def lattice_of(lat: np.ndarray, lon: np.ndarray, file: str) -> Lattice:
+    if not (np.abs(lat).max() <= 90.001 and np.abs(lon).max() <= 540):
+        remedy = "Give a grid of longitude and latitude."
+        raise InputError(file, "its coordinates are not degrees", remedy)
+    lat, lon = np.unique(lat), np.unique(np.where(lon >= 180, lon - 360, lon + 360 * (lon < -180)))
+    gaps = np.diff(lon)
+    if len(gaps) and gaps.max() > 1.5 * (lon[0] + 360 - lon[-1]):  # a region across 180°
+        first = gaps.argmax() + 1
+        lon = np.concatenate([lon[first:], lon[:first] + 360])
+    steps = [float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (lat, lon)]
+    for axis, step in zip((lat, lon), steps, strict=True):
+        if np.abs(axis - axis[0] - step * np.arange(len(axis))).max() > ALIGNED_CELLS * step:
+            raise InputError(
+                file, "its cells are not evenly spaced", "Regrid it to a regular grid."
+            )
+    if not any(steps):
+        raise InputError(file, "it has only one cell", "Give a grid of two cells or more.")
+    return Lattice(lat, lon, steps[0] or steps[1], steps[1] or steps[0])
+
+
+def dimension_of(variable: xr.DataArray, axis: str) -> str | None:
+    """The dimension that is "latitude" or "longitude"."""
+    names, units = _AXES[axis]
+    for name in variable.dims:
+        if name in variable.coords:
+            said = variable[name].attrs
+            by_attribute = said.get("standard_name") == axis or said.get("units") in units
+            if by_attribute or str(name).lower() in names:
+                return str(name)
+    return None
+
+
+@dataclass(frozen=True)
+class Months:
+    """Successive months, each numbered 12 × year + month − 1."""
+
+    numbers: np.ndarray
+    dated: bool = False  # or a climatology
+    leap_years: bool = False
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, part: slice) -> "Months":
+        return Months(self.numbers[part], self.dated, self.leap_years)
+
+    @property
+    def of_year(self) -> np.ndarray:
+        """0 for January."""
+        return self.numbers % 12
+
+    @property
+    def days(self) -> np.ndarray:
+        days = (first_days(self.numbers + 1) - first_days(self.numbers)).astype(np.int64)
+        return days if self.leap_years else np.where(self.of_year == 1, 28, days)
+
+
+CLIMATOLOGY = Months(12 * CLIMATOLOGY_YEAR + np.arange(12))
+
+
+def first_days(numbers: np.ndarray) -> np.ndarray:
+    return (numbers - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
+
+
+def month_name(number: int) -> str:
+    return f"{number // 12:04}-{number % 12 + 1:02}"
+
+
+def is_dated(axis: xr.DataArray) -> bool:
+    return " since " in str(axis.attrs.get("units", ""))
+
+
+def months_of(dataset: xr.Dataset, dimension: str, file: str) -> Months:
+    """The month of each step, in the file's order. The dataset's times are not decoded."""
+    axis = dataset[dimension]
+    remedy = "Give it CF dates, such as 'days since 1900-01-01'."
+    if not is_dated(axis):
+        labels = axis.to_numpy()
+        for first in (0, 1):
+            if np.array_equal(np.sort(labels), first + np.arange(12)):
+                return Months(CLIMATOLOGY.numbers[0] + labels.astype(np.int64) - first)
+        cause = f"its dimension '{dimension}' holds neither dates nor the months 1 to 12"
+        raise InputError(file, cause, remedy)
+    units, calendar = axis.attrs["units"], axis.attrs.get("calendar", "standard").lower()
+    # Some models stamp a month's mean with the first day of the next.
+    bounds = axis.attrs.get("bounds")
+    offsets = dataset[bounds].to_numpy().mean(axis=-1) if bounds in dataset else axis.to_numpy()
+    try:
+        if start := re.match(r"months? since (\d+)-(\d+)", units):  # which has no fixed length
+            numbers = 12 * int(start[1]) + int(start[2]) - 1 + np.floor(offsets).astype(np.int64)
+        else:
+            dates = np.asarray(netCDF4.num2date(offsets, units, calendar))
+            numbers = np.array([12 * date.year + date.month - 1 for date in dates])
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise InputError(file, f"its dates, in '{units}', cannot be read", remedy) from error
+    if len(np.unique(numbers)) < len(numbers):
+        remedy = "Give monthly means, for example from `cdo monmean`."
+        raise InputError(file, "it has several steps in a month", remedy)
+    return Months(numbers, True, calendar not in ("noleap", "365_day"))

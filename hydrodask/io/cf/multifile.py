@@ -1,0 +1,182 @@
+"""One netCDF or Zarr variable whose time steps lie in one file or several."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydrodask.config.discharge import Discharge, Modelled
+from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.io.cf.cf_time import read_times, time_dimension
+from hydrodask.io.files import open_dataset
+from hydrodask.io.time_steps import Timeline, nothing_between, timeline_of
+from hydrodask.io.units import plain
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SUFFIXES = (".nc", ".nc4", ".cdf", ".zarr")
+RAW = {"decode_times": False, "decode_timedelta": False, "cache": False}
+# ERA5 files that reach up to the present have each step under one of two versions.
+VERSIONS = "expver"
+
+Places = dict[str, np.ndarray]  # the coordinates along each dimension other than time
+
+
+@dataclass(frozen=True)
+class Header:
+    path: str
+    variable: str
+    attrs: dict[str, Any]  # of the file, then of the variable
+    places: Places
+    time: str | None
+    steps: np.ndarray  # those to use
+    times: np.ndarray | None  # of those steps
+    bounded: bool  # whether `times` are known to be where the steps begin
+    by_time: bool
+
+
+def read_header(
+    path: str,
+    source: Modelled,
+    known: tuple[str, ...],
+    find_places: Callable[["xr.Dataset", "xr.DataArray", str], Places],
+) -> Header:
+    """`known` are the names, best first, that the variable goes by."""
+    with open_dataset(path, **RAW) as dataset:
+        values = dataset[choose_variable(dataset, source.variable, known, path)]
+        time, places = time_dimension(values), find_places(dataset, values, path)
+        extra = set(values.dims) - {time, VERSIONS, *places}
+        if extra := {str(name) for name in extra if values.sizes[name] > 1}:
+            cause = f"'{values.name}' also varies along {some(sorted(extra))}"
+            raise InputError(path, cause, "Pick one member or level, and save it by itself.")
+        steps = np.arange(values.sizes[time] if time else 1)
+        if not len(steps):
+            raise InputError(path, "it has no time step", "Check the run that wrote it.")
+        times, bounded = read_times(dataset, time, path) if time and not source.start else (None, 0)
+        by_time = values.dims[0] == time
+        if time and (chunks := values.encoding.get("preferred_chunks")):
+            shares = {name: chunks.get(name, size) / size for name, size in values.sizes.items()}
+            by_time = np.prod([shares[name] for name in places]) > shares[time]
+        attrs = {key: value for key, value in dataset.attrs.items() if key != "units"}
+        attrs |= values.attrs
+        name = str(values.name)
+        return Header(path, name, attrs, places, time, steps, times, bool(bounded), bool(by_time))
+
+
+def choose_variable(
+    dataset: "xr.Dataset", named: str | None, known: tuple[str, ...], path: str
+) -> str:
+    spelt = {str(name).lower(): str(name) for name in dataset.data_vars}
+    if named:
+        if named not in dataset.data_vars and named.lower() not in spelt:
+            raise InputError(
+                path, f"it has no variable '{named}'", suggestion(named, spelt.values())
+            )
+        return named if named in dataset.data_vars else spelt[named.lower()]
+    if found := [spelt[name] for name in known if name in spelt]:
+        return found[0]
+    arrays = [
+        name
+        for name in spelt.values()
+        if dataset[name].ndim > 1 and not re.search("bnds|bounds", name)
+    ]
+    if len(arrays) != 1:
+        cause = f"it is not clear which of its variables ({some(spelt.values(), 12)}) to use"
+        raise InputError(path, cause, 'Name it in the study: variable = "…".')
+    return arrays[0]
+
+
+@dataclass(frozen=True)
+class Stack:
+    paths: tuple[str, ...]
+    variables: tuple[str, ...]
+    times: tuple[str | None, ...]  # each file's name for the dimension
+    places: tuple[tuple[str, ...], ...]
+    file_of_step: np.ndarray
+    step_in_file: np.ndarray
+
+    def read(self, steps: slice, where: Callable[[int], tuple[Any, ...]]) -> np.ndarray:
+        """Places × steps. `where` gives the index along each place dimension, for a file."""
+        files, indices = self.file_of_step[steps], self.step_in_file[steps]
+        cuts = np.flatnonzero(np.diff(files)) + 1
+        runs = zip(files[[0, *cuts]].tolist(), np.split(indices, cuts), strict=True)
+        parts = [self._read(file, run, where(file)) for file, run in runs]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def _read(self, file: int, steps: np.ndarray, where: tuple[Any, ...]) -> np.ndarray:
+        time, places = self.times[file], self.places[file]
+        wanted = dict(zip(places, where, strict=True)) | ({time: steps} if time else {})
+        # Reading a span and picking from it is far quicker than asking for scattered indices.
+        scattered = {name: at for name, at in wanted.items() if isinstance(at, np.ndarray)}
+        spans = {name: span(at) for name, at in scattered.items()}
+        with open_dataset(self.paths[file], **RAW) as dataset:
+            values = dataset[self.variables[file]].variable.isel(wanted | spans).load()
+        picks = {name: at - at.min() for name, at in scattered.items() if (np.diff(at) != 1).any()}
+        ordered = values.isel(picks).transpose(..., *wanted).to_numpy()
+        versions = ordered.reshape(-1, *ordered.shape[-len(wanted) :])
+        merged = versions[0] if len(versions) == 1 else np.fmax.reduce(versions)
+        return merged if time else merged[..., None]
+
+
+def span(indices: np.ndarray) -> slice:
+    return slice(int(indices.min()), int(indices.max()) + 1)
+
+
+def dated(headers: list[Header], source: Modelled) -> list[Header]:
+    """With `start` and `step_hours`, the files follow each other in the order of their names."""
+    if source.start is None or source.step_hours is None:
+        if undated := [header.path for header in headers if header.times is None]:
+            remedy = 'Give them in the study: { path = "…", start = 1979-01-01, step_hours = 3 }.'
+            raise InputError(undated[0], "it does not date its time steps", remedy)
+        return headers
+    result, done = [], 0
+    for header in sorted(headers, key=lambda header: _natural(header.path)):
+        seconds = (done + np.arange(len(header.steps))) * source.step_hours * 3600
+        times = np.datetime64(source.start, "s") + np.round(seconds).astype("m8[s]")
+        result.append(replace(header, times=times, bounded=True))
+        done += len(header.steps)
+    return result
+
+
+def _natural(path: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", path)]
+
+
+def stack_of(headers: list[Header]) -> tuple[Stack, np.ndarray]:
+    """The steps in order of time, and those times. Where files overlap, the first one counts."""
+    zero = np.zeros(1, "M8[s]")
+    all_times = np.concatenate([zero if h.times is None else h.times for h in headers])
+    times, order = np.unique(all_times, return_index=True)
+    files = np.repeat(np.arange(len(headers), dtype=np.int32), [len(h.steps) for h in headers])
+    if unused := sorted(set(range(len(headers))) - set(files[order].tolist())):
+        cause = f"its time steps are also in {headers[0].path} or another of the files"
+        raise InputError(headers[unused[0]].path, cause, "Give each period once.")
+    stack = Stack(
+        tuple(header.path for header in headers),
+        tuple(header.variable for header in headers),
+        tuple(header.time for header in headers),
+        tuple(tuple(header.places) for header in headers),
+        files[order],
+        np.concatenate([header.steps for header in headers]).astype(np.int32)[order],
+    )
+    return stack, times
+
+
+def chosen_days(times: np.ndarray, given: Discharge, name: str) -> Timeline:
+    whole = timeline_of(times)
+    if not len((timeline := whole.between(given.start, given.end)).days):
+        raise nothing_between(name, whole.days)
+    return timeline
+
+
+def stated_units(headers: list[Header], source: Modelled) -> str | None:
+    if source.units:
+        return source.units
+    stated = {plain(str(h.attrs["units"])): h for h in headers if h.attrs.get("units")}
+    if len(stated) > 1:
+        cause = f"its files are in different units ({some(stated)})"
+        raise InputError(source.path, cause, "Convert them to one.")
+    return next(iter(stated), None)

@@ -1,0 +1,217 @@
+"""Which files a path or URL names, how to open them, and what tells one version from the next."""
+
+import glob
+import html
+import io
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+
+from hydrodask.core.errors import InputError, without_secrets
+from hydrodask.io import remote
+from hydrodask.io.remote import beside, is_http, is_url, missing, name_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+REFETCH = "If it is cut short or damaged, fetch it again."
+REQUESTS_AT_ONCE = 16
+REMOTE_BUFFER_BYTES = 2**18
+
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+_ZARR_MARKS = ("zarr.json", ".zgroup")
+_VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)([^>]*)>([^<]+)<", re.IGNORECASE)
+
+Found = TypeVar("Found")
+
+
+def find_files(path: str, suffixes: tuple[str, ...]) -> list[str]:
+    """A file, the matches of a glob, or the files of a folder that have one of the suffixes."""
+    if is_url(path) and glob.has_magic(path.partition("?")[0] if is_http(path) else path):
+        found = remote.ask(path, lambda fs, name: list(map(fs.unstrip_protocol, fs.glob(name))))
+    elif is_zarr(path):
+        return [path]
+    elif (listed := _listing(path)) is None:
+        found = [path] if exists(path) else glob.glob(path, recursive=True)
+    else:
+        names = ((file, name_of(file).lower()) for file in listed)
+        found = [file for file, name in names if name.endswith(suffixes) and name[:1] != "."]
+        if not found:
+            cause = f"this folder has no {' or '.join(suffixes)} file"
+            raise InputError(path, cause, "Point the study at the folder that has them.")
+    if not found:
+        raise missing(path)
+    # A loose glob also matches the side files of what it is after.
+    return sorted({file for file in found if name_of(file).lower().endswith(suffixes)} or found)
+
+
+def _listing(path: str) -> list[str] | None:
+    """What a folder holds; None if it is no folder."""
+    if not is_url(path):
+        return [entry.path for entry in os.scandir(path)] if os.path.isdir(path) else None
+    found = remote.details(path) or {}
+    if found.get("type") != "directory" and found.get("mimetype") != "text/html":
+        return None
+    folder = path.rstrip("/") + "/"
+    return remote.ask(folder, lambda fs, name: list(map(fs.unstrip_protocol, fs.ls(name, False))))
+
+
+def exists(path: str) -> bool:
+    return remote.details(path) is not None if is_url(path) else os.path.exists(path)
+
+
+def is_zarr(path: str) -> bool:
+    if is_url(path) and os.path.splitext(name_of(path))[1].lower() not in ("", ".zarr"):
+        return False
+    return any(exists(f"{path.rstrip('/')}/{name}") for name in _ZARR_MARKS)
+
+
+def for_each(function: Callable[[str], Found], paths: Iterable[str]) -> list[Found]:
+    """`map`, with several requests under way at once if the files are remote."""
+    paths = list(paths)
+    if not any(map(is_url, paths)):
+        return list(map(function, paths))
+    pool = ThreadPoolExecutor(REQUESTS_AT_ONCE)
+    try:
+        return list(pool.map(function, paths))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def identify(paths: Iterable[str]) -> list[dict[str, object]]:
+    """Size and times of each file. The time of change catches a copy that keeps its old date."""
+    return for_each(_identity, paths)
+
+
+def _identity(path: str) -> dict[str, object]:
+    parts = _parts(path)
+    stats = [os.stat(part) for part in parts if not is_url(part)]
+    served = [found for part in parts if is_url(part) for found in _served(part)]
+    size = sum(stat.st_size for stat in stats) + sum(found["size"] or 0 for found in served)
+    identity: dict[str, object] = {"path": without_secrets(path), "bytes": size}
+    if stats:
+        identity["changed_ns"] = max(max(stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats)
+    if served:
+        identity["version"] = remote.joint_version(served)
+    return identity
+
+
+def _served(url: str) -> list[dict[str, Any]]:
+    if not is_zarr(url):
+        found = [remote.details(url)]
+    elif is_http(url):  # which need not list folders
+        found = [remote.details(f"{url.rstrip('/')}/{name}") for name in _ZARR_MARKS]
+    else:
+        found = list((remote.ask(url, lambda fs, name: fs.find(name, detail=True)) or {}).values())
+    if not any(found):
+        raise missing(url)
+    return [part for part in found if part]
+
+
+def _parts(path: str) -> list[str]:
+    """The files that make up one input."""
+    if os.path.isdir(path):
+        return [os.path.join(root, name) for root, _, names in os.walk(path) for name in names]
+    if not (is_url(path) or os.path.exists(path)):
+        raise missing(path)
+    stem, suffix = os.path.splitext(name_of(path))
+    names = [] if is_url(path) else [f"{stem}{suffix}.aux.xml", f"{stem}.tfw"]
+    if suffix.lower() in (".shp", ".asc", ".bil"):
+        parts = (*_SHAPEFILE_PARTS, ".hdr") if suffix.lower() == ".bil" else _SHAPEFILE_PARTS
+        names += [stem + (part.upper() if suffix.isupper() else part) for part in parts]
+    sources = _vrt_sources(path) if suffix.lower() == ".vrt" else []
+    sidecars = filter(exists, (beside(path, name) for name in names))
+    return [path, *sidecars, *(part for source in sources for part in _parts(source))]
+
+
+def _vrt_sources(path: str) -> list[str]:
+    with open_binary(path) as stream:
+        text = stream.read().decode(errors="replace")
+    sources = set()
+    for attributes, name in _VRT_SOURCE.findall(text):
+        name = html.unescape(name).removeprefix("/vsicurl/")
+        if not (name.startswith("/vsi") or '"' in name):  # those only GDAL can resolve
+            sources.add(beside(path, name) if "1" in attributes and not is_url(name) else name)
+    return sorted(sources - {path})
+
+
+@contextmanager
+def open_binary(path: str) -> Iterator[BinaryIO]:
+    with ExitStack() as stack:
+        stream: BinaryIO
+        try:
+            if is_url(path):
+                stream = io.BufferedReader(remote.RemoteFile(path), REMOTE_BUFFER_BYTES)
+            else:
+                stream = stack.enter_context(open(path, "rb"))
+        except FileNotFoundError:
+            raise missing(path) from None
+        except OSError as error:
+            cause = f"it cannot be read ({error.strerror})"
+            raise InputError(path, cause, "Give a file that you may read.") from error
+        yield stream
+
+
+def local_copy(path: str) -> str:
+    """For libraries that read only from disk. A process fetches each version of a file once."""
+    return _download(path, repr(_identity(path))) if is_url(path) else path
+
+
+@cache
+def _download(url: str, identity: str) -> str:
+    folder = tempfile.mkdtemp(dir=_downloads().name)
+    for part in _parts(url):
+        with open_binary(part) as source, open(os.path.join(folder, name_of(part)), "wb") as copy:
+            shutil.copyfileobj(source, copy, 2**24)
+    return os.path.join(folder, name_of(url))
+
+
+@cache
+def _downloads() -> tempfile.TemporaryDirectory:
+    return tempfile.TemporaryDirectory(prefix="hydrodask-")
+
+
+@contextmanager
+def open_dataset(path: str, **options: Any) -> Iterator["xr.Dataset"]:
+    """A netCDF file or a Zarr group, read lazily. `options` go to `xarray.open_dataset`."""
+    import xarray as xr  # slow to import, and many studies never need it
+
+    def unreadable(error: Exception) -> InputError:
+        reason = str(getattr(error, "strerror", None) or error).partition("\n")[0]
+        return InputError(path, f"it cannot be read as netCDF or Zarr ({reason})", REFETCH)
+
+    with ExitStack() as stack:
+        source: Any = path
+        classic = False
+        if is_zarr(path):
+            # Over HTTP only the consolidated metadata can list the arrays.
+            options = {"engine": "zarr", "consolidated": None if is_http(path) else False} | options
+        else:
+            stream = stack.enter_context(open_binary(path))
+            classic = stream.read(3) == b"CDF"
+            size = stream.seek(0, os.SEEK_END)
+            stream.seek(0)
+            streamed = is_url(path) and not classic
+            source = stream if streamed else local_copy(path)
+            options = {"engine": "h5netcdf" if streamed else "netcdf4"} | options
+        try:
+            dataset = stack.enter_context(xr.open_dataset(source, **options))
+        except (OSError, ValueError, KeyError, RuntimeError, OverflowError) as error:
+            raise unreadable(error) from error
+        # The netCDF library reads zeros past the end of a file in the classic format.
+        if classic and size < sum(map(_stored_bytes, dataset.variables.values())):
+            raise InputError(path, "it is shorter than its header says", REFETCH)
+        try:
+            yield dataset
+        except (OSError, RuntimeError) as error:
+            raise unreadable(error) from error
+
+
+def _stored_bytes(variable: Any) -> int:
+    return variable.size * getattr(variable.encoding.get("dtype"), "itemsize", 0)

@@ -1,0 +1,1 @@
+"""Gauge records, in the layouts that agencies publish."""

@@ -1,0 +1,1 @@
+"""A study's optional layers: areas, countries, land cover and power lines."""

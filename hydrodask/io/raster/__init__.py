@@ -1,0 +1,1 @@
+"""Rasters: any format or mosaic, read window by window and resampled."""

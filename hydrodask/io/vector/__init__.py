@@ -1,0 +1,1 @@
+"""Vector files, and the `where` filter on their rows."""

@@ -1,0 +1,199 @@
+"""Vector files, read a box at a time."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from hydrodask.config.base import Source
+from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.grid import (
+    LONLAT,
+    WGS84,
+    Bounds,
+    Grid,
+    parse_crs,
+    project,
+    project_bounds,
+    same_crs,
+)
+from hydrodask.io.files import REFETCH, find_files, local_copy
+from hydrodask.io.raster.base import checked_crs
+from hydrodask.io.vector.where import matches
+
+SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".zip", ".gdb")
+METRES_PER_DEGREE = 110_500  # of latitude, at least
+# Edges are cut to this length before they change projection, as straight lines then bend.
+EDGE_M = 1000
+
+
+@dataclass(frozen=True)
+class VectorFile:
+    path: str
+    layer: str | None
+    crs: str
+    columns: tuple[str, ...]
+    count: int
+    bounds: Bounds
+
+    def read(self, **options: Any) -> gpd.GeoDataFrame:
+        with _readable(self.path):
+            local = local_copy(self.path)
+            return pyogrio.read_dataframe(local, layer=self.layer, force_2d=True, **options)
+
+    def column(self, *names: str) -> str | None:
+        """The first of these columns that the file has, in any letter case."""
+        spelt = {column.lower(): column for column in self.columns}
+        return next((spelt[name.lower()] for name in names if name.lower() in spelt), None)
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """The features of one or more files that a `where` filter picks."""
+
+    name: str
+    parts: tuple[VectorFile, ...]
+    where: str | None = None
+
+    @property
+    def files(self) -> list[str]:
+        return [part.path for part in self.parts]
+
+    def near(self, box: Bounds, margin_m: float = 0.0) -> gpd.GeoDataFrame:
+        """The valid features in or near a box of longitude and latitude, in those coordinates."""
+        frames = [self._read(part, widened(box, margin_m)) for part in self.parts]
+        return pd.concat(frames, ignore_index=True)
+
+    def _read(self, part: VectorFile, box: Bounds) -> gpd.GeoDataFrame:
+        if parse_crs(part.crs).is_geographic:
+            boxes = [(box[0] + turn, box[1], box[2] + turn, box[3]) for turn in (0, -360, 360)]
+        else:
+            # Far from home a projection breaks down, so keep to where the file has features.
+            boxes = _shared_boxes(box, widened(project_bounds(part.bounds, part.crs, LONLAT), 1e4))
+            boxes = [project_bounds(shared, LONLAT, part.crs) for shared in boxes]
+        frames = [
+            part.read(bbox=bbox, fid_as_index=True) for bbox in boxes if overlap(bbox, part.bounds)
+        ]
+        frame = pd.concat(frames) if frames else part.read(max_features=1).iloc[:0]
+        frame = frame[~frame.index.duplicated()].sort_index()
+        if self.where and len(frame):
+            frame = frame[matches(frame, self.where, part.path)]
+        shapes = reprojected(repaired(frame.geometry.to_numpy()), part.crs, LONLAT)
+        return frame.set_geometry(gpd.array.from_shapely(shapes, crs=LONLAT))
+
+
+def open_vectors(source: Source, default_crs: str | None = None) -> Vectors:
+    geodatabase = source.path.rstrip("/").lower().endswith(".gdb") and os.path.isdir(source.path)
+    paths = [source.path] if geodatabase else find_files(source.path, SUFFIXES)
+    parts = tuple(_describe(path, source, default_crs) for path in paths)
+    where = getattr(source, "where", None)
+    for part in parts if where else ():
+        matches(part.read(max_features=100, read_geometry=False), str(where), part.path)
+    return Vectors(source.path, parts, where)
+
+
+@contextmanager
+def _readable(path: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's notes on what it mended
+            yield
+    except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
+        cause = f"it cannot be read as a vector file ({str(error).partition(';')[0]})"
+        raise InputError(path, cause, REFETCH) from error
+
+
+def _describe(path: str, source: Source, default_crs: str | None) -> VectorFile:
+    local = local_copy(path)
+    with _readable(path):
+        layers = [name for name, kind in pyogrio.list_layers(local) if kind]
+        if not layers:
+            raise InputError(path, "it holds no geometry", "Give a file of points, lines or areas.")
+        if source.layer is None and len(layers) > 1:
+            remedy = f'Choose one: {{ path = "…", layer = "{layers[0]}" }}.'
+            raise InputError(path, f"it has several layers ({', '.join(layers)})", remedy)
+        if (layer := source.layer or layers[0]) not in layers:
+            raise InputError(path, f"it has no layer '{layer}'", suggestion(layer, layers))
+        info = pyogrio.read_info(local, layer, force_feature_count=True, force_total_bounds=True)
+    bounds = info["total_bounds"] or (0.0, 0.0, 0.0, 0.0)
+    in_degrees = max(map(abs, bounds[::2])) <= 360 and max(map(abs, bounds[1::2])) <= 90.001
+    crs = source.crs or info["crs"] or (default_crs if in_degrees else None)
+    if crs is None or (parse_crs(checked_crs(crs, path)).is_geographic and not in_degrees):
+        cause = "it has no CRS" if crs is None else "its coordinates are not the degrees of its CRS"
+        raise InputError(path, cause, 'Name it in the study: { path = "…", crs = "EPSG:32632" }.')
+    return VectorFile(path, layer, crs, tuple(info["fields"]), info["features"], bounds)
+
+
+def overlap(one: Bounds, other: Bounds) -> bool:
+    return one[0] <= other[2] and other[0] <= one[2] and one[1] <= other[3] and other[1] <= one[3]
+
+
+def _shared_boxes(box: Bounds, other: Bounds) -> list[Bounds]:
+    turned = [(other[0] + turn, other[1], other[2] + turn, other[3]) for turn in (0, -360, 360)]
+    return [
+        (max(box[0], near[0]), max(box[1], near[1]), min(box[2], near[2]), min(box[3], near[3]))
+        for near in turned
+        if overlap(box, near)
+    ]
+
+
+def widened(box: Bounds, margin_m: float) -> Bounds:
+    """A box of longitude and latitude that holds all within `margin_m` of `box`."""
+    degrees = margin_m / METRES_PER_DEGREE
+    south, north = max(box[1] - degrees, -90), min(box[3] + degrees, 90)
+    across = min(degrees / max(np.cos(np.radians(max(-south, north))), 1e-9), 180)
+    return box[0] - across, south, box[2] + across, north
+
+
+def repaired(shapes: np.ndarray) -> np.ndarray:
+    shapes = shapes.copy()
+    broken = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
+
+
+def reprojected(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
+    if same_crs(source, target):
+        return shapes
+    edge = EDGE_M / METRES_PER_DEGREE if parse_crs(source).is_geographic else EDGE_M
+    return shapely.transform(
+        shapely.segmentize(shapes, edge),
+        lambda x, y: project(x, y, source, target),
+        interleaved=False,
+    )
+
+
+def on_grid(shapes: np.ndarray, grid: Grid, box: Bounds) -> np.ndarray:
+    """The parts of lon/lat shapes that lie in a lon/lat box, in the grid's coordinates."""
+    west, south, east, north = widened(box, EDGE_M)
+    pieces = []
+    for turn in (0, -360, 360):
+        cut = shapely.clip_by_rect(shapes, west + turn, south, east + turn, north)
+        cut = cut[~shapely.is_empty(cut) & ~shapely.is_missing(cut)]
+        pieces.append(shapely.transform(cut, lambda xy, turn=turn: xy - (turn, 0)))
+    return reprojected(np.concatenate(pieces), LONLAT, grid.crs)
+
+
+def buffered(shapes: np.ndarray, distance_m: float | np.ndarray) -> np.ndarray:
+    """Widen lon/lat shapes by a ground distance, each on an equidistant plane around itself."""
+    centres = shapely.get_coordinates(shapely.centroid(shapely.envelope(shapes)))
+    planar = shapely.segmentize(shapes, 10 * EDGE_M / METRES_PER_DEGREE)
+    points, owner = shapely.get_coordinates(planar, return_index=True)
+    azimuth, _, metres = WGS84.inv(*centres[owner].T.tolist(), *points.T.tolist())
+    offsets = np.multiply(metres, [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    wide = shapely.buffer(shapely.set_coordinates(planar, offsets.T), distance_m, quad_segs=32)
+
+    offsets, owner = shapely.get_coordinates(wide, return_index=True)
+    azimuth = np.degrees(np.arctan2(*offsets.T))
+    lon, lat, _ = WGS84.fwd(centres[owner, 0], centres[owner, 1], azimuth, np.hypot(*offsets.T))
+    lon = lon - 360 * np.round((lon - centres[owner, 0]) / 360)
+    return shapely.set_coordinates(wide, np.column_stack([lon, lat]))

@@ -1,0 +1,1 @@
+"""Open and check a glacier study's inputs."""

@@ -1,0 +1,63 @@
+"""The glacier method from end to end (Farinotti et al. 2019)."""
+
+from distributed import Client
+
+from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.study import Study
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.output.finished import require_same_figures, require_same_run
+from hydrodask.engine.output.writing import shared_names
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.glaciers.inputs.load_inputs import abridged, open_glacier_inputs
+from hydrodask.methods.glaciers.results import GlacierResults
+from hydrodask.methods.glaciers.stages.appraisal import appraise
+from hydrodask.methods.glaciers.stages.sites import measure_sites
+from hydrodask.methods.glaciers.summary import (
+    FILES,
+    PRESET,
+    as_stated,
+    figures_of,
+    summarise,
+    warn_of,
+)
+
+
+def glaciers(
+    study: PathLike,
+    *,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: PathLike | None = None,
+) -> GlacierResults:
+    """Find the storage, energy, cost and suitability of a dam at each glacier's terminus.
+
+    The arguments are those of `run`. Finished work is reused. A glacier that lacks an input or
+    has a broken outline gets a row whose `status` says so.
+
+    Raises:
+        InputError: A file or setting is wrong. Earlier results are left as they were.
+    """
+    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    return run_study(loaded, output, placement, replace=True)
+
+
+def run_study(
+    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+) -> GlacierResults:
+    """Unless told to `replace` it, stop at a finished run that differs."""
+    inputs, costs = open_glacier_inputs(study), study.costs_for(PRESET)
+    with open_workspace(study, output, placement) as work:
+        asked = as_stated(study), abridged(inputs.identities)
+        finished = {} if replace else require_same_run(work.output, "glaciers", *asked)
+        work.manifest.require_writable([*FILES, *shared_names(work.output, "glaciers")])
+        sites = measure_sites(work, study, inputs)
+        with work.timed("evaluate"):
+            found = appraise(sites.table, inputs, costs)
+        if finished:
+            require_same_figures(work.output, finished, figures_of(found, sites, inputs))
+        warn_of(work, study, inputs, found.table)
+        results = summarise(work, study, inputs, sites, found)
+        work.store.prune()
+        return results

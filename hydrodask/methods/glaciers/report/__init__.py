@@ -1,0 +1,1 @@
+"""A glacier study's report."""

@@ -1,0 +1,228 @@
+"""The report of a glacier study."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from hydrodask.config.glaciers import Glaciers
+from hydrodask.methods.glaciers.report.relief import relief_svg
+from hydrodask.methods.glaciers.results import GlacierResults
+from hydrodask.methods.glaciers.stages.appraisal import COST_ITEMS
+from hydrodask.methods.glaciers.stages.totals import ALL
+from hydrodask.viz import charts
+from hydrodask.viz.charts import Chart, number
+from hydrodask.viz.page import (
+    Block,
+    Figure,
+    Notice,
+    Section,
+    folded,
+    heading,
+    note,
+    page,
+    settings_and_inputs,
+    table,
+    warnings,
+)
+
+OPEN_PICTURES = 6
+_VOLUME = "million m³"
+_LISTED = ["id", "name", "status", "volume_m3", "height_m", "wall_m", "head_m", "energy_gwh"]
+_LISTED += ["lcoe_usd_kwh", "ice_free_year", "suitability", "killer"]
+_TOTALS = ["glaciers", "volume_m3", "stored_share", "energy_gwh", "suitable_glaciers"]
+_TOTALS += ["suitable_gwh"]
+_LABELS = {
+    "volume_m3": f"Storage, {_VOLUME}",
+    "height_m": "Dam height, m",
+    "ice_free_year": "Ice-free",
+    "stored_share": "Storage ÷ inflow",
+    "region": "RGI region",
+    "suitable_consumption_share": "Of consumption",
+    "suitable_renewable_output_share": "Of renewables",
+    "suitable_electricity_generation_share": "Of generation",
+}
+
+
+def glacier_report(
+    results: GlacierResults, rules: Glaciers, reliefs: dict[str, dict[str, Any]]
+) -> bytes:
+    summary = results.summary
+    ranked = results.glaciers.sort_values("energy_gwh", ascending=False, kind="stable")
+    return page(
+        summary["name"],
+        subtitle="Water storage and hydropower in basins that the ice is leaving",
+        figures=_figures(summary, rules),
+        notices=[_caution(results), *warnings(summary)],
+        sections=[
+            Section("Walls and lakes", _pictures(results, reliefs)),
+            Section("Cost and suitability", _curves(results, rules)),
+            Section("Years and scenarios", _years(results)),
+            Section("Regions and countries", _places(results)),
+            Section(
+                "Glaciers",
+                [_table(ranked[_LISTED]), note("glaciers.csv has every column, and the flags.")],
+            ),
+            settings_and_inputs(summary),
+        ],
+    )
+
+
+def _figures(summary: dict[str, Any], rules: Glaciers) -> list[Figure]:
+    storage = f"± {number(summary['volume_uncertainty_m3'] / 1e6)}"
+    if summary["stored_share"] is not None:
+        storage += f"; {summary['stored_share']:.0%} of a year's inflow"
+    energy = f"± {number(summary['energy_uncertainty_gwh'])}"
+    suitable = f"{summary['suitable_glaciers']:,} of {summary['scored_glaciers']:,} scored sites"
+    return [
+        Figure(
+            "Glaciers", f"{summary['glaciers']:,}", "", f"{summary['reservoirs']:,} with a lake"
+        ),
+        Figure("Storage", number(summary["volume_m3"] / 1e6), _VOLUME, storage),
+        Figure("Energy", number(summary["energy_gwh"]), "GWh/yr", energy),
+        Figure(
+            "Suitable energy",
+            number(summary["suitable_gwh"]),
+            "GWh/yr",
+            f"{suitable} reach {rules.suitable_from:g}",
+        ),
+    ]
+
+
+def _caution(results: GlacierResults) -> Notice:
+    lines = [
+        "After Farinotti et al. (2019). Every site is judged alone, with all its runoff turbined. "
+        "The bed under the ice is modelled, and the ± are that paper's shares."
+    ]
+    listed = results.glaciers["not_assessed"].unique()
+    if lacking := sorted({name for names in listed for name in names.split(", ") if name}):
+        names = ", ".join(lacking).replace("_", " ")
+        lines.append(f"Scores are upper bounds. Not assessed at some or all sites: {names}.")
+    assumed = {
+        "grid_distance_assumed": "the distance to a power line is assumed",
+        "seismic_hazard_unknown": "earthquake proofing is not priced",
+        "ice_free_year_estimated": "the ice-free year is a rough estimate from the ice's thickness",
+    }
+    for flag, text in assumed.items():
+        if count := results.glaciers["flags"].str.contains(flag).sum():
+            lines.append(f"At {count:,} of {len(results.glaciers):,} sites {text}.")
+    return Notice("A screening estimate", lines)
+
+
+def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> list[Block]:
+    if not reliefs:
+        return ["No site has a reservoir: either no wall holds water, or the bed is not known."]
+    pictures: list[Block] = []
+    for site in (
+        results.glaciers.set_index("id").loc[list(reliefs)].fillna({"name": ""}).itertuples()
+    ):
+        captions = [
+            f"Wall {site.height_m:,.0f} m high and {site.wall_m:,.0f} m long; "
+            f"lake of {number(site.volume_m3 / 1e6)} {_VOLUME}",
+            f"{number(site.energy_gwh)} GWh/yr at {number(site.lcoe_usd_kwh)} USD/kWh; suitability "
+            + ("–" if math.isnan(site.suitability) else f"{site.suitability:.0f}")
+            + (f" ({site.killer.replace('_', ' ')})" if site.killer else ""),
+        ]
+        title = f"{site.name} ({site.Index})" if site.name else f"Glacier {site.Index}"
+        pictures.append(Chart(relief_svg(reliefs[site.Index], title, captions)))
+    blocks: list[Block] = [
+        "The ground once the ice has gone, with north at the top. The wall is red, the lake is "
+        "darker where it is deeper, and the white line is the glacier's edge today.",
+        *pictures[:OPEN_PICTURES],
+    ]
+    if rest := pictures[OPEN_PICTURES:]:
+        blocks.append(folded(f"{len(rest):,} more, by energy", rest))
+    if (count := results.summary["reservoirs"]) > len(pictures):
+        text = f"These {len(pictures)} have the most energy. glacier_reservoirs.parquet has all"
+        blocks.append(note(f"{text} {count:,}."))
+    return blocks
+
+
+def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
+    whole, priced = results.curves[results.curves["scope"] == ALL], results.glaciers
+    cost, scored, ranked = (
+        whole[whole["curve"] == name] for name in ("lcoe", "suitability", "rank")
+    )
+    dear, cheap = rules.lcoe_usd_kwh_scale
+    # A few tiny sites cost hundreds of times the rest, and would flatten the curve.
+    ceiling = max(4 * dear, cost["value"].head(3).max()) if len(cost) else dear
+    energy = "Cumulative energy, GWh/yr"
+    priced = priced[priced["lcoe_usd_kwh"] <= ceiling]
+    capital = priced[[f"{item}_usd" for item in COST_ITEMS]].sum().sort_values(ascending=False)
+    shown = cost[cost["value"] <= ceiling]
+    blocks: list[Block] = [
+        charts.lines(
+            {"LCOE": (shown["energy_gwh"], shown["value"])},
+            title="Cost curve",
+            x_label=energy,
+            y_label="USD/kWh",
+            steps=True,
+            levels={"economic score 0": dear, "economic score 100": cheap},
+        ),
+        charts.lines(
+            {"Suitability": (scored["energy_gwh"], scored["value"])},
+            title="Suitability curve",
+            x_label=energy,
+            y_label="Score",
+            steps=True,
+            levels={"suitable": rules.suitable_from, "best": rules.best_above},
+        ),
+        charts.lines(
+            {"Energy": ([0, *ranked["glaciers"]], [0, *ranked["energy_gwh"]])},
+            title="Energy of the largest sites",
+            x_label="Sites, from the largest",
+            y_label=energy,
+        ),
+        charts.bars(
+            [name.removesuffix("_usd").replace("_", " ") for name in capital.index],
+            {"Capital": capital / 1e6},
+            title="Capital of the sites on the cost curve",
+            x_label="Million USD",
+        ),
+    ]
+    if len(shown) < len(cost):
+        blocks.append(note(f"Sites above {number(ceiling)} USD/kWh are left off the cost curve."))
+    return blocks
+
+
+def _years(results: GlacierResults) -> list[Block]:
+    scenarios = dict(list(results.years[results.years["scope"] == ALL].groupby("scenario")))
+
+    def chart(column: str, scale: float, title: str, unit: str) -> Chart:
+        series = {name: (rows["year"], rows[column] * scale) for name, rows in scenarios.items()}
+        return charts.lines(series, title=title, x_label="Year", y_label=unit, x_from_zero=False)
+
+    steady = all(rows["energy_gwh"].nunique() <= 1 for rows in scenarios.values())
+    return [
+        chart("energy_gwh", 1, "Energy of all sites", "GWh/yr"),
+        chart("ice_free_volume_m3", 1e-6, "Storage that is free of ice", _VOLUME.capitalize()),
+        note(
+            f"Runoff was given as: {results.summary['runoff_route']}. "
+            + (
+                "It is the same in every year."
+                if steady
+                else "Each line is the mean of the models."
+            )
+        ),
+    ]
+
+
+def _places(results: GlacierResults) -> list[Block]:
+    regions, countries = results.regions, results.countries
+    blocks: list[Block] = []
+    if regions["region"].notna().any():
+        blocks += [heading("By region"), _table(regions[["region", *_TOTALS]])]
+    if countries["country"].notna().any():
+        shares = [name for name in countries if name.startswith("suitable") and "_share" in name]
+        blocks += [heading("By country"), _table(countries[["country", *_TOTALS, *shares]])]
+    else:
+        blocks.append("Totals by country need layers.countries.")
+    return [*blocks, heading("The largest suitable sites"), _table(results.largest)]
+
+
+def _table(frame: pd.DataFrame) -> Block:
+    frame = pd.DataFrame(frame).assign(volume_m3=frame["volume_m3"] / 1e6)
+    if "ice_free_year" in frame:  # as text, so that it is not grouped in thousands
+        frame["ice_free_year"] = frame["ice_free_year"].round().astype("Int64").astype("string")
+    said = [name for name in frame if frame[name].astype("string").fillna("").ne("").any()]
+    return table(frame[said], labels=_LABELS, digits={"suitability": 0, "height_m": 0, "head_m": 0})

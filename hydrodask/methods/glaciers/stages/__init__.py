@@ -1,0 +1,1 @@
+"""Measure each basin, then size, price and score its plant."""

@@ -1,0 +1,1 @@
+"""Open and check a grid study's inputs."""

@@ -1,0 +1,197 @@
+"""Variables on a grid of longitude and latitude, in netCDF or Zarr: steady, or by month."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.io.cf.axes import (
+    CLIMATOLOGY,
+    Lattice,
+    Months,
+    dimension_of,
+    is_dated,
+    lattice_of,
+    month_name,
+    months_of,
+)
+from hydrodask.io.files import find_files, open_dataset
+from hydrodask.methods.grid.inputs.quantities import QUANTITIES, Conversion, check_range, conversion
+
+SUFFIXES = (".nc", ".nc4", ".zarr")
+VALUES_AT_ONCE = 2**22
+
+_opened = partial(open_dataset, decode_times=False)
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one file holds of a field."""
+
+    file: str
+    variable: str
+    dimensions: tuple[str, ...]  # time if it has one, latitude, longitude
+    lat: np.ndarray
+    lon: np.ndarray
+    months: Months | None
+    conversion: Conversion
+
+    def steps(self, months: Months) -> np.ndarray:
+        """The step that holds each of these months; -1 if none does."""
+        if self.months is None:
+            return np.zeros(len(months), int)
+        held, wanted = self.months.numbers, months.numbers
+        if not self.months.dated:
+            held, wanted = held % 12, wanted % 12
+        step_of = {number: step for step, number in enumerate(held)}
+        return np.array([step_of.get(number, -1) for number in wanted])
+
+    def read(self, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Steps × cells, as the file has them. `steps` rise."""
+        values = np.empty((len(steps), len(rows)))
+        top, left = rows.min(), cols.min()
+        box = slice(top, rows.max() + 1), slice(left, cols.max() + 1)
+        at_once = max(VALUES_AT_ONCE // int((np.ptp(rows) + 1) * (np.ptp(cols) + 1)), 1)
+        with _opened(self.file) as dataset:
+            variable = dataset[self.variable].variable
+            variable = variable[{name: 0 for name in variable.dims if name not in self.dimensions}]
+            for first in range(0, len(steps), at_once):
+                where = (steps[first : first + at_once], *box)[-len(self.dimensions) :]
+                piece = variable[dict(zip(self.dimensions, where, strict=True))].load()
+                piece_values = piece.transpose(*self.dimensions).to_numpy()
+                values[first : first + at_once] = piece_values[..., rows - top, cols - left]
+        return values
+
+
+@dataclass(frozen=True)
+class Field:
+    """One quantity, in one file or in a file for each period. Small to pickle."""
+
+    name: str
+    parts: tuple[Part, ...]
+
+    @property
+    def file(self) -> str:
+        return self.parts[0].file
+
+    @property
+    def lattice(self) -> Lattice:
+        return lattice_of(self.parts[0].lat, self.parts[0].lon, self.file)
+
+    def months(self) -> Months | None:
+        """All that the files hold, in order. None if the field is steady."""
+        held = [part.months for part in self.parts if part.months and part.months.dated]
+        if len(self.parts) > max(len(held), 1):
+            cause = f"{self.name} is in several files: {some(part.file for part in self.parts)}"
+            raise InputError(self.file, cause, "Name one of them in the study.")
+        if not held:
+            return None if self.parts[0].months is None else CLIMATOLOGY
+        numbers = np.sort(np.concatenate([months.numbers for months in held]))
+        for before in numbers[:-1][np.diff(numbers) != 1][:1]:
+            twice = (numbers == before).sum() > 1
+            fault = (
+                f"has {month_name(before)} twice" if twice else f"lacks {month_name(before + 1)}"
+            )
+            raise InputError(self.file, f"{self.name} {fault}", "Give every month once.")
+        return Months(numbers, True, held[0].leap_years)
+
+    def read(
+        self, lattice: Lattice, rows: np.ndarray, cols: np.ndarray, months: Months
+    ) -> np.ndarray:
+        """Months × cells, in the quantity's units. NaN where the files have no value."""
+        values = np.full((len(months), len(rows)), np.nan)
+        for part in self.parts:
+            file_rows, file_cols = lattice.places_in(part.lat, part.lon, part.file)
+            cells = np.flatnonzero((file_rows[rows] >= 0) & (file_cols[cols] >= 0))
+            steps = part.steps(months)
+            held = np.flatnonzero(steps >= 0)
+            if len(held) and len(cells):
+                wanted, repeated = np.unique(steps[held], return_inverse=True)
+                read = part.read(wanted, file_rows[rows[cells]], file_cols[cols[cells]])[repeated]
+                scale, offset, per_month = part.conversion
+                read = read * scale + offset
+                if per_month:
+                    read /= months.days[held, None] if part.months else 365 / 12
+                check_range(self.name, read, part.file)
+                values[np.ix_(held, cells)] = read
+        return values
+
+    def read_steady(self, lattice: Lattice, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        if self.months() is not None:
+            remedy = "Give one value for each cell."
+            raise InputError(self.file, f"{self.name} changes from month to month", remedy)
+        return self.read(lattice, rows, cols, CLIMATOLOGY[:1])[0]
+
+
+class FieldFiles:
+    """The files that one path of a study names, and the gridded variables in each."""
+
+    def __init__(self, path: str, variables: dict[str, str], units: dict[str, str]) -> None:
+        self.path, self.files = path, find_files(path, SUFFIXES)
+        self._variables, self._units = variables, units
+        self._held: dict[str, list[str]] = {}
+        self._layouts: dict[str, xr.Dataset] = {}  # closed, with their axes in memory
+        for file in self.files:
+            with _opened(file) as dataset:
+                self._layouts[file] = dataset
+                for axis in dataset.coords.values():
+                    if is_dated(axis) and axis.attrs.get("bounds") in dataset:
+                        dataset.variables[axis.attrs["bounds"]].load()
+                for name, variable in dataset.data_vars.items():
+                    if dimension_of(variable, "latitude") and dimension_of(variable, "longitude"):
+                        self._held.setdefault(str(name), []).append(file)
+        if not self._held:
+            cause = "it has no variable on a grid of latitude and longitude"
+            raise InputError(path, cause, "Give its dimensions the coordinates lat and lon.")
+
+    def find(self, name: str) -> Field | None:
+        if chosen := self._variables.get(name):
+            if chosen not in self._held:
+                cause = f"it has no variable '{chosen}'"
+                raise InputError(self.path, cause, suggestion(chosen, self._held))
+            return self._field(name, chosen)
+        spelt = {variable.lower(): variable for variable in self._held}
+        known = [spelt[other] for other in (name, *QUANTITIES[name].other_names) if other in spelt]
+        return self._field(name, known[0]) if known else None
+
+    def need(self, name: str) -> Field:
+        if field := self.find(name):
+            return field
+        cause = f"it has no variable '{name}', only {some(self._held, 10)}"
+        remedy = f'If one of those is it, say so under [grid.variables]: {name} = "…".'
+        raise InputError(self.path, cause, remedy)
+
+    def only(self, name: str) -> Field:
+        """The quantity that these files were named for, whatever they call it."""
+        if field := self.find(name):
+            return field
+        likely = [held for held in self._held if name in held.lower()] or list(self._held)
+        if len(likely) > 1:
+            cause = f"it is not clear which of {some(likely, 10)} to use as {name}"
+            remedy = f'Name one: {name} = {{ path = "…", variable = "{likely[0]}" }}.'
+            raise InputError(self.path, cause, remedy)
+        return self._field(name, likely[0])
+
+    def _field(self, name: str, variable: str) -> Field:
+        files, units = self._held[variable], self._units.get(name)
+        parts = (_part(name, self._layouts[file], variable, units, file) for file in files)
+        return Field(name, tuple(parts))
+
+
+def _part(name: str, dataset: xr.Dataset, held_as: str, units: str | None, file: str) -> Part:
+    variable = dataset[held_as]
+    across = [str(dimension_of(variable, axis)) for axis in ("latitude", "longitude")]
+    others = [str(other) for other in variable.dims if other not in across]
+    time = [other for other in others if variable.sizes[other] > 1]
+    if not time and QUANTITIES[name].units in ("mm/day", "m3/s", "degC", "K"):  # a file a month
+        time = [other for other in others if is_dated(variable[other])]
+    if len(time) > 1 or not variable.size:
+        cause = f"'{variable.name}' has the dimensions {dict(variable.sizes)}"
+        raise InputError(file, cause, "Keep latitude, longitude and at most one of time.")
+    lat, lon = (variable[axis].to_numpy().astype(float) for axis in across)
+    months = months_of(dataset, time[0], file) if time else None
+    said = variable.attrs.get("units")
+    converted = conversion(name, units or (None if said is None else str(said)), file)
+    return Part(file, held_as, (*time, *across), lat, lon, months, converted)

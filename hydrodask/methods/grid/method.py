@@ -1,0 +1,49 @@
+"""The grid method from end to end."""
+
+from distributed import Client
+
+from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.study import Study
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.output.finished import require_same_figures, require_same_run
+from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.grid.inputs.load_inputs import open_grid
+from hydrodask.methods.grid.stages.assessment import assess
+from hydrodask.methods.grid.summary import GridResults, grid_files, publish
+
+
+def grid(
+    study: PathLike,
+    *,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: PathLike | None = None,
+) -> GridResults:
+    """Find the gross, technical, economic and exploitable potential of every cell of a grid.
+
+    The study needs a [grid] section. The arguments are those of `run`, and finished work is
+    reused: a changed cost, efficiency or exclusion routes no water again.
+    """
+    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    return run_study(loaded, output, placement, replace=True)
+
+
+def run_study(
+    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+) -> GridResults:
+    """Unless told to `replace` it, stop at a finished run that differs."""
+    inputs = open_grid(study)
+    # The same file's river study may take its discharge from the runoff that is written here.
+    with open_workspace(study.model_copy(update={"discharge": None}), output, placement) as work:
+        finished = (
+            {} if replace else require_same_run(work.output, "grid", study, inputs.identities)
+        )
+        work.manifest.require_writable(grid_files(work.output, study, inputs))
+        done = assess(work, study, inputs)
+        if finished:
+            require_same_figures(work.output, finished, done.figures())
+        results = publish(work, study, done)
+        work.store.prune()
+        return results

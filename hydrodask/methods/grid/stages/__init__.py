@@ -1,0 +1,1 @@
+"""Balance and route a grid's water, and sum its potentials."""

@@ -1,0 +1,132 @@
+"""Sums by country and continent, supply curves, the largest plants, and the sensitivity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.config.grid import GridMethod
+from hydrodask.hydro.costs.hall import TURBINES
+from hydrodask.methods.grid.inputs.countries import UNASSIGNED
+from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.stages.potentials import POTENTIALS, design_plants
+
+CUTOFFS_USD_KWH = np.arange(1, 21) / 100
+LARGE_MW = 1000
+SENSITIVE_COUNTRIES = 4
+WORLD = "World"  # every cell of the study
+_TWH = [f"{name}_twh" for name in POTENTIALS]
+
+
+def tabulate(done: Assessment) -> dict[str, pd.DataFrame]:
+    countries = by_country(done)
+    return {
+        "countries": countries,
+        "continents": by_continent(countries),
+        "supply_curves": supply_curves(done, countries),
+        "sensitivity": sensitivity(done, countries),
+        "large_cells": large_cells(done),
+    }
+
+
+def by_country(done: Assessment) -> pd.DataFrame:
+    """From the most exploitable potential down. The cells of no country come last, unranked."""
+    cells = pd.DataFrame({f"{name}_twh": gwh / 1e3 for name, gwh in done.potentials_gwh.items()})
+    cells = cells.assign(cells=1, country_id=done.inputs.country_id)[done.inputs.in_bbox]
+    table = done.inputs.countries.join(cells.groupby("country_id").sum(), how="inner").reset_index()
+    table = table.sort_values(_TWH[::-1], ascending=False, kind="stable")
+    table = table.sort_values("country_id", key=lambda ids: ids == 0, kind="stable")
+    rank = pd.array(np.arange(1, len(table) + 1), "Int64")
+    rank[table["country_id"].to_numpy() == 0] = pd.NA
+    table.insert(0, "rank", rank)
+    return table.reset_index(drop=True)
+
+
+def by_continent(countries: pd.DataFrame) -> pd.DataFrame:
+    table = countries.groupby("continent", as_index=False)[[*_TWH, "cells"]].sum()
+    last = table["continent"] == UNASSIGNED
+    return pd.concat([table[~last], table[last]], ignore_index=True)
+
+
+def _cutoffs(method: GridMethod) -> np.ndarray:
+    return np.union1d(CUTOFFS_USD_KWH, [method.cutoff_usd_kwh])
+
+
+def _supply_twh(
+    done: Assessment, ids: pd.Series, lcoe_usd_kwh: np.ndarray, energy_gwh: np.ndarray
+) -> np.ndarray:
+    """The energy within each cut-off: a row for the world, and one for each of these countries."""
+    cutoffs, inside = _cutoffs(done.method), done.inputs.in_bbox
+    steps = np.zeros((len(ids) + 1, len(cutoffs) + 1))
+    row = pd.Index(ids).get_indexer(done.inputs.country_id[inside]) + 1  # any other: row 0
+    np.add.at(steps, (row, np.searchsorted(cutoffs, lcoe_usd_kwh[inside])), energy_gwh[inside])
+    steps[0] = steps.sum(axis=0)
+    return steps.cumsum(axis=1)[:, :-1] / 1e3
+
+
+def _regions_by_cutoff(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+    regions = pd.DataFrame(
+        {
+            "region": [WORLD, *countries["country"]],
+            "country_id": pd.array([pd.NA, *countries["country_id"]], "Int64"),
+        }
+    )
+    return regions.merge(pd.DataFrame({"cutoff_usd_kwh": _cutoffs(done.method)}), how="cross")
+
+
+def supply_curves(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+    ids, plants = countries["country_id"], done.plants
+    return _regions_by_cutoff(done, countries).assign(
+        economic_twh=_supply_twh(done, ids, plants.lcoe_usd_kwh, plants.energy_gwh).ravel(),
+        exploitable_twh=_supply_twh(done, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel(),
+    )
+
+
+def sensitivity(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+    """One parameter changed at a time. None changes the water, so that is never routed again."""
+    leaders = countries[countries["country_id"] != 0].head(SENSITIVE_COUNTRIES)
+    regions, ids = _regions_by_cutoff(done, leaders), leaders["country_id"]
+    central = _supply_twh(done, ids, done.plants.lcoe_usd_kwh, done.plants.permitted_gwh).ravel()
+    cases = []
+    for parameter, case, value, method in _variants(done.method):
+        plants = design_plants(method, done.inputs, done.water)
+        twh = _supply_twh(done, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel()
+        ratio = np.divide(twh, central, np.full(len(twh), np.nan), where=central > 0)
+        changed = {"parameter": parameter, "case": case, "value": value}
+        cases.append(regions.assign(**changed, exploitable_twh=twh, change_pct=100 * (ratio - 1)))
+    return pd.concat(cases, ignore_index=True)
+
+
+def _variants(method: GridMethod) -> Iterator[tuple[str, str, float, GridMethod]]:
+    for parameter, values in method.sensitivity:
+        if parameter == "max_protected_share" and method.protected is None:
+            continue
+        for case, value in zip(("pessimistic", "optimistic"), values, strict=True):
+            change = {parameter: value}
+            if parameter == "flow_factor":
+                change = {parameter: value * method.flow_factor}
+            elif parameter == "cost_factor":
+                change = {"factor": value * method.costs.factor}
+            if parameter in ("cost_factor", "fixed_charge_rate"):
+                change = {"costs": method.costs.model_copy(update=change)}
+            yield parameter, case, value, method.model_copy(update=change)
+
+
+def large_cells(done: Assessment) -> pd.DataFrame:
+    inputs, plants = done.inputs, done.plants
+    cells = np.flatnonzero(inputs.in_bbox & (plants.capacity_mw > LARGE_MW))
+    cells = cells[np.argsort(-plants.capacity_mw[cells], kind="stable")]
+    return pd.DataFrame(
+        {
+            "lon": inputs.network.lon[cells],
+            "lat": inputs.network.lat[cells],
+            "country": inputs.countries["country"].loc[inputs.country_id[cells]].to_numpy(),
+            "head_m": inputs.head_m[cells],
+            "design_flow_m3s": plants.design_flow_m3s[cells],
+            "capacity_mw": plants.capacity_mw[cells],
+            "energy_gwh": plants.energy_gwh[cells],
+            "turbine": np.array(TURBINES)[plants.turbine[cells].astype(int)],
+            "lcoe_usd_kwh": plants.lcoe_usd_kwh[cells],
+            "exploitable": done.potentials_gwh["exploitable"][cells] > 0,
+        }
+    )

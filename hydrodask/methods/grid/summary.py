@@ -1,0 +1,103 @@
+"""Put a finished grid study's files into the output folder."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from hydrodask.config.study import Study
+from hydrodask.core.errors import HydrodaskError, InputError
+from hydrodask.engine.output.manifest import OutputTransaction
+from hydrodask.engine.output.writing import REPORT, commit_run, csv_bytes, provenance, shared_names
+from hydrodask.engine.store.folder import Folder
+from hydrodask.engine.workspace import Workspace
+from hydrodask.io.files import open_dataset
+from hydrodask.methods.grid.datasets import potential_dataset, write_potential, write_runoff
+from hydrodask.methods.grid.inputs.load_inputs import GridInputs, grid_section
+from hydrodask.methods.grid.report import report_page
+from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.stages.tables import tabulate
+
+RUNOFF = "runoff.nc"
+POTENTIAL = {"netcdf": "potential.nc", "zarr": "potential.zarr"}
+_TABLES = ("countries", "continents", "supply_curves", "sensitivity", "large_cells")
+
+
+@dataclass(frozen=True, repr=False)
+class GridResults:
+    """The results of a grid study.
+
+    Attributes:
+        path: The folder that they are in.
+        summary: The content of `summary.json`.
+        potential: Each cell's potentials, plant and water.
+        countries: The four potentials by country, from the most exploitable.
+        continents: The same by continent.
+        supply_curves: Economic and exploitable energy by cut-off, for the world and each country.
+        sensitivity: Exploitable energy with one parameter changed at a time.
+        large_cells: The cells of over 1,000 MW.
+    """
+
+    path: str
+    summary: dict[str, Any]
+    potential: xr.Dataset
+    countries: pd.DataFrame
+    continents: pd.DataFrame
+    supply_curves: pd.DataFrame
+    sensitivity: pd.DataFrame
+    large_cells: pd.DataFrame
+
+    def __repr__(self) -> str:
+        name, energy_twh = self.summary["name"], self.summary["exploitable_twh"]
+        return f"<GridResults of {name!r}: {energy_twh:,.1f} TWh/yr exploitable>"
+
+
+def _stage(transaction: OutputTransaction, name: str, write: Callable[[str], None]) -> None:
+    """A file or folder that a library writes to a local path. It may exceed the memory."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="hydrodask-") as scratch:
+            write(path := os.path.join(scratch, name))
+            transaction.copy(path)
+    except (OSError, RuntimeError) as error:  # the netCDF library raises either
+        remedy = "Free some space in the temporary folder, or set TMPDIR; finished work is kept."
+        raise HydrodaskError(name, f"cannot write: {error}", remedy) from error
+
+
+def _attributes(output: Folder, name: str) -> dict[str, Any]:
+    """The global attributes of a file in the output; none if it is absent or unreadable."""
+    if output.exists(name):
+        with suppress(InputError), open_dataset(f"{output.url}/{name}", decode_cf=False) as dataset:
+            return {"source": ""} | dataset.attrs
+    return {}
+
+
+def grid_files(output: Folder, study: Study, inputs: GridInputs) -> list[str]:
+    """All that `publish` may write."""
+    names = [f"grid_{name}.csv" for name in _TABLES] + shared_names(output, "grid")
+    names += [RUNOFF] if inputs.forcing.kind == "climate" else []
+    return [*names, POTENTIAL[grid_section(study).format]]
+
+
+def publish(work: Workspace, study: Study, done: Assessment) -> GridResults:
+    transaction, runoff = OutputTransaction(work.manifest), done.water.runoff
+    with work.timed("summarise"):
+        tables, potential = tabulate(done), potential_dataset(study.name, done)
+        for name, table in tables.items():
+            transaction.file(
+                f"grid_{name}.csv", csv_bytes(table)
+            )  # a river study has a countries.csv too
+        _stage(transaction, POTENTIAL[done.method.format], partial(write_potential, potential))
+        # Left alone if it is the same, so that a river study on it keeps its finished work.
+        if runoff and _attributes(work.output, RUNOFF).get("product") != runoff.product.name:
+            _stage(transaction, RUNOFF, partial(write_runoff, runoff, done.inputs.network))
+    summary = provenance(work, study, "grid", done.figures(), done.inputs.identities)
+    transaction.file(REPORT, report_page(summary, done, tables))
+    # An earlier run's potential in the other format would contradict the summary.
+    commit_run(work, transaction, summary, POTENTIAL.values())
+    return GridResults(str(work.output), summary, potential, **tables)

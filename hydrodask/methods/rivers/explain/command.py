@@ -1,0 +1,196 @@
+"""Every design at one place, with its costs or with what stopped it."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from distributed import Client
+
+from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.study import Study
+from hydrodask.core.errors import InputError, some
+from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.output.finished import differences, finished_summary, require_same_run
+from hydrodask.engine.output.manifest import OutputTransaction
+from hydrodask.engine.store.codec import load_table
+from hydrodask.engine.workspace import Workspace, open_workspace
+from hydrodask.methods.rivers.explain.place import (
+    Place,
+    check_on_dem,
+    nearest_river_cell,
+    nearest_site,
+)
+from hydrodask.methods.rivers.explain.table import design_table, marked
+from hydrodask.methods.rivers.explain.trials import Bench, Trial, best, with_method
+from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
+from hydrodask.methods.rivers.kernels.records import Outcome
+from hydrodask.methods.rivers.kernels.search import flow_outcome
+from hydrodask.methods.rivers.method import Assessment, assess_again
+from hydrodask.methods.rivers.stages import search
+from hydrodask.methods.rivers.stages.evaluate import KINDS
+from hydrodask.methods.rivers.stages.prepare import Prepared, prepare_inputs
+from hydrodask.methods.rivers.stages.tables import tabulate
+
+PICTURE = "explain.png"
+_OF_THE_DAM = (
+    *("outcome", "why_not", "head_m", "wall_direction", "wall_m", "volume_m3", "flooded_km2"),
+    *("displaced_people", "capacity_mw", "energy_gwh", "lcoe_usd_kwh"),
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """The answer for one place. A notebook shows its picture.
+
+    Attributes:
+        summary: The place, and what became of it.
+        designs: One row for each design.
+        png: The picture, which is also in `explain.png`.
+    """
+
+    summary: dict[str, Any]
+    designs: pd.DataFrame
+    png: bytes
+
+    def __repr__(self) -> str:
+        lon, lat = self.summary["lon"], self.summary["lat"]
+        return f"<Explanation of {lon:.4f}, {lat:.4f}: {len(self.designs)} designs>"
+
+    def _repr_png_(self) -> bytes:
+        return self.png
+
+    def to_json(self) -> str:
+        """The summary, with the rows of the table under `designs`."""
+        return json.dumps(self.summary | {"designs": _rows(self.designs)}, indent=1)
+
+
+@dataclass(frozen=True)
+class _Answer:
+    prepared: Prepared
+    place: Place
+    trials: list[Trial]
+    designs: pd.DataFrame
+    verdict: dict[str, Any]
+
+
+def explain(
+    study: PathLike,
+    at: tuple[float, float],
+    *,
+    crest: float | None = None,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: PathLike | None = None,
+) -> Explanation:
+    """Try every design at the site nearest to a place, and draw the best.
+
+    Args:
+        study: The study file.
+        at: Longitude and latitude.
+        crest: An elevation in metres. With it, the one dam up to that crest is tried at the nearest
+            river cell, whatever its height and volume.
+
+    The other arguments are those of `run`.
+    """
+    from hydrodask.methods.rivers.explain.picture import draw  # matplotlib is slow to import
+
+    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    inputs, (lon, lat) = open_inputs(loaded), map(float, at)
+    check_on_dem(inputs.dem.grid, lon, lat)
+    if crest is not None and not np.isfinite(crest):
+        raise InputError(f"--crest {crest}", "it is not an elevation", "Give one in metres.")
+    with open_workspace(loaded, output, placement, [PICTURE]) as work:
+        finished = finished_summary(work.output, "rivers")
+        if crest is None and not settings:
+            require_same_run(work.output, "rivers", loaded, inputs.identities)
+        elif changes := differences(finished, loaded, inputs.identities):
+            work.warn(f"This is not about the finished run: {some(changes)}.")
+            finished = {}
+        if crest is None:
+            answer = _at_site(work, loaded, assess_again(work, loaded, inputs, finished), lon, lat)
+        else:
+            answer = _up_to_crest(work, loaded, inputs, lon, lat, float(crest))
+        summary = _describe(answer.place, answer.prepared) | answer.verdict
+        summary |= {"missing_layers": inputs.layers.missing, "warnings": work.warnings}
+        png = draw(loaded, answer.prepared, answer.place, answer.trials, summary)
+        transaction = OutputTransaction(work.manifest)
+        transaction.file(PICTURE, png)
+        transaction.commit()
+        summary["picture"] = f"{work.output}/{PICTURE}"
+    return Explanation(summary, answer.designs, png)
+
+
+def _at_site(work: Workspace, study: Study, done: Assessment, lon: float, lat: float) -> _Answer:
+    place, settings = nearest_site(done.prepared, lon, lat), search.Settings.of(study)
+    if place.distance_m > study.method.site_spacing_km * 1e3:
+        work.warn(f"The nearest site is {place.distance_m / 1e3:,.1f} km from that place.")
+    bench = Bench(done.prepared.landscape, place)
+    has_water = _flow_outcome(place, settings) == Outcome.FEASIBLE
+    trials = (bench.dams(settings) if has_water else []) + bench.diversions(settings)
+
+    # Whether a candidate is built depends on its neighbours, so that is read from the run.
+    tables = tabulate(work, study, done.prepared.flow, done.selection)
+    site_id = int(place.station["site_id"])
+    site, candidates = (
+        frame[frame["site_id"] == site_id]
+        for table in ("sites", "candidates")
+        for frame in [load_table(tables.product, f"{table}/{place.block}.parquet").to_pandas()]
+    )
+    fates = [name for kind in KINDS for name in (f"{kind}_outcome", f"why_no_{kind}")]
+    designs = marked(design_table(trials, place, study), candidates)
+    return _Answer(done.prepared, place, trials, designs, _rows(site[["site_id", *fates]])[0])
+
+
+def _up_to_crest(
+    work: Workspace, study: Study, inputs: Inputs, lon: float, lat: float, crest_m: float
+) -> _Answer:
+    prepared = prepare_inputs(work, study, inputs)
+    place = nearest_river_cell(prepared, inputs.layers.at_sites, lon, lat)
+    river_m = float(place.station["elevation_m"])
+    if np.isnan(river_m):
+        cause = "the DEM has no elevation at the nearest river cell"
+        raise InputError(f"--at {lon} {lat}", cause, "Choose another place.")
+    if crest_m <= river_m:
+        cause = f"it is not above the river, which lies at {river_m:,g} m there"
+        raise InputError(f"--crest {crest_m:g}", cause, "Give an elevation, not a height.")
+    if place.distance_m > 1e3:
+        work.warn(f"The nearest river is {place.distance_m / 1e3:,.1f} km from that place.")
+
+    settings = replace(search.Settings.of(study), heights_m=np.array([crest_m - river_m]))
+    settings = with_method(settings, max_storage_years=np.inf)
+    trials = Bench(prepared.landscape, place).dams(settings, max_wall_m=np.inf)
+    if (dry := _flow_outcome(place, settings)) != Outcome.FEASIBLE:
+        trials = [replace(trial, outcome=dry) if trial.whole else trial for trial in trials]
+    designs, chosen = design_table(trials, place, study), best(trials) or trials[0]
+    row = _rows(designs[list(_OF_THE_DAM)])[chosen is trials[1]]
+    return _Answer(prepared, place, trials, designs, {"crest_m": crest_m, **row})
+
+
+def _flow_outcome(place: Place, settings: search.Settings) -> Outcome:
+    outcome = flow_outcome(place.station, place.flow, settings.method)
+    dry = outcome == Outcome.FEASIBLE and not place.flow["turbined_m3s"] > 0
+    return Outcome.NO_USABLE_FLOW if dry else Outcome(outcome)
+
+
+def _describe(place: Place, prepared: Prepared) -> dict[str, Any]:
+    station = place.station
+    lon, lat = prepared.sites.blocks.grid.lonlat(station["row"], station["col"])
+    described = {
+        "reach_id": place.reach["reach_id"],
+        "lon": float(lon),
+        "lat": float(lat),
+        "distance_m": place.distance_m,
+        "elevation_m": station["elevation_m"],
+        "drainage_km2": prepared.reaches.table["area_km2"].iat[place.reach["number"]],
+        "mean_flow_m3s": place.flow["mean_m3s"],
+    }
+    return _rows(pd.DataFrame([described]))[0]
+
+
+def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """As plain values, with None for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")

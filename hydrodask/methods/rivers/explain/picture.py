@@ -1,0 +1,178 @@
+"""A place in four panels: the valley, the map, the flow, and the cost of every design."""
+
+import io
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import Window
+from hydrodask.hydro.usable_flow import environmental_flow_m3s
+from hydrodask.methods.rivers.explain.place import Place
+from hydrodask.methods.rivers.explain.relief import DAM, PIPE, WALL, WATER, draw_map
+from hydrodask.methods.rivers.explain.trials import Trial, best
+from hydrodask.methods.rivers.kernels.records import EAST_WEST, Outcome
+from hydrodask.methods.rivers.stages import reasons
+from hydrodask.methods.rivers.stages.prepare import Prepared
+
+GROUND, MUTED = "#d8cfbf", "#6b7280"
+_STYLE: Any = {
+    "text.parse_math": False,  # a name from a user's file stays text
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+}
+_FAILURE_MARKS = ("x", "+", "1", "2", "3", "4", "|", "_")
+
+
+def draw(
+    study: Study, prepared: Prepared, place: Place, trials: list[Trial], summary: dict[str, Any]
+) -> bytes:
+    """A PNG. The first two panels show the best dam and diversion, built or not."""
+    dam = best([trial for trial in trials if trial.kind == "dam"])
+    diversion = best([trial for trial in trials if trial.kind == "diversion"])
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(11.5, 9.2), layout="constrained")
+        figure.suptitle(_heading(study, summary), x=0.01, ha="left", fontsize=11.5, linespacing=1.5)
+        (section, plan), (duration, costs) = figure.subplots(2, 2, height_ratios=(1.15, 1))
+        _valley(section, prepared, place, dam)
+        draw_map(plan, study, prepared, place, dam, diversion)
+        _duration(duration, study, prepared, place)
+        _costs(costs, study, trials, (dam, diversion))
+        stream = io.BytesIO()
+        figure.savefig(stream, format="png", dpi=120)
+    return stream.getvalue()
+
+
+def _heading(study: Study, summary: dict[str, Any]) -> str:
+    where = f"at {summary['lon']:.4f}, {summary['lat']:.4f}"
+    if "crest_m" in summary:
+        lines = [f"{study.name}: a dam up to {summary['crest_m']:,g} m {where}"]
+        lines += [f"Not feasible: {summary['why_not']}"] if summary["why_not"] else []
+    else:
+        lines = [f"{study.name}: site {summary['site_id']} {where}"]
+        for kind in ("dam", "diversion"):
+            lines.append(f"{kind.capitalize()}: {summary[f'why_no_{kind}'] or 'a selected plant'}")
+    return "\n".join(textwrap.shorten(line, 130, placeholder=" …") for line in lines)
+
+
+def _valley(axes: Axes, prepared: Prepared, place: Place, dam: Trial | None) -> None:
+    terrain, station = prepared.landscape.elevation_m, place.station
+    row, col, basin = int(station["row"]), int(station["col"]), dam.basin if dam else None
+    east_west = basin is None or basin["axis"] == EAST_WEST
+    ground = terrain.grid.ground()
+    cell_m = (ground.width_m if east_west else ground.height_m)[row]
+    before, after = (0, 0) if basin is None else (int(basin["before"]), int(basin["after"]))
+    margin = max((before + after) // 2, 5) if dam else int(2000 / cell_m) + 1
+    first, stop = -before - margin, after + margin + 1
+    if east_west:
+        window = Window(row, col + first, row + 1, col + stop)
+    else:
+        window = Window(row + first, col, row + stop, col + 1)
+    # Drawn cell by cell, as the method sees it.
+    elevation_m, edges_m = terrain.read(window).ravel(), (np.arange(first, stop + 1) - 0.5) * cell_m
+    axes.set_xlabel(f"metres {'east' if east_west else 'south'} of the river")
+    axes.set_ylabel("elevation, m")
+    axes.set_title("The valley")
+    if np.isnan(elevation_m).all():
+        return
+    floor_m = np.nanmin(elevation_m) - 0.08 * max(
+        np.nanmax(elevation_m) - np.nanmin(elevation_m), 9
+    )
+    if dam and basin is not None:
+        span = edges_m[[margin, -margin - 1]]
+        axes.fill_between(span, floor_m, basin["crest_m"], color=WALL, lw=0)
+        size = f"{dam.design['head_m']:,.0f} m high and {dam.design['wall_m']:,.0f} m long"
+        axes.set_title(f"The valley, with a wall {size}")
+        crest = (span.mean(), basin["crest_m"])
+        text = f"crest {basin['crest_m']:,.0f} m"
+        axes.annotate(text, crest, (0, 4), textcoords="offset points", ha="center")
+    axes.stairs(elevation_m, edges_m, baseline=floor_m, fill=True, color=GROUND, zorder=2)
+    axes.stairs(elevation_m, edges_m, baseline=None, color="#7a6a4f", zorder=2)
+    axes.set(xlim=edges_m[[0, -1]], ylim=(floor_m, axes.get_ylim()[1]))
+
+
+def _duration(axes: Axes, study: Study, prepared: Prepared, place: Place) -> None:
+    series, method = prepared.flow.series, study.method
+    daily = series.daily(np.array([place.reach["number"]]))
+    axes.set(xlabel="% of the time exceeded", ylabel="m³/s", xlim=(0, 100))
+    axes.set_title("Flow duration")
+    if np.isnan(daily).all():
+        _note(axes, "This reach has no flow series.")
+        return
+    known = ~np.isnan(daily)
+    reserved = environmental_flow_m3s(daily, series.days, method.environmental_flow)
+    usable = np.clip(daily - reserved, 0, place.flow["design_m3s"])
+    river, turbined, left = (
+        np.sort(flow[known])[::-1]
+        for flow in (daily, method.dam_flow_share * usable, np.broadcast_to(reserved, daily.shape))
+    )
+    exceeded = 100 * (np.arange(len(river)) + 0.5) / len(river)
+    axes.plot(exceeded, river, color=DAM, label=f"the river: mean {river.mean():,.1f}")
+    label = f"through a dam's turbines: mean {turbined.mean():,.1f}, design {turbined[0]:,.1f}"
+    axes.fill_between(exceeded, turbined, color=WATER, alpha=0.55, lw=0, label=label)
+    label = f"environmental flow ({method.environmental_flow}): mean {left.mean():,.1f}"
+    axes.plot(exceeded, left, color="#2a9d78", ls="--", label=label)
+    axes.set_ylim(0, 1.35 * np.percentile(river, 99) or 1)
+    axes.legend(loc="upper right")
+
+
+def _costs(axes: Axes, study: Study, trials: list[Trial], shown: tuple[Trial | None, ...]) -> None:
+    axes.set_title("The cost of each design")
+    axes.set(xlabel="head, m", ylabel="LCOE, USD/kWh")
+    groups: dict[str, list[tuple[float, float]]] = {}
+    for trial in trials:
+        if np.isfinite(point := _point(trial)).all() and point[1] > 0:
+            groups.setdefault(_label(trial, study), []).append(point)
+    if not groups:
+        _note(axes, "No design could be priced.")
+        return
+    marks = iter(_FAILURE_MARKS * len(groups))
+    for label, points in sorted(groups.items(), key=lambda group: (":" in group[0], group[0])):
+        colour = DAM if label.startswith("dam") else PIPE
+        style: Any = {"marker": next(marks), "alpha": 0.75} if ":" in label else {"marker": "o"}
+        axes.plot(*np.transpose(points), ls="", ms=5, color=colour, label=label, **style)
+    for trial in filter(None, shown):
+        axes.plot(*_point(trial), "o", ms=12, mfc="none", mec="black")
+    for name in ("feasible", "profitable"):
+        limit = getattr(study.method, f"{name}_usd_kwh")
+        axes.axhline(limit, color=MUTED, lw=0.8, ls="--")
+        at: Any = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        axes.annotate(name, (1, limit), (0, -10), ha="right", color=MUTED, **at)
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low / 1.15, high)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlim(left=0)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, columnspacing=1)
+
+
+def _point(trial: Trial) -> tuple[float, float]:
+    lcoe = trial.design["lcoe_usd_kwh"] if trial.whole else trial.bound_usd_kwh
+    return trial.design["head_m"], lcoe
+
+
+def _label(trial: Trial, study: Study) -> str:
+    if trial.outcome in (Outcome.FEASIBLE, Outcome.TOO_EXPENSIVE):
+        return trial.kind
+    why = reasons.code(trial.outcome).replace("_", " ").replace(" dem", " the DEM")
+    if trial.outcome == Outcome.EXCLUDED:
+        why = study.exclusions[trial.exclusion - 1].label[:28]
+    return f"{trial.kind}: {why}"
+
+
+def _note(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", color=MUTED, transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])

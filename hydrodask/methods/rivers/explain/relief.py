@@ -1,0 +1,112 @@
+"""A reservoir and a pipe on shaded relief."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LightSource, to_rgb
+from matplotlib.patches import Patch
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import Window
+from hydrodask.methods.rivers.explain.place import Place
+from hydrodask.methods.rivers.explain.trials import Trial
+from hydrodask.methods.rivers.kernels.records import EAST_WEST, Outcome
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.search import Settings
+from hydrodask.viz.charts import number
+
+DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
+LEAST_SPAN_M = 4000
+MAX_PIXELS = 1200
+
+
+def draw_map(
+    axes: Axes,
+    study: Study,
+    prepared: Prepared,
+    place: Place,
+    dam: Trial | None,
+    diversion: Trial | None,
+) -> None:
+    """In kilometres east and north of the place."""
+    landscape, row, col = prepared.landscape, int(place.station["row"]), int(place.station["col"])
+    ground = landscape.elevation_m.grid.ground()
+    cell_m = np.array([ground.height_m[row], ground.width_m[row]])
+
+    def km(cells: np.ndarray) -> np.ndarray:
+        return ((cells - (row, col)) * cell_m * (-1e-3, 1e-3))[:, ::-1]
+
+    runs = dam.runs if dam and dam.runs is not None else np.empty((0, 3), int)
+    pipe = np.array([[row, col]])
+    if diversion:
+        intake = place.network.stations[diversion.design["intake"]]
+        pipe = np.array([[row, col], [intake["row"], intake["col"]]])
+    # A long pipe that cannot be built must not dwarf a reservoir that can.
+    framed = pipe[:1] if _feasible(dam) and not _feasible(diversion) else pipe
+    window = _around(np.concatenate([runs[:, :2], runs[:, ::2], framed]), cell_m)
+    step = -(-max(window.shape) // MAX_PIXELS)
+    pixels = _shaded(landscape.elevation_m.read(window)[::step, ::step], cell_m * step)
+
+    keys = []
+    if landscape.exclusion:
+        excluded = Settings.of(study).rules.excludes[landscape.exclusion.read(window)]
+        if excluded.any():
+            _tint(pixels, excluded[::step, ::step], EXCLUDED, 0.35)
+            keys.append(Patch(color=EXCLUDED, alpha=0.45, label="excluded"))
+    wet = np.zeros(window.shape, bool)
+    for run_row, first, last in runs - (window.top, window.left, window.left):
+        wet[run_row, first : last + 1] = True
+    _tint(pixels, wet[::step, ::step], WATER, 0.9)
+    (west, north), (east, south) = km(np.reshape(window, (2, 2)) - 0.5)
+    axes.imshow(pixels, extent=(west, east, south, north))
+
+    rivers = [km(place.network.cells[r["first"] : r["stop"]]) for r in place.network.reaches]
+    axes.add_collection(LineCollection(rivers, colors=DAM, linewidths=0.7), autolim=False)
+    if dam and dam.basin is not None:
+        along = (0, 1) if dam.basin["axis"] == EAST_WEST else (1, 0)
+        steps = [-dam.basin["before"] - 0.5, dam.basin["after"] + 0.5]
+        ends = np.add((row, col), np.outer(steps, along))
+        axes.plot(*km(ends).T, color="black", lw=3, solid_capstyle="butt", label="wall", zorder=4)
+        label = "reservoir" if dam.whole else "water, until a rule stopped it"
+        keys.append(Patch(color=WATER, label=label))
+    if diversion:
+        line, label = ("-o", "pipe") if _feasible(diversion) else ("--o", "pipe, not feasible")
+        axes.plot(*km(pipe).T, line, color=PIPE, lw=1.8, ms=5, label=label)
+    axes.plot(0, 0, "o", ms=13, mfc="none", mec="#c23b32", mew=1.3)
+    if handles := [*keys, *axes.get_legend_handles_labels()[0]]:
+        axes.legend(handles=handles, frameon=True, framealpha=0.85, edgecolor="none", loc="best")
+    axes.set(xlim=(west, east), ylim=(south, north), xlabel="km east", ylabel="km north")
+    axes.set_title(_title(dam))
+
+
+def _feasible(trial: Trial | None) -> bool:
+    return trial is not None and trial.outcome == Outcome.FEASIBLE
+
+
+def _title(dam: Trial | None) -> str:
+    if not (dam and dam.whole):
+        return "The surroundings"
+    volume, area = number(dam.design["volume_m3"] / 1e6), number(dam.design["flooded_km2"])
+    return f"A reservoir of {volume} million m³ on {area} km²"
+
+
+def _around(cells: np.ndarray, cell_m: np.ndarray) -> Window:
+    """A window that holds the cells with a margin, and is a little wider than high."""
+    low, high = cells.min(axis=0), cells.max(axis=0)
+    shape = np.array([1, 1.2])
+    span_m = max(1.25 * ((high - low + 1) * cell_m / shape).max(), LEAST_SPAN_M) * shape
+    middle, half = (low + high) // 2, (span_m / cell_m / 2).astype(int) + 2
+    return Window(*(middle - half).tolist(), *(middle + half + 1).tolist())
+
+
+def _shaded(elevation_m: np.ndarray, cell_m: np.ndarray) -> np.ndarray:
+    """Red, green and blue. Nodata is white."""
+    south, east = np.gradient(elevation_m.astype(float), *cell_m)
+    normals = np.dstack([-east, south, np.ones_like(east)])
+    light = normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)
+    shade = 0.45 + 0.55 * np.clip(light, 0, 1)
+    return np.nan_to_num(shade[..., None] * (1, 0.98, 0.94), nan=1.0)
+
+
+def _tint(pixels: np.ndarray, where: np.ndarray, colour: str, strength: float) -> None:
+    pixels[where] += strength * (np.array(to_rgb(colour)) - pixels[where])

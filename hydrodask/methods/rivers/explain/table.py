@@ -1,0 +1,67 @@
+"""The designs of a place as a table."""
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.config.study import Study
+from hydrodask.hydro.costs.plant import PLANT, TAKEN_COLUMNS
+from hydrodask.methods.rivers.explain.place import Place
+from hydrodask.methods.rivers.explain.trials import Trial
+from hydrodask.methods.rivers.kernels.records import DESIGN, EAST_WEST
+from hydrodask.methods.rivers.stages import reasons
+from hydrodask.methods.rivers.stages.flags import flags
+
+_NEED_FOOTPRINT = [
+    *("lcoe_usd_kwh", "volume_m3", "flooded_km2", "resettlement_usd", "land_usd"),
+    *TAKEN_COLUMNS,
+]
+_SHAPE = ["kind", "head_m", "wall_direction", "intake_site_id"]
+
+
+def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFrame:
+    """A figure that could not be measured, as of a reservoir that leaks, is left empty."""
+    designs = np.array([trial.design for trial in trials], DESIGN)
+    is_dam = np.array([trial.kind == "dam" for trial in trials], bool)
+    whole = np.array([trial.whole for trial in trials], bool)
+    priced = np.array([trial.runs is not None for trial in trials], bool)
+    outcome, why = reasons.in_words(
+        np.array([trial.outcome for trial in trials], int),
+        np.array([trial.exclusion for trial in trials], int),
+        study,
+    )
+    figures = pd.DataFrame({name: designs[name] for name in PLANT.names or ()})
+    figures.loc[~whole, _NEED_FOOTPRINT] = np.nan
+    figures.loc[~priced, figures.columns != "head_m"] = np.nan
+    direction = np.where(designs["axis"] == EAST_WEST, "east-west", "north-south")
+    intake = place.network.stations["site_id"][designs["intake"]]
+    table = pd.DataFrame(
+        {
+            "kind": pd.array([trial.kind for trial in trials], "string"),
+            "head_m": figures.pop("head_m"),
+            "wall_direction": pd.Series(direction, dtype="string").where(is_dam),
+            "intake_site_id": pd.arrays.IntegerArray(intake, is_dam),
+            "outcome": outcome,
+            "why_not": why,
+            "candidate": False,
+            "selected": False,
+            **figures,
+            "lcoe_bound_usd_kwh": np.array([trial.bound_usd_kwh for trial in trials], float),
+            "flags": flags(designs, is_dam, study.method).where(whole),
+        }
+    )
+    numbers = table.select_dtypes(float)
+    table[numbers.columns] = numbers.where(np.isfinite(numbers))
+    return table
+
+
+def marked(table: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
+    """Mark the designs that the run took as its site's `candidates`, and those it selected."""
+
+    def shapes(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+        return list(zip(*(frame[name].astype("string").fillna("") for name in _SHAPE), strict=True))
+
+    selected = dict(zip(shapes(candidates), candidates["selected"], strict=True))
+    return table.assign(
+        candidate=np.array([shape in selected for shape in shapes(table)], bool),
+        selected=np.array([selected.get(shape, False) for shape in shapes(table)], bool),
+    )

@@ -1,0 +1,1 @@
+"""Open and check a river study's inputs."""

@@ -1,0 +1,210 @@
+"""Lists of existing dams (NID, GRanD, GOODD or any points) and of power plants (WRI)."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hydrodask.config.base import Features
+from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.grid import LONLAT, project
+from hydrodask.io.files import find_files
+from hydrodask.io.table.tables import Table, read_table
+from hydrodask.io.units import FOOT_M
+from hydrodask.io.vector.vectors import SUFFIXES, open_vectors
+from hydrodask.io.vector.where import matches
+
+SQUARE_MILE_KM2 = (5280 * FOOT_M / 1e3) ** 2
+TALLEST_DAM_M = 400  # a quarter more than any that stands
+WIDEST_DAM_DEGREES = 0.2  # with all its dikes
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+
+_LON = ("longitude", "lon", "long", "lng", "long_dd", "longitud", "x")
+_LAT = ("latitude", "lat", "lat_dd", "latitud", "y")
+_NID_ID = ("nid_id", "nidid")
+_HEIGHTS = (
+    *("nid_height_(ft)", "nid_height", "dam_hgt_m", "dam_height_m", "dam_height_(m)", "height_m"),
+    *("height_(m)", "dam_height_(ft)", "height_ft", "height_(ft)", "dam_height", "height"),
+)
+_LENGTHS_M = dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
+_LENGTHS_M |= dict.fromkeys(("ft", "foot", "feet"), FOOT_M)
+_POWERED = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
+_POWERED |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
+
+
+@dataclass(frozen=True)
+class Points:
+    """`rows` has `lon` and `lat`. Those of the files that have no position are only counted."""
+
+    rows: pd.DataFrame
+    files: list[str]
+    unplaced: int
+
+
+def read_dams(source: Features) -> Points:
+    """A row for each structure: `dam_id`, `name`, `source`, `height_m`, `drainage_km2`, `powered`.
+
+    What the list does not say is missing. A dike has the id of its main dam.
+    """
+    frames = []
+    for table, lon, lat in _located(source):
+        columns = {
+            "dam_id": _ids(table, lon, lat),
+            "name": _text(table, "dam_name", "name"),
+            "source": os.path.basename(table.file.partition("?")[0]),
+            "lon": lon,
+            "lat": lat,
+            "height_m": _height_m(table, source),
+            "drainage_km2": _drainage_km2(table),
+            "powered": _powered(table),
+        }
+        standing = np.isnan(_positive(table, table.column("rem_year")))  # GRanD keeps removed dams
+        frames.append(pd.DataFrame(columns)[standing])
+    return _points(frames, source)
+
+
+def read_power_plants(source: Features) -> Points:
+    """A row for each hydropower plant: `name`, `capacity_mw`, and its mean `generation_gwh`."""
+    frames = []
+    for table, lon, lat in _located(source):
+        years = [name for name in table.cells if re.fullmatch(r"(?i)generation.gwh.\d{4}", name)]
+        generation = pd.DataFrame({name: table.numbers(name) for name in years}, range(len(lon)))
+        columns = {
+            "name": _text(table, "name"),
+            "lon": lon,
+            "lat": lat,
+            "capacity_mw": _positive(table, table.column("capacity_mw")),
+            "generation_gwh": generation.mean(axis=1).to_numpy(float),
+        }
+        fuel = _text(table, "primary_fuel").str.lower()
+        frames.append(pd.DataFrame(columns)[fuel.isin(["hydro", ""])])
+    return _points(frames, source)
+
+
+def _points(frames: list[pd.DataFrame], source: Features) -> Points:
+    rows = pd.concat(frames, ignore_index=True)
+    placed = rows[["lon", "lat"]].notna().all(axis=1)
+    return Points(rows[placed].reset_index(drop=True), _files(source), int((~placed).sum()))
+
+
+def _files(source: Features) -> list[str]:
+    return find_files(source.path, SUFFIXES + _TABLES)
+
+
+def _located(source: Features) -> list[tuple[Table, np.ndarray, np.ndarray]]:
+    """The rows of each file that the filter picks, with their longitudes and latitudes."""
+    return [
+        (_from_table if path.partition("?")[0].lower().endswith(_TABLES) else _from_vectors)(
+            source.model_copy(update={"path": path})
+        )
+        for path in _files(source)
+    ]
+
+
+def _from_vectors(source: Features) -> tuple[Table, np.ndarray, np.ndarray]:
+    features = open_vectors(source, LONLAT).near((-180, -90, 180, 90))
+    if (shapely.get_dimensions(features.geometry.to_numpy()) > 0).any():
+        remedy = "Give the layer of points, not that of reservoirs."
+        raise InputError(source.path, "it holds lines or areas", remedy)
+    points = shapely.centroid(features.geometry.to_numpy())
+    cells = pd.DataFrame(features.drop(columns="geometry")).astype("string").fillna("")
+    cells = cells.apply(lambda column: column.str.strip()).set_axis(range(1, len(cells) + 1))
+    lon = shapely.get_x(points)
+    return Table(source.path, cells, ","), lon - 360 * (lon > 180), shapely.get_y(points)
+
+
+def _from_table(source: Features) -> tuple[Table, np.ndarray, np.ndarray]:
+    table = read_table(source.path)
+    if source.where:
+        typed = table.cells.mask(table.cells == "")
+        for name in typed:
+            with suppress(InputError):
+                typed[name] = table.numbers(name)
+        table = replace(table, cells=table.cells[matches(typed, source.where, source.path)])
+    x, y = table.column(*_LON), table.column(*_LAT)
+    if x is None or y is None:
+        cause = f"it has no longitude and latitude among its columns ({some(table.cells)})"
+        raise InputError(table.file, cause, "Name them 'lon' and 'lat'.")
+    lon, lat = project(table.numbers(x), table.numbers(y), source.crs or LONLAT, LONLAT)
+    for column, off_earth in ((y, np.abs(lat) > 90), (x, np.abs(lon) > 360)):
+        if (wrong := off_earth & np.isfinite(table.numbers(column))).any():
+            remedy = 'Correct it, or name its CRS: { path = "…", crs = "EPSG:32632" }.'
+            raise table.wrong(column, wrong, "is not in degrees", remedy)
+    nowhere = ((lon == 0) & (lat == 0)) | ~np.isfinite(lon + lat)
+    return table, np.where(nowhere, np.nan, lon - 360 * (lon > 180)), lat
+
+
+def _text(table: Table, *names: str) -> pd.Series:
+    column = table.column(*names)
+    values = table.cells[column].tolist() if column else [""] * len(table.cells)
+    return pd.Series(values, dtype="string")
+
+
+def _ids(table: Table, lon: np.ndarray, lat: np.ndarray) -> pd.Series:
+    """The row's number where the list has no id, or one that cannot be that of a single dam."""
+    given = _text(table, *_NID_ID, "grand_id", "dam_id", "id")
+    useless = given.isin(["", "0"])  # a GIS fills a new column of ids with 0
+    if not table.column(*_NID_ID):
+        places = pd.DataFrame({"lon": lon, "lat": lat}).groupby(given)
+        spread = places.transform("max") - places.transform("min")
+        useless |= (spread > WIDEST_DAM_DEGREES).any(axis=1)
+    return given.mask(
+        useless, pd.Series([f"row {row}" for row in table.cells.index], dtype="string")
+    )
+
+
+def _positive(table: Table, column: str | None) -> np.ndarray:
+    """Lists write 0 or -99 for what they do not know."""
+    values = table.numbers(column) if column else np.full(len(table.cells), np.nan)
+    return np.where(values > 0, values, np.nan)
+
+
+def _height_m(table: Table, source: Features) -> np.ndarray:
+    column = table.column(source.variable) if source.variable else table.column(*_HEIGHTS)
+    if column is None:
+        if source.variable:
+            cause = f"it has no column '{source.variable}'"
+            raise InputError(table.file, cause, suggestion(source.variable, table.cells))
+        if alike := [name for name in table.cells if re.search("(?i)height|hgt", name)]:
+            remedy = f'Name it: {{ path = "…", variable = "{alike[0]}", units = "m" }}.'
+            raise InputError(table.file, f"is '{alike[0]}' the height of the dams", remedy)
+        return _positive(table, None)
+    units = (source.units or (re.findall(r"[A-Za-z]+", column) or [""])[-1]).lower()
+    if units not in _LENGTHS_M and not source.units and table.column(*_NID_ID):
+        units = "ft"
+    if units not in _LENGTHS_M:
+        remedy = 'Give "m" or "ft" in the study: { path = "…", units = "m" }.'
+        raise InputError(table.file, f"the units of '{column}' are not known", remedy)
+    height_m = _positive(table, column) * _LENGTHS_M[units]
+    if (wrong := height_m > TALLEST_DAM_M).any():
+        remedy = "Correct it or its units, or leave it out with `where`."
+        raise table.wrong(column, wrong, f"is over {TALLEST_DAM_M} m", remedy)
+    return height_m
+
+
+def _drainage_km2(table: Table) -> np.ndarray:
+    if table.column(*_NID_ID):
+        column = table.column("drainage_area_(sq_miles)", "drainage_area")
+        return _positive(table, column) * SQUARE_MILE_KM2
+    return _positive(table, table.column("catch_skm", "drainage_km2", "drainage_area_km2"))
+
+
+def _powered(table: Table) -> pd.Series:
+    """Whether any of a dam's uses is power; missing if the list has no uses."""
+    if column := table.column("powered"):
+        text = _text(table, column).str.lower()
+        if (wrong := ~text.isin([*_POWERED, ""]).to_numpy()).any():
+            raise table.wrong(column, wrong, "is neither yes nor no", "Correct it.")
+        return text.map(_POWERED).astype("boolean")
+    if not table.column("purposes", "primary_purpose", "main_use", "use_elec"):
+        return pd.Series([pd.NA] * len(table.cells), dtype="boolean")
+    purposes = _text(table, "purposes").str.lower()
+    words = purposes + _text(table, "primary_purpose") + _text(table, "main_use")
+    # Older copies of the NID have a letter for each purpose.
+    lettered = purposes.str.fullmatch("[cdfghinoprst]+") & purposes.str.contains("h")
+    secondary = _text(table, "use_elec").str.lower().isin(["main", "major", "sec"])
+    return (words.str.contains("hydro", case=False) | lettered | secondary).astype("boolean")

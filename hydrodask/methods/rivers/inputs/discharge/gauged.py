@@ -1,0 +1,193 @@
+"""Gauges: which one serves each reach, and how its flow is scaled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from hydrodask.config.discharge import Discharge
+from hydrodask.core.errors import InputError
+from hydrodask.core.grid import LONLAT, WGS84, Grid
+from hydrodask.io.gauges.reader import Record, read_records
+from hydrodask.io.layers.power_lines import in_space_m
+from hydrodask.io.remote import name_of
+from hydrodask.io.time_steps import nothing_between, within
+from hydrodask.methods.rivers.inputs.discharge.series import (
+    DischargeSource,
+    Network,
+    ReachFlows,
+    SeriesInMemory,
+)
+from hydrodask.methods.rivers.inputs.plausibility import (
+    implausible_flow_warnings,
+    period,
+    record_warnings,
+)
+
+SEARCH_M = 3000  # positions of gauges are often given to the nearest minute
+SAME_RIVER_AREA_RATIO = 2
+
+
+@dataclass(frozen=True)
+class Gauged(DischargeSource):
+    records: list[Record]
+    grid: Grid
+
+    @property
+    def series(self) -> SeriesInMemory:
+        flows = pd.concat([record.flow_m3s for record in self.records], axis=1, sort=True)
+        return SeriesInMemory(flows.index.to_numpy("M8[D]"), flows.to_numpy().T)
+
+    @property
+    def label(self) -> str:
+        steps = " and ".join(sorted({r.step if r.coarse else "daily" for r in self.records}))
+        count = len(self.records)
+        which = f"{count} gauges" if count > 1 else f"the gauge {name_of(self.records[0].name)}"
+        smoothed = "; floods and low flows are smoothed away" * (steps != "daily")
+        return f"{which} ({steps}, {period(self.series.days)}{smoothed})"
+
+    def values(self, reaches: int) -> int:
+        return self.series.flow_m3s.size
+
+    def match(self, reaches: Network) -> ReachFlows:
+        regime, warnings = self.assign(reaches)
+        areas_km2 = np.array([record.area_km2 for record in self.records])
+        scale = reaches.table["area_km2"].to_numpy() / areas_km2[regime]
+        description = f"flow of {self.label}, scaled by drainage area"
+        return ReachFlows(self.series, regime, scale, warnings, description)
+
+    def assign(self, reaches: Network) -> tuple[np.ndarray, tuple[str, ...]]:
+        """The gauge of each reach, and warnings."""
+        table = reaches.table
+        if len(self.records) == 1:
+            return np.zeros(len(table), np.int64), ()
+        seats = np.array([_seat(record, reaches, self.grid) for record in self.records])
+        gauge = share_out(seats, *table[["down", "last_upstream", "area_km2"]].to_numpy().T)
+        if (rest := gauge < 0).any():
+            positions = np.transpose([record.position for record in self.records])
+            lon, lat = self.grid.lonlat(table["last_row"][rest], table["last_col"][rest])
+            gauge[rest] = KDTree(in_space_m(*positions)).query(in_space_m(lon, lat))[1]
+        warnings = []
+        for number, (record, seat) in enumerate(zip(self.records, seats, strict=True)):
+            served = int((gauge == number).sum())
+            if seat < 0:
+                warnings.append(
+                    f"No reach of about its drainage area lies within {SEARCH_M / 1e3:g} km of the "
+                    f"gauge {record.name}. It serves {served:,} reaches of ungauged basins."
+                )
+            elif not served:
+                warnings.append(f"The gauge {record.name} is unused: another is on the same reach.")
+        return gauge, tuple(warnings)
+
+
+def share_out(
+    seats: np.ndarray, down: np.ndarray, last_upstream: np.ndarray, area_km2: np.ndarray
+) -> np.ndarray:
+    """The gauge of each reach, given the reach (or -1) that each gauge sits on.
+
+    It is the first gauge downstream. Below all gauges it is the largest one upstream, and a
+    tributary with none takes that of the river it joins. A basin with no gauge gets -1.
+    """
+    down, last_upstream = down.astype(np.int64), last_upstream.astype(np.int64)
+    seated = np.flatnonzero(seats >= 0)
+    gauge = np.full(len(down), -1)
+    for number in seated[np.argsort(-area_km2[seats[seated]], kind="stable")]:
+        reach = seats[number]
+        while reach >= 0 and gauge[reach] < 0:
+            gauge[reach], reach = number, down[reach]
+    # In depth-first order, a reach comes before all that lie upstream of it.
+    main_stems = np.flatnonzero(gauge >= 0)
+    owners, above_gauge = gauge[main_stems], np.zeros(len(down), bool)
+    for reach, owner in zip(main_stems, owners, strict=True):
+        has_seat = seats[owner] == reach
+        if has_seat or not above_gauge[reach]:
+            gauge[reach : last_upstream[reach] + 1] = owner
+            above_gauge[reach : last_upstream[reach] + 1] |= has_seat
+    return gauge
+
+
+def _seat(record: Record, reaches: Network, grid: Grid) -> int:
+    """The reach near a gauge that best fits its drainage area; -1 for none."""
+    assert record.position is not None  # or the gauges would not have opened
+    (lon, lat), table = record.position, reaches.table
+    row, col = grid.cells_at(lon, lat, LONLAT)
+    ground, on_grid = grid.ground(), np.clip(row, 0, grid.rows - 1)
+    rows, cols = SEARCH_M / ground.height_m[on_grid], SEARCH_M / ground.width_m[on_grid]
+    near = np.flatnonzero(
+        (table["top"] - rows <= row)
+        & (row <= table["bottom"] + rows)
+        & (table["left"] - cols <= col)
+        & (col <= table["right"] + cols)
+    )
+    if not len(near):
+        return -1
+    distance_m = np.empty(len(near))
+    for index, cells in enumerate(reaches.cells(near)):
+        lons, lats = (values.tolist() for values in grid.lonlat(*cells.T))
+        distance_m[index] = min(WGS84.inv(lons, lats, [lon] * len(lons), [lat] * len(lats))[2])
+    misfit = np.zeros(len(near))
+    if record.area_km2:
+        ratio = np.maximum(table["area_km2"].to_numpy()[near], 1e-9) / record.area_km2
+        misfit = np.abs(np.log(ratio)) / np.log(SAME_RIVER_AREA_RATIO)
+    cost = np.where(
+        (misfit <= 1) & (distance_m <= SEARCH_M), misfit + distance_m / SEARCH_M, np.inf
+    )
+    return int(near[cost.argmin()]) if np.isfinite(cost.min()) else -1
+
+
+def open_gauges(given: Discharge, grid: Grid) -> Gauged:
+    records, facts, warnings = [], {}, []
+    for number, gauge in enumerate(given.gauges):
+        found = read_records(gauge)
+        for record in found:
+            flow = record.flow_m3s[within(days := _days(record), given.start, given.end)]
+            if flow.empty:
+                raise nothing_between(record.name, days)
+            records.append(record := replace(record, flow_m3s=flow))
+            key = f"discharge.gauges.{number}" + f" ({name_of(record.name)})" * (len(found) > 1)
+            facts[key] = _facts(record)
+            warnings += _warnings(record)
+    if len(records) > 1:
+        if unplaced := [record.name for record in records if record.position is None]:
+            cause = "it is one of several gauges, and has no position"
+            raise InputError(unplaced[0], cause, "Give each gauge its 'lon' and 'lat'.")
+        spans = np.array([_days(record)[[0, -1]] for record in records])
+        if spans[:, 1].min() - spans[:, 0].max() < (spans.max() - spans.min()) / 2:
+            warnings.append(
+                "The gauges' records cover different years, so their flows may not fit together. "
+                "Choose a common period with discharge.start and discharge.end."
+            )
+    files = [file for record in records for file in record.files]
+    return Gauged(files, facts, warnings, records, grid)
+
+
+def _days(record: Record) -> np.ndarray:
+    return record.flow_m3s.index.to_numpy("M8[D]")
+
+
+def _facts(record: Record) -> dict[str, str]:
+    days = _days(record)
+    area = f", {record.area_km2:,g} km²" if record.area_km2 else ""
+    return {
+        "path": record.name,
+        "resolution": record.step,
+        "units": record.units,
+        "period": period(days),
+        "coverage": f"{len(days) / ((days[-1] - days[0]).astype(int) + 1):.1%} of days",
+        "understood": f"gauge ({record.layout}){area}, mean {record.flow_m3s.mean():,.4g} m³/s",
+    }
+
+
+def _warnings(record: Record) -> list[str]:
+    coarse_step = record.step if record.coarse else None
+    warnings = [*record.warnings, *record_warnings(record.name, _days(record), coarse_step)]
+    if record.flow_m3s.nunique() == 1:
+        warnings.append(
+            f"{record.name} is a constant flow, which has nothing above its own percentiles. "
+            "Give a mean as discharge.runoff, in mm/yr, to get a flow-duration curve."
+        )
+    if record.area_km2:
+        mean_m3s, area_km2 = np.array([[record.flow_m3s.mean()], [record.area_km2]])
+        warnings += [f"{record.name}: {w}" for w in implausible_flow_warnings(mean_m3s, area_km2)]
+    return warnings

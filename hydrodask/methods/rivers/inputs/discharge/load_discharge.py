@@ -1,0 +1,66 @@
+"""Which kind of source a study names."""
+
+from hydrodask.config.discharge import Discharge, Runoff
+from hydrodask.config.study import Study
+from hydrodask.core.errors import InputError
+from hydrodask.core.grid import Grid
+from hydrodask.methods.rivers.inputs.discharge.gauged import Gauged, open_gauges
+from hydrodask.methods.rivers.inputs.discharge.means import (
+    FromNetwork,
+    MeanFlows,
+    Means,
+    UniformRunoff,
+    network_means,
+    with_regime,
+)
+from hydrodask.methods.rivers.inputs.discharge.per_reach import open_per_reach
+from hydrodask.methods.rivers.inputs.discharge.routed import open_routed
+from hydrodask.methods.rivers.inputs.discharge.runoff import open_runoff
+from hydrodask.methods.rivers.inputs.discharge.series import DischargeSource
+
+
+def open_discharge(study: Study, grid: Grid) -> DischargeSource:
+    """`grid` is the DEM's."""
+    given = study.discharge or Discharge()
+    rivers = study.terrain.rivers if study.terrain else None
+    if given.reaches and rivers is None:
+        cause = "discharge.reaches goes by reach id, and rivers derived from the DEM have their own"
+        raise InputError(study.file, cause, "Give the network that it is for as terrain.rivers.")
+    gauges = open_gauges(given, grid) if given.gauges else None
+    source: DischargeSource | Means
+    if given.reaches:
+        in_network = rivers and given.reaches.path == rivers.path and not given.reaches.variable
+        source = (in_network and network_means(rivers)) or open_per_reach(given.reaches, given)
+    elif given.grid:
+        source = open_routed(given.grid, given, grid)
+    elif isinstance(given.runoff, Runoff):
+        source = open_runoff(given.runoff, given, grid)
+    elif given.runoff:
+        source = UniformRunoff(given.runoff)
+    else:
+        return _gauges_or_network(study, gauges, network_means(rivers))
+    if isinstance(source, Means):
+        return with_regime(source, gauges)
+    if gauges:
+        cause = f"discharge has both gauges and series of its own ({next(iter(source.facts))})"
+        raise InputError(study.file, cause, "Keep one: gauges go only with a mean flow or runoff.")
+    return source
+
+
+def _gauges_or_network(
+    study: Study, gauges: Gauged | None, means: FromNetwork | None
+) -> Gauged | MeanFlows:
+    unscaled = [record for record in gauges.records if not record.area_km2] if gauges else []
+    if gauges and not unscaled:
+        if means:
+            gauges.warnings.append(
+                "Flow is scaled from the gauge by drainage area. To use the mean flows of "
+                f"{means.files[0]} with the gauge's regime, also name it as discharge.reaches."
+            )
+        return gauges
+    if means:
+        return with_regime(means, gauges)
+    if unscaled:
+        cause = f"the gauge {unscaled[0].name} has no 'area_km2'"
+        raise InputError(study.file, cause, "Add its drainage area, as in: area_km2 = 2210")
+    raise study.lacks("discharge", '[[discharge.gauges]] path = "flow.csv", area_km2 = 2210')

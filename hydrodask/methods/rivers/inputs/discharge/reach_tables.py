@@ -1,0 +1,184 @@
+"""Discharge by reach in a table: a column or a row a reach, a row a reach and day, or means."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow
+from pyarrow import parquet
+
+from hydrodask.config.discharge import Discharge, PerReach
+from hydrodask.core.errors import InputError, suggestion
+from hydrodask.io.cf.multifile import chosen_days
+from hydrodask.io.files import REFETCH, open_binary
+from hydrodask.io.gauges.layouts import flow_column, times_of
+from hydrodask.io.remote import name_of
+from hydrodask.io.table.dates import looks_like_date, read_times
+from hydrodask.io.table.tables import Table, read_table
+from hydrodask.io.time_steps import Timeline
+from hydrodask.io.units import flow_to_m3s, units_in
+from hydrodask.io.vector import vectors
+from hydrodask.methods.rivers.inputs.discharge.means import Means
+from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, Keyed, as_ids
+from hydrodask.methods.rivers.inputs.discharge.series import Network, SeriesInMemory, cleaned
+
+MAX_VALUES = 2**26  # tables are held in memory
+_SAMPLE_ROWS = 50
+_VECTOR_SUFFIXES = tuple(set(vectors.SUFFIXES) - {".zip", ".csv"})
+
+
+@dataclass
+class MeansById(Means):
+    files: list[str]
+    keyed: Keyed
+    means_m3s: np.ndarray
+    units: str
+
+    @property
+    def label(self) -> str:
+        return f"the mean flows of {name_of(self.keyed.name)}"
+
+    @property
+    def facts(self) -> dict[str, dict[str, str]]:
+        understood = f"a mean flow for each of {len(self.means_m3s):,} reaches"
+        facts = {"path": self.keyed.name, "units": self.units, "understood": understood}
+        return {"discharge.reaches": facts}
+
+    def check_ids(self, reach_ids: np.ndarray) -> list[str]:
+        return self.keyed.find(reach_ids)[1]
+
+    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+        places, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
+        return np.where(places >= 0, self.means_m3s[places], np.nan), warnings
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A table, whose columns of numbers Parquet gives without a detour through text."""
+
+    text: Table
+    typed: pd.DataFrame | None = None
+
+    def numbers(self, column: str) -> np.ndarray:
+        if self.typed is None:
+            return self.text.numbers(column)
+        if self.typed[column].dtype.kind in "iuf":
+            return self.typed[column].to_numpy(float, na_value=np.nan)
+        return _as_text(self.typed[[column]], self.text.file).numbers(column)
+
+    def times(self, date_format: str | None) -> tuple[np.ndarray, list[str]]:
+        times, used = times_of(self.text, date_format)
+        if self.typed is None:
+            return times, used
+        # In a long table each date comes many times.
+        dates = self.typed[list(dict.fromkeys(used))]
+        which = dates.groupby(list(dates), sort=False, dropna=False).ngroup().to_numpy()
+        return times_of(_as_text(dates.drop_duplicates(), self.text.file), date_format)[0][
+            which
+        ], used
+
+    def ids(self, column: str) -> np.ndarray:
+        labels = (self.text.cells if self.typed is None else self.typed)[column]
+        return as_ids(labels, self.text.file)
+
+
+def read_reach_tables(
+    files: list[str], source: PerReach, given: Discharge
+) -> MeansById | tuple[np.ndarray, SeriesInMemory, Timeline, str]:
+    """The means; or the ids, their series, its steps and the units that it was in."""
+    name = files[0] if len(files) == 1 else source.path
+    parts, stated = [], source.units
+    for path in files:
+        part, units = _read(path, source)
+        parts.append(part * flow_to_m3s(source.units or units or "m3/s", path))
+        stated = stated or units
+        _limit(sum(part.size for part in parts), name)
+    units = stated or "m3/s (assumed)"
+    if parts[0].index.dtype.kind != "M":
+        means = pd.concat([part.iloc[0] for part in parts])
+        return MeansById(files, Keyed(name, means.index.to_numpy()), means.to_numpy(), units)
+    flows = pd.concat(parts).groupby(level=0).first() if len(parts) > 1 else parts[0].sort_index()
+    timeline, values = chosen_days(flows.index.to_numpy("M8[s]"), given, name), flows.to_numpy().T
+    daily = timeline.daily(lambda steps: cleaned(values[:, steps]), slice(None), len(values))
+    return flows.columns.to_numpy(), SeriesInMemory(timeline.days, daily), timeline, units
+
+
+def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
+    """Times × ids, or one undated row of means; and the units that the file states."""
+    cells = _open(path, source)
+    table = cells.text
+    if table.cells.empty:
+        raise InputError(path, "it has no rows of data", "Check the file.")
+    key = table.column(source.id_column) if source.id_column else table.column(*ID_NAMES)
+    if source.id_column and key is None:
+        remedy = suggestion(source.id_column, table.cells.columns)
+        raise InputError(path, f"it has no column '{source.id_column}'", remedy)
+    if key is None:
+        times, used = cells.times(source.date_format)
+        columns = [column for column in table.cells if column not in used]
+        if not table.has_header or not any(map(str.isdecimal, "".join(columns))):
+            cause = "its columns are not headed by reach ids, and none of them holds ids"
+            raise InputError(path, cause, "One gauge's flow goes under [[discharge.gauges]].")
+        flows = np.column_stack([cells.numbers(column) for column in columns])
+        return _frame(flows, times, as_ids(pd.Series(columns), path), path), units_in(table.title)
+
+    ids, others = cells.ids(key), [column for column in table.cells if column != key]
+    if dates := list(filter(looks_like_date, others)):
+        headings = replace(table, cells=pd.DataFrame({"heading": dates}, index=[1] * len(dates)))
+        times = read_times(headings, "heading", source.date_format)
+        flows = np.array([cells.numbers(column) for column in dates])
+        return _frame(flows, times, ids, path), units_in(table.title)
+    if len(np.unique(ids)) == len(ids):
+        variable = source.variable or table.column("DIS_AV_CMS")
+        column = flow_column(table, variable, others, source.units)
+        return pd.DataFrame([cells.numbers(column)], columns=ids), units_in(column)
+    times, used = replace(cells, text=replace(table, cells=table.cells[others])).times(
+        source.date_format
+    )
+    column = flow_column(table, source.variable, [c for c in others if c not in used], source.units)
+    (times, step), (ids, reach) = (np.unique(v, return_inverse=True) for v in (times, ids))
+    _limit(len(times) * len(ids), path)
+    if len(np.unique(step * len(ids) + reach)) < len(step):
+        raise InputError(path, "a reach has two rows for one date", "Keep one of them.")
+    flows = np.full((len(times), len(ids)), np.nan)
+    flows[step, reach] = cells.numbers(column)
+    return _frame(flows, times, ids, path), units_in(column)
+
+
+def _frame(flows: np.ndarray, times: np.ndarray, ids: np.ndarray, path: str) -> pd.DataFrame:
+    frame = pd.DataFrame(flows, times, Keyed(path, ids).ids)
+    if frame.index.has_duplicates:
+        cause = f"{frame.index[frame.index.duplicated()][0]:%Y-%m-%d} comes twice"
+        raise InputError(path, cause, "Keep one of the rows.")
+    return frame
+
+
+def _open(path: str, source: PerReach) -> _Cells:
+    name = name_of(path).lower()
+    if name.endswith((".parquet", ".pq")):
+        try:
+            with open_binary(path) as stream:
+                file = parquet.ParquetFile(stream)
+                _limit(file.metadata.num_rows * file.metadata.num_columns, path)
+                frame = file.read().to_pandas()
+        except (pyarrow.ArrowException, OSError) as error:
+            raise InputError(path, f"it cannot be read as Parquet ({error})", REFETCH) from error
+        frame = frame.reset_index(drop=not frame.index.name and frame.index.dtype.kind == "i")
+        frame = frame.drop(columns="geometry", errors="ignore").rename(columns=str)
+    elif name.endswith(_VECTOR_SUFFIXES):
+        lines = vectors.open_vectors(source.model_copy(update={"path": path}), "EPSG:4326")
+        frame = lines.parts[0].read(read_geometry=False)
+    else:
+        return _Cells(read_table(path, source.layer))
+    spread = frame.iloc[:: max(len(frame) // _SAMPLE_ROWS, 1)]
+    return _Cells(_as_text(spread, path), frame)
+
+
+def _as_text(frame: pd.DataFrame, path: str) -> Table:
+    return Table(path, frame.astype("string").fillna("").astype(str), ",")
+
+
+def _limit(values: int, path: str) -> None:
+    if values > MAX_VALUES:
+        cause = f"it has {values:,} values, and the limit for tables is {MAX_VALUES:,}"
+        raise InputError(path, cause, "Give the series as netCDF or Zarr, which have no limit.")

@@ -1,0 +1,99 @@
+"""What one value of runoff stands for: the time in which that depth of water ran off."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrodask.config.discharge import Runoff
+from hydrodask.core.errors import InputError
+from hydrodask.core.grid import Grid
+from hydrodask.io.cf import multifile
+from hydrodask.io.cf.multifile import Header
+from hydrodask.io.time_steps import usual_step_s
+from hydrodask.io.units import DAY_S, depth_rate, period_s
+from hydrodask.methods.rivers.inputs.discharge.model_grid import CellReader, Lattice
+
+ERA5_NAMES = ("ro", "sro", "ssro")
+PROBED_DAYS = 4
+_REMEDY = 'Set units in the study, such as "mm/day", "mm/month", "mm/yr" or "kg m-2 s-1".'
+
+
+@dataclass(frozen=True)
+class RunoffSteps:
+    reader: CellReader
+    times: np.ndarray  # at which each step begins
+    to_m_s: np.ndarray
+    reading: str  # of the units, for the user
+    warnings: list[str]
+
+
+def mean_rate_m_s(units: str, path: str) -> float:
+    depth_m, period = _depth(units, path)
+    if period is None:
+        raise InputError(path, f"its runoff is in '{units}', and no time is given", _REMEDY)
+    return depth_m / period_s(period)
+
+
+def _depth(units: str, path: str) -> tuple[float, str | None]:
+    if (depth := depth_rate(units)) is None:
+        raise InputError(path, f"'{units}' are not units of runoff", _REMEDY)
+    return depth
+
+
+def read_steps(
+    headers: list[Header], source: Runoff, units: str, lattice: Lattice, grid: Grid
+) -> RunoffSteps:
+    stack, times = multifile.stack_of(multifile.dated(headers, source))
+    reader, (depth_m, period) = CellReader(stack, len(lattice.x)), _depth(units, source.path)
+    step_s, warnings = usual_step_s(times), []
+    monthly = 28 * DAY_S <= step_s <= 31 * DAY_S
+    era5 = headers[0].variable.lower() in ERA5_NAMES and period is None
+    accumulated = source.accumulated
+    if accumulated is None:
+        accumulated = era5 and step_s < DAY_S and _rises_all_day(reader, times, lattice, grid)
+
+    seconds: float | np.ndarray
+    if accumulated:
+        if not (midnight := times == times.astype("M8[D]")).any():
+            cause = "its runoff adds up through the day, and it lacks the totals at 00:00 UTC"
+            raise InputError(source.path, cause, "Download those steps too.")
+        totals = {name: getattr(stack, name)[midnight] for name in ("file_of_step", "step_in_file")}
+        reader, times = replace(reader, stack=replace(stack, **totals)), times[midnight] - DAY_S
+        seconds, reading = DAY_S, f"{units}, added up from 00 UTC"
+    elif monthly and (period == "month" or not (period or era5)):
+        months = times.astype("M8[M]")
+        seconds = ((months + 1).astype("M8[s]") - months.astype("M8[s]")).astype(float)
+        reading = units if period else f"{units} a month"
+    elif period:
+        seconds, reading = period_s(period), units
+    elif era5 and step_s < DAY_S:  # an hour each, however many of the hours were downloaded
+        seconds, reading = 3600, f"{units} an hour (ERA5)"
+        times = times - 3600 * (not (headers[0].bounded or source.start))
+    elif era5:
+        seconds, reading = DAY_S, f"{units} a day (ERA5)"
+        if not monthly:
+            warnings.append(
+                f"{source.path} is read as {units} of runoff a day. If it holds daily means of "
+                f'hourly values, set units = "{units}/h".'
+            )
+    else:
+        seconds, reading = step_s, f"{units} a step"
+    return RunoffSteps(reader, times, np.full(len(times), depth_m) / seconds, reading, warnings)
+
+
+def _rises_all_day(reader: CellReader, times: np.ndarray, lattice: Lattice, grid: Grid) -> bool:
+    """ERA5-Land looks like ERA5, but its values only fall with the first step after 00 UTC."""
+    rows, cols = np.meshgrid(*(np.linspace(0, n - 1, 30) for n in (grid.rows, grid.cols)))
+    cells = np.unique(lattice.cells_at(*grid.lonlat(rows.ravel(), cols.ravel())))
+    count, rises, falls, resets = round(PROBED_DAYS * DAY_S / usual_step_s(times)), 0, 0, 0
+    for first in sorted({len(times) * quarter // 4 // count * count for quarter in range(4)}):
+        steps = slice(first, first + count)
+        if len(times[steps]) < 2 or cells.max() < 0:
+            continue
+        values = np.nan_to_num(reader.read(cells[cells >= 0], steps))
+        change, noise = np.diff(values), 1e-3 * values.max(initial=0)
+        new_day = np.diff((times[steps] - 1).astype("M8[D]")).astype(bool)
+        rises += int((change[:, ~new_day] > noise).sum())
+        falls += int((change[:, ~new_day] < -noise).sum())
+        resets += int(((change < -noise) & (-change > 0.45 * values[:, :-1]))[:, new_day].sum())
+    return resets > 0 and rises > 20 * falls

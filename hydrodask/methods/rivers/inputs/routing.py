@@ -1,0 +1,123 @@
+"""What is needed to follow water from cell to cell: a DEM that fits in memory, or D8 directions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrodask.config.terrain import Terrain
+from hydrodask.core.errors import InputError, some
+from hydrodask.core.grid import Grid, same_crs
+from hydrodask.io.raster.rasters import ALIGNED_WITHIN_CELLS, Raster, edges_on, open_raster
+from hydrodask.io.raster.resampling import values_on
+
+# Flow is routed over the whole DEM at once, by one worker.
+MAX_ROUTED_CELLS = 150_000_000
+BYTES_PER_CELL = 40
+# Kilometres of channel in a km², times the root of the km² at which channels begin.
+CHANNEL_DENSITY = 0.9
+
+D8_NODATA = 247
+_D8_CODES = (0, 1, 2, 4, 8, 16, 32, 64, 128, D8_NODATA, 255)
+
+
+@dataclass(frozen=True)
+class Routing:
+    dem_name: str
+    grid: Grid
+    directions: Raster | None  # None: from the DEM
+
+    @property
+    def files(self) -> list[str]:
+        return self.directions.files if self.directions else []
+
+    @property
+    def possible(self) -> bool:
+        return self.grid.window.size <= MAX_ROUTED_CELLS
+
+    @property
+    def memory_bytes(self) -> int:
+        return self.grid.window.size * BYTES_PER_CELL
+
+    def require(self, purpose: str) -> None:
+        if not self.possible:
+            cause = (
+                f"it has {self.grid.window.size / 1e6:,.0f} million cells, "
+                f"and {purpose} works up to {MAX_ROUTED_CELLS / 1e6:,.0f} million"
+            )
+            remedy = (
+                "Bring MERIT Hydro with the MERIT-Basins reaches as terrain.rivers, which work at "
+                'any size, or cut the DEM to a basin: { path = "…", bbox = [W, S, E, N] }.'
+            )
+            raise InputError(self.dem_name, cause, remedy)
+
+    def read_d8(self) -> np.ndarray:
+        """The given directions on the DEM's cells, as unsigned bytes."""
+        assert self.directions is not None
+        d8 = np.empty(self.grid.window.shape, np.uint8)
+        for square in self.grid.window.squares(2048):
+            part = square.overlap(self.grid.window)
+            codes = np.nan_to_num(values_on(self.directions, self.grid, part), nan=D8_NODATA)
+            codes += 256 * (codes < 0)  # signed bytes
+            if (wrong := ~np.isin(codes, _D8_CODES)).any():
+                found = some(f"{code:g}" for code in np.unique(codes[wrong]))
+                remedy = "Give directions as in MERIT Hydro: 1 is east, doubling clockwise to 128."
+                raise InputError(self.directions.name, f"it holds {found}: no D8 codes", remedy)
+            d8[part.inside(self.grid.window)] = codes
+        return d8
+
+
+@dataclass(frozen=True)
+class DerivedRivers:
+    """Stands for the rivers of a study that names none."""
+
+    routing: Routing
+    min_drainage_km2: float
+    land_km2: float  # at most
+    has_ids = False
+
+    @property
+    def name(self) -> str:
+        return self.routing.directions.name if self.routing.directions else self.routing.dem_name
+
+    @property
+    def files(self) -> list[str]:
+        return self.routing.files
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
+
+    @property
+    def peak_memory_bytes(self) -> int:
+        return self.routing.memory_bytes
+
+    def describe(self) -> dict[str, str]:
+        origin = "terrain.flow_directions" if self.routing.directions else "the DEM"
+        return {"layout": f"derived from {origin}, from {self.min_drainage_km2:g} km²"}
+
+    def expected_sites(self, spacing_km: float) -> int:
+        channel_km = CHANNEL_DENSITY * self.land_km2 / math.sqrt(self.min_drainage_km2)
+        return round(channel_km / spacing_km)
+
+
+def open_routing(terrain: Terrain, dem: Raster) -> Routing:
+    if terrain.flow_directions is None:
+        return Routing(dem.name, dem.grid, None)
+    directions = open_raster(terrain.flow_directions)
+    theirs, ours = directions.grid, dem.grid
+    edges = edges_on(theirs, ours)
+    counts = edges[2:] - edges[:2] - theirs.window.shape
+    astray = np.abs([*(edges - edges.round()), *counts]).max()
+    if not same_crs(theirs.crs, ours.crs) or astray > ALIGNED_WITHIN_CELLS:
+        remedy = "Use the elevation and directions of one product, or leave the directions out."
+        raise InputError(directions.name, f"its cells are not those of {dem.name}", remedy)
+    return Routing(dem.name, ours, directions)
+
+
+def derived_rivers(terrain: Terrain, dem: Raster) -> DerivedRivers:
+    routing = open_routing(terrain, dem)
+    routing.require("deriving rivers")
+    row_m2 = dem.grid.ground().area_m2
+    land_m2 = sum(row_m2[w.top : w.bottom].sum() * w.shape[1] for w in dem.windows(128))
+    return DerivedRivers(routing, terrain.min_drainage_km2, land_m2 / 1e6)

@@ -1,0 +1,1 @@
+"""Build the river network: derive it from the DEM, or trace, join and snap given lines."""

@@ -1,0 +1,168 @@
+"""Where water goes from every cell of a DEM. All of it is in one worker's memory.
+
+pyflwdir is imported where it is used: it is slow to load, and most runs never need it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from hydrodask.core.errors import InputError
+from hydrodask.core.grid import Grid, Window
+from hydrodask.engine.store.rasters import StoredRaster
+from hydrodask.hydro.topology import depth_first
+from hydrodask.hydro.walks import follow
+from hydrodask.methods.rivers.inputs.routing import D8_NODATA, Routing
+
+# A smaller hole in the DEM is a void, which rivers cross. A larger one is a sea, where they end.
+MAX_VOID_KM2 = 100
+
+_NO_STOPS = np.zeros(0, bool)
+_EIGHT_WAYS = np.ones((3, 3), bool)
+
+
+@dataclass(frozen=True)
+class Drainage:
+    """Cells are numbered row by row."""
+
+    grid: Grid
+    elevation_m: np.ndarray
+    down: np.ndarray  # the next cell; an outlet names itself, and a cell with no data -1
+    order: np.ndarray  # every cell after the one that it drains to
+
+    @cached_property
+    def area_km2(self) -> np.ndarray:
+        return self._accumulated(self.down, self._cell_km2())
+
+    @cached_property
+    def main_up(self) -> np.ndarray:
+        from pyflwdir.core import main_upstream
+
+        return main_upstream(self.down, self.area_km2)
+
+    @cached_property
+    def edge(self) -> np.ndarray:
+        """The cells beside the DEM's frame, its nodata or the sea."""
+        land = (self.down >= 0).reshape(self.grid.window.shape)
+        inner = np.zeros_like(land)
+        inner[1:-1, 1:-1] = land[:-2, 1:-1] & land[2:, 1:-1] & land[1:-1, :-2] & land[1:-1, 2:]
+        return np.flatnonzero(land & ~inner)
+
+    @cached_property
+    def cut_off(self) -> np.ndarray:
+        """Whether a cell's catchment touches the edge, and so may be larger than it seems."""
+        return self.below(self.edge)
+
+    def below(self, cells: np.ndarray) -> np.ndarray:
+        """Whether each cell is one of these, or downstream of one."""
+        return self._accumulated(self.down, self.mask(cells).astype(np.float32)) > 0
+
+    def mask(self, cells: np.ndarray) -> np.ndarray:
+        chosen = np.zeros(len(self.down), bool)
+        chosen[cells] = True
+        return chosen
+
+    def downstream(self, cell: int, most: int, stops: np.ndarray = _NO_STOPS) -> np.ndarray:
+        return follow(self.down, int(cell), int(most), stops)
+
+    def upstream(self, cell: int, most: int) -> np.ndarray:
+        return follow(self.main_up, int(cell), int(most), _NO_STOPS)
+
+    def around(self, row: int, col: int, rows: int, cols: int) -> np.ndarray:
+        """The box of cells that reaches this many rows and columns from one."""
+        box = Window(row - rows, col - cols, row + rows + 1, col + cols + 1)
+        top, left, bottom, right = box.overlap(self.grid.window)
+        return np.add.outer(np.arange(top, bottom) * self.grid.cols, np.arange(left, right))
+
+    def numbers(self, cells: np.ndarray) -> np.ndarray:
+        return cells[:, 0].astype(np.int64) * self.grid.cols + cells[:, 1]
+
+    def cells(self, numbers: np.ndarray) -> np.ndarray:
+        return np.column_stack(np.divmod(numbers, self.grid.cols)).astype(np.int32)
+
+    def catchments_km2(self, courses: pd.DataFrame) -> np.ndarray:
+        """What drains to each reach or to one above it, if water stays in the first it meets."""
+        down = pd.Index(courses["reach_id"]).get_indexer(courses["next_id"])
+        # A reach's last cell belongs to the next one.
+        paths = [self.numbers(cells[:-1]) for cells in courses["cells"]]
+        cells, first = np.unique(np.concatenate(paths), return_index=True)
+        owner = np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
+        links = self.down.copy()
+        links[cells] = cells
+        caught_km2 = self._accumulated(links, self._cell_km2())[cells]
+        number, count = depth_first(down)
+        running = np.append(0, np.cumsum(np.bincount(number[owner], caught_km2, len(paths))))
+        return running[number + count] - running[number]
+
+    def levelled(self, courses: pd.DataFrame) -> np.ndarray:
+        """The DEM with the least digging and filling of these rivers that stops them rising."""
+        from pyflwdir.dem import adjust_elevation
+
+        on_river = self.mask(self.numbers(np.concatenate(list(courses["cells"]))))
+        # Step over voids: each cell points at the next one that has a height.
+        links, void = self.down.copy(), np.isnan(self.elevation_m)
+        for cell in np.flatnonzero(~void & (links >= 0) & void[links]):
+            beyond = links[cell]
+            while void[beyond] and self.down[beyond] != beyond:
+                beyond = self.down[beyond]
+            links[cell] = cell if void[beyond] else beyond
+        order = self.order[(on_river & ~void)[self.order]]
+        return adjust_elevation(links, order, self.elevation_m).reshape(self.grid.window.shape)
+
+    def _cell_km2(self) -> np.ndarray:
+        return np.repeat((self.grid.ground().area_m2 / 1e6).astype(np.float32), self.grid.cols)
+
+    def _accumulated(self, links: np.ndarray, values: np.ndarray) -> np.ndarray:
+        from pyflwdir.streams import accuflux
+
+        return accuflux(links, self.order, values, -1.0)
+
+
+def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
+    import pyflwdir
+
+    grid = terrain.grid
+    elevation_m = terrain.read(grid.window)
+    if routing.directions:
+        d8 = routing.read_d8()
+    else:
+        d8 = pyflwdir.fill_depressions(_for_routing(elevation_m, grid), nodata=np.nan)[1]
+    name = routing.directions.name if routing.directions else routing.dem_name
+    try:
+        flow = pyflwdir.from_array(d8, "d8", check_ftype=False)
+    except ValueError as error:
+        cause = "no cell of the DEM drains to an outlet"
+        raise InputError(name, cause, "Check that it covers land in the study's area.") from error
+    if looping := np.count_nonzero(d8 != D8_NODATA) - len(flow.idxs_seq):
+        cause = f"{looping:,} of its cells drain into a loop"
+        raise InputError(name, cause, "Check that 1 is east, doubling clockwise to 128.")
+    return Drainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq)
+
+
+def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:
+    """The DEM with voids as pits, which fill and spill, and with the sea as nodata."""
+    surface_m = elevation_m.copy()
+    outside = np.isnan(surface_m)
+    if outside.any():
+        holes, count = ndimage.label(outside, _EIGHT_WAYS)
+        sizes = np.bincount(holes[outside], minlength=count + 1)
+        is_void = (sizes > 0) & (sizes * grid.ground().area_m2.mean() <= MAX_VOID_KM2 * 1e6)
+        is_void[_frame(holes)] = False
+        surface_m[is_void[holes]] = np.nanmin(elevation_m)
+        outside = np.isnan(surface_m)
+    # Many DEMs give the sea as zero. It is a level surface that reaches out of the DEM.
+    if (zero := surface_m == 0).any():
+        level = ndimage.binary_opening(zero | outside, np.ones((5, 5), bool))
+        waters, count = ndimage.label(level)
+        is_sea = np.zeros(count + 1, bool)
+        is_sea[_frame(waters)] = is_sea[waters[outside]] = True
+        is_sea[0] = False
+        surface_m[is_sea[waters]] = np.nan
+    return surface_m
+
+
+def _frame(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])

@@ -1,0 +1,210 @@
+"""From lines to reaches: paths of DEM cells, joined into a network.
+
+Workers trace the lines and keep the cells in the store. The client sees one row for each reach.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from hydrodask.core.errors import InputError, some
+from hydrodask.core.grid import Grid
+from hydrodask.core.ragged import offsets, spans
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_arrays, save_arrays
+from hydrodask.engine.store.rasters import StoredRaster
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.topology import depth_first
+from hydrodask.methods.rivers.inputs.river_files import NO_REACH, RiverPiece
+from hydrodask.methods.rivers.inputs.river_lines import RiverLines, outside_dem, repeated_ids
+from hydrodask.methods.rivers.kernels.paths import trace
+
+# Cells are stored in bundles of reaches that lie close together, so a block reads few of them.
+REACHES_PER_BUNDLE = 1024
+BUNDLE_SQUARE = 2048
+
+SITES_PER_REACH = 10_000  # site_id = reach_id × SITES_PER_REACH + k
+MAX_REACH_ID = 2**63 // SITES_PER_REACH - 1
+
+_ENDS = ["first_row", "first_col", "last_row", "last_col"]
+
+
+@dataclass(frozen=True)
+class Reaches:
+    product: Product
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each reach inside the DEM, in depth-first order from the outlets.
+
+        `down`, `main_up` and `last_upstream` are row numbers. `first_row` to `last_col` are the
+        cells at its upstream and downstream end, and `top` to `right` those that bound it. Its
+        cells are `first` to `stop` of bundle `bundle` of piece `piece`, `backwards` or not. An
+        `isolated` reach has no neighbour to tell which way it flows. `mean_flow_m3s` is NaN unless
+        the river file gives it.
+        """
+        return pd.DataFrame(load_arrays(self.product, "reaches"))
+
+    @property
+    def left_out(self) -> int:
+        return self.product.manifest["left_out"]
+
+    def cells(self, numbers: ArrayLike) -> list[np.ndarray]:
+        """The rows and columns of these reaches, each from its upstream end."""
+        chosen = self.table.iloc[np.atleast_1d(numbers)]
+        places = chosen[["piece", "bundle", "first", "stop", "backwards"]].astype(int).to_numpy()
+        paths = [np.empty((0, 2), np.int32)] * len(chosen)
+        for (piece, bundle), members in chosen.groupby(["piece", "bundle"]).indices.items():
+            stored = load_arrays(self.product, f"cells/{piece}_{bundle}")["cells"]
+            for member in members:
+                first, stop, backwards = places[member, 2:]
+                paths[member] = stored[first:stop][:: -1 if backwards else 1].copy()
+        return paths
+
+    def courses(self, downhill_on: StoredRaster | None = None) -> pd.DataFrame:
+        """Every reach with its `next_id` and its `cells`: for a worker, not for the client."""
+        table, down = self.table, self.table["down"].to_numpy()
+        paths = self.cells(np.arange(len(table)))
+        if downhill_on:
+            alone = table[table["isolated"]]
+            ends = alone[_ENDS].to_numpy().reshape(-1, 2)
+            first_m, last_m = downhill_on.values_at(*ends.T).reshape(-1, 2).T
+            for reach in alone.index[first_m < last_m]:
+                paths[reach] = paths[reach][::-1]
+        next_id = np.where(down >= 0, table["reach_id"].to_numpy()[down], NO_REACH)
+        return table[["reach_id", "area_km2", "mean_flow_m3s"]].assign(next_id=next_id, cells=paths)
+
+
+def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, recipe: Any) -> Reaches:
+    product = work.store.product("reaches", grid=grid, recipe=recipe)
+    if not product.done:
+        tasks = {
+            str(number): partial(_trace_piece, piece, number, grid, product)
+            for number, piece in enumerate(lines.pieces)
+        }
+        mended = sum(work.runner.build(product, "trace rivers", tasks).values())
+        pieces = [pd.DataFrame(load_arrays(product, f"lines/{name}")) for name in tasks]
+        traced = pd.concat(pieces, ignore_index=True).sort_values("reach_id", ignore_index=True)
+        del pieces
+        if not traced["inside"].any():
+            raise outside_dem(lines.name, grid)
+        table = link(traced, lines.name)
+        _save_table(product, table)
+        highest_id = int(traced["reach_id"].iloc[-1])
+        product.finish(left_out=len(traced) - len(table), mended=mended, highest_id=highest_id)
+    if left_out := product.manifest["left_out"]:
+        work.warn(f"{left_out:,} reaches lie partly or wholly off the DEM and are left out.")
+    if mended := product.manifest["mended"]:
+        work.warn(f"{mended:,} reaches of {lines.name} have gaps, which straight lines now bridge.")
+    return Reaches(product)
+
+
+def store_courses(courses: pd.DataFrame, grid: Grid, name: str, product: Product) -> None:
+    """Fill a product with reaches that are paths of cells, as `Reaches.courses` has them."""
+    starts = offsets(courses["cells"].map(len).to_numpy())
+    cells = np.concatenate(list(courses["cells"]))
+    columns = _store_cells(courses.drop(columns="cells"), cells, starts, 0, grid, product)
+    lines = pd.DataFrame(columns).sort_values("reach_id", ignore_index=True)
+    _save_table(product, link(lines, name, directed=True))
+
+
+def _save_table(product: Product, table: pd.DataFrame) -> None:
+    save_arrays(product, "reaches", **{str(name): table[name].to_numpy() for name in table})
+
+
+def _trace_piece(piece: RiverPiece, number: int, grid: Grid, product: Product) -> int:
+    """Returns how many of the lines on the DEM had gaps."""
+    lines = piece.read()
+    points, line = shapely.get_coordinates(lines.pop("geometry").to_numpy(), return_index=True)
+    vertices = np.column_stack(grid.cells_at(points[:, 0], points[:, 1], piece.crs))
+    starts, mended = np.searchsorted(line, np.arange(len(lines) + 1)), lines.pop("mended")
+    columns = _store_cells(lines, vertices, starts, number, grid, product)
+    save_arrays(product, f"lines/{number}", **columns)
+    return int(mended[columns["inside"]].sum())
+
+
+def _store_cells(
+    lines: pd.DataFrame,
+    vertices: np.ndarray,
+    starts: np.ndarray,
+    number: int,
+    grid: Grid,
+    product: Product,
+) -> dict[str, np.ndarray]:
+    """Store the cells of the lines that lie inside the grid, and return the columns of all."""
+    low, high = (end.reduceat(vertices, starts[:-1]) for end in (np.minimum, np.maximum))
+    inside = grid.window.holds(*low.T) & grid.window.holds(*high.T)
+
+    columns = {name: lines[name].to_numpy() for name in lines.columns}
+    columns |= zip(_ENDS, [*vertices[starts[:-1]].T, *vertices[starts[1:] - 1].T], strict=True)
+    columns |= zip(["top", "left", "bottom", "right"], [*low.T, *high.T], strict=True)
+    columns |= {name: np.zeros(len(lines), np.int32) for name in ("bundle", "first", "stop")}
+
+    order = np.lexsort((low[:, 0], low[:, 1] // BUNDLE_SQUARE, low[:, 0] // BUNDLE_SQUARE))
+    order = order[inside[order]]
+    for bundle, start in enumerate(range(0, len(order), REACHES_PER_BUNDLE)):
+        members = order[start : start + REACHES_PER_BUNDLE]
+        counts = starts[members + 1] - starts[members]
+        cells, firsts = trace(vertices[spans(starts[members], counts)], offsets(counts))
+        save_arrays(product, f"cells/{number}_{bundle}", cells=cells)
+        columns["bundle"][members] = bundle
+        columns["first"][members], columns["stop"][members] = firsts[:-1], firsts[1:]
+    return columns | {"inside": inside, "piece": np.full(len(lines), number, np.int32)}
+
+
+def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame:
+    """The table of reaches, from traced lines sorted by id. `directed` ones run downstream."""
+    ids = pd.Index(lines["reach_id"])
+    if ids.has_duplicates:
+        raise repeated_ids(name, ids[ids.duplicated()].unique())
+    if ids[-1] > MAX_REACH_ID:
+        raise InputError(name, f"reach id {ids[-1]} is too long", "Use ids of at most 14 digits.")
+    down = ids.get_indexer(lines["next_id"])
+    if (on_loop := _on_loops(down)).any():
+        cause = f"these reaches flow in a loop: {some(ids[on_loop])}"
+        raise InputError(name, cause, "Correct their downstream ids.")
+    backwards = isolated = np.zeros(len(lines), bool)
+    if not directed:
+        backwards, isolated = _directions(lines[_ENDS].to_numpy(float), down)
+    lines = lines.assign(backwards=backwards, isolated=isolated)
+    lines.loc[backwards, _ENDS] = lines.loc[backwards, _ENDS[2:] + _ENDS[:2]].to_numpy()
+
+    lines = lines[lines["inside"]].drop(columns="inside")
+    number, count = depth_first(pd.Index(lines["reach_id"]).get_indexer(lines["next_id"]))
+    lines = lines.assign(last_upstream=number + count - 1).iloc[np.argsort(number)]
+    down = pd.Index(lines["reach_id"]).get_indexer(lines["next_id"]).astype(np.int32)
+    main_up = np.full(len(lines) + 1, -1, np.int32)  # outlets write to the spare last place
+    by_area = np.lexsort((-lines["reach_id"], lines["area_km2"]))
+    main_up[down[by_area]] = by_area
+    lines = lines.assign(down=down, main_up=main_up[:-1]).drop(columns="next_id")
+    return lines.reset_index(drop=True)
+
+
+def _on_loops(down: np.ndarray) -> np.ndarray:
+    """Which reaches lie on a loop, leaving out those that only drain into one."""
+    lost = np.flatnonzero(depth_first(down)[0] < 0)
+    ahead = down.copy()
+    for _ in range(len(lost).bit_length()):
+        ahead[lost] = ahead[ahead[lost]]
+    return np.isin(np.arange(len(down)), ahead[lost])
+
+
+def _directions(ends: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which lines are drawn downstream end first, and which have no neighbour to tell.
+
+    A line's downstream end is the one nearer the next reach; its upstream end is the one nearer
+    its tributaries. The others are taken as most lines are drawn, until the terrain is seen.
+    """
+    ends = ends.reshape(-1, 2, 2)
+    upper = np.flatnonzero(down >= 0)
+    gaps = np.linalg.norm(ends[upper, :, None] - ends[down[upper], None], axis=-1)
+    by_next, by_tributaries = np.zeros(len(down)), np.zeros(len(down))
+    by_next[upper] = np.sign(gaps[:, 1].min(1) - gaps[:, 0].min(1))
+    np.add.at(by_tributaries, down[upper], np.sign(gaps[:, :, 0].min(1) - gaps[:, :, 1].min(1)))
+    evidence = np.where(by_next != 0, by_next, np.sign(by_tributaries))
+    return np.where(evidence != 0, evidence > 0, evidence.sum() >= 0), evidence == 0

@@ -1,0 +1,148 @@
+"""Put river lines from another source on the DEM's own flow paths.
+
+Each reach gets a first cell: where its tributaries meet, or else on the nearby channel that drains
+about as much. From there it follows the flow as far as another reach's first cell.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from hydrodask.methods.rivers.inputs.river_files import NO_REACH
+from hydrodask.methods.rivers.network.drainage import Drainage
+
+SEARCH_M = 1000  # or three cells, if that is more
+MAX_AREA_RATIO = 3
+MIN_STREAM_KM2 = 5
+MAX_DETOUR_M = 20_000  # to rejoin the network past reaches that could not be placed
+MEANDERING = 3  # at most this many cells of flow path for each cell of a line
+SAMPLES_PER_LINE = 16
+
+
+@dataclass(frozen=True)
+class _Line:
+    """A reach as drawn, and how well a flow path fits it."""
+
+    drainage: Drainage
+    cells: np.ndarray
+    area_km2: float
+    area_is_given: bool
+    cell_m: np.ndarray  # height and width
+
+    @property
+    def search_m(self) -> float:
+        return max(SEARCH_M, 3 * self.cell_m.max())
+
+    @property
+    def longest(self) -> int:
+        return MEANDERING * len(self.cells) + int(2 * self.search_m / self.cell_m.min())
+
+    def gaps_m(self, path: np.ndarray, places: list[int] | slice) -> np.ndarray:
+        """From some of the line's cells (rows) to each cell of a path (columns)."""
+        return cdist(self.cells[places] * self.cell_m, self.drainage.cells(path) * self.cell_m)
+
+    def nearest(self, path: np.ndarray, place: int) -> int:
+        return int(self.gaps_m(path, [place]).argmin())
+
+    def cut(self, path: np.ndarray) -> np.ndarray:
+        return path[: max(self.nearest(path, -1), 1) + 1]
+
+    def misfit(self, start: int) -> float:
+        """How far the flow from a cell strays in place and in area; infinite if too far."""
+        path = self.cut(self.drainage.downstream(start, self.longest))
+        if len(path) < 2:
+            return np.inf
+        samples = slice(None, None, len(self.cells) // SAMPLES_PER_LINE + 1)
+        gap = self.gaps_m(path, samples).min(axis=1).mean() / self.search_m
+        excess = self._excess(path[:-1])
+        # Too little area is no fault in a stream whose catchment may go on beyond the DEM.
+        is_stream = self.drainage.area_km2[path[:-1]] >= MIN_STREAM_KM2
+        astray = np.where(
+            self.drainage.cut_off[path[:-1]] & is_stream, excess, np.abs(excess)
+        ).min()
+        if gap > 1 or (astray > 1 and self.area_is_given):
+            return np.inf
+        return gap + min(np.abs(excess).min(), 1) / 2
+
+    def _excess(self, cells: np.ndarray) -> np.ndarray:
+        """1 where a cell drains `MAX_AREA_RATIO` times the reach's area, and -1 for the inverse."""
+        ratio = self.drainage.area_km2[cells] / max(self.area_km2, 1e-6)
+        return np.log(ratio) / np.log(MAX_AREA_RATIO)
+
+    def start_below(self, tributaries: list["_Placed"]) -> int:
+        """Where the flow from these has come together. The largest is the first."""
+        main, *others = (
+            self.drainage.downstream(start, line.longest + self.longest)
+            for line, start in tributaries
+        )
+        main = main[1:]
+        meetings = [
+            int(met[0]) for path in others if len(met := np.flatnonzero(np.isin(main, path)))
+        ]
+        last = self.nearest(main, -1)
+        near = [
+            index
+            for index in meetings
+            if self.gaps_m(main[[index]], [0]).min() <= self.search_m * (1 + 2 * (index < last))
+        ]
+        return main[max(near) if near else self.nearest(main, 0)]
+
+    def start_by_area(self, place: int) -> int:
+        """On the channel near a cell of the line that drains most nearly as much as it does."""
+        rows, cols = (self.search_m / self.cell_m).astype(int)
+        around = self.drainage.around(
+            self.cells[place, 0], self.cells[place, 1], rows, cols
+        ).ravel()
+        cost = np.abs(self._excess(around)) + self.gaps_m(around, [place])[0] / self.search_m
+        path = self.drainage.upstream(around[cost.argmin()], self.longest)
+        return path[self.nearest(path, 0)]
+
+
+_Placed = tuple[_Line, int]  # and its first cell
+
+
+def snap_courses(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> pd.DataFrame:
+    """Those of the reaches that can be placed. `drawn` has each before those upstream of it."""
+    ground, ids = drainage.grid.ground(), drawn["reach_id"].to_numpy()
+    down = pd.Index(ids).get_indexer(drawn["next_id"])
+    is_start = np.zeros(len(drainage.down), bool)
+    placed: dict[int, _Placed] = {}
+    tributaries: dict[int, list[_Placed]] = {}
+    for reach, (cells, area_km2) in reversed(list(enumerate(drawn[["cells", "area_km2"]].values))):
+        cell_m = np.array([ground.height_m[cells[0, 0]], ground.width_m[cells[0, 0]]])
+        line = _Line(drainage, cells, area_km2, area_is_given, cell_m)
+        if (start := _start(line, tributaries.pop(reach, []), is_start)) is not None:
+            is_start[start], placed[reach] = True, (line, start)
+            tributaries.setdefault(down[reach], []).append((line, start))
+
+    id_at = {start: ids[reach] for reach, (_, start) in placed.items()}
+    reaches, paths = sorted(placed), []
+    for reach in reaches:
+        line, start = placed[reach]
+        most = line.longest + MAX_DETOUR_M / line.cell_m.min()
+        path = drainage.downstream(start, most, is_start)
+        joins = is_start[path[-1]] and down[reach] >= 0
+        # A mouth is on the DEM's own coast or edge, which the line may stop short of.
+        ends_nearby = line.gaps_m(path[-1:], [-1]).item() <= line.search_m
+        paths.append(path if joins or ends_nearby else line.cut(path))
+    return drawn.iloc[reaches].assign(
+        next_id=np.array([id_at.get(path[-1], NO_REACH) for path in paths], np.int64),
+        cells=[drainage.cells(path) for path in paths],
+    )
+
+
+def _start(line: _Line, tributaries: list[_Placed], is_start: np.ndarray) -> int | None:
+    def free(cell: int) -> int:
+        while is_start[cell]:  # no first cell is an outlet, so this ends
+            cell = line.drainage.down[cell]
+        return int(cell)
+
+    if tributaries:
+        tributaries.sort(key=lambda placed: -placed[0].area_km2)
+        if line.misfit(start := free(line.start_below(tributaries))) < np.inf:
+            return start
+    starts = {free(line.start_by_area(len(line.cells) * quarter // 4)) for quarter in (1, 2, 3)}
+    misfit, start = min((line.misfit(start), start) for start in starts)
+    return start if misfit < np.inf else None

@@ -1,0 +1,65 @@
+"""A portfolio and its frontiers, as sections of the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from hydrodask.methods.rivers.portfolio.frontiers import CONNECTIVITY
+from hydrodask.methods.rivers.portfolio.problem import EXACT_WITHIN, MEASURES
+from hydrodask.viz import charts
+from hydrodask.viz.page import Section, folded, note, table
+
+_AXES = {
+    "capital": "Capital, USD",
+    "people": "People displaced",
+    "flooded": "Flooded area, km²",
+    "forest": "Flooded forest, ha",
+    CONNECTIVITY: "River connectivity index (100: no barriers)",
+}
+_LIMITED = {
+    "capital_usd": "USD of capital",
+    "displaced_people": "people displaced",
+    "flooded_km2": "km² flooded",
+    "forest_ha": "ha of forest flooded",
+}
+
+
+def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> Section:
+    target_gwh, limits = figures["request"]["target_gwh"], figures["request"]["limits"]
+    goal = f"least cost for {target_gwh:,.0f} GWh/yr" if target_gwh else "most energy"
+    within = " and ".join(
+        f"at most {limit:,.12g} {_LIMITED[column]}" for column, limit in limits.items()
+    )
+    proof = "the best" if figures["exact"] else f"within {figures['gap']:.2%} of the best"
+    blocks: list[Any] = [
+        f"The set of plants with the {goal}{f', for {within}' if within else ''}, proven {proof}. "
+        "It is in portfolio.csv; the rest of this page shows the study's own selection.",
+        table(pd.DataFrame([figures])[list(frontier.columns.drop("measure"))]),
+    ]
+    curves = dict(list(frontier.groupby("measure", sort=False)))
+    blocks += [_chart(str(measure), points) for measure, points in curves.items()]
+    if curves:
+        blocks += [
+            note(
+                f"An exact point is proven to within {EXACT_WITHIN:.2%} of the most energy for its "
+                "limit. The others are sets that can be built, though better ones may exist."
+            ),
+            folded("The points of the frontiers", [table(frontier)]),
+        ]
+    return Section("Portfolio", blocks)
+
+
+def _chart(measure: str, points: pd.DataFrame) -> charts.Chart:
+    exact = points["exact"].sum()
+    return charts.lines(
+        {
+            "most energy": (
+                points[MEASURES.get(measure, "connectivity_index")],
+                points["energy_gwh"],
+            )
+        },
+        title=f"Energy against {measure}: {exact} of {len(points)} points exact",
+        x_label=_AXES[measure],
+        y_label="Energy, GWh/yr",
+        points=True,
+    )

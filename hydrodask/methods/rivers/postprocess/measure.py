@@ -1,0 +1,225 @@
+"""Measure the plants on the workers. The client gets one row a plant, and some totals."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hydrodask.config.costs import Costs, overridden, preset_values
+from hydrodask.config.study import Study
+from hydrodask.core.errors import InputError
+from hydrodask.core.ragged import offsets
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.costs import plant as pricing
+from hydrodask.io.raster.rasters import Raster
+from hydrodask.methods.rivers.inputs.analysis_layers import AnalysisLayers, NatureLayers
+from hydrodask.methods.rivers.kernels.paths import Flows, Network
+from hydrodask.methods.rivers.kernels.records import SITE
+from hydrodask.methods.rivers.postprocess import losses, nature, years
+from hydrodask.methods.rivers.stages.daily_power import intake_reaches
+from hydrodask.methods.rivers.stages.evaluate import Candidates
+from hydrodask.methods.rivers.stages.flow import StoredFlow
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.select import Selection
+from hydrodask.methods.rivers.stages.tables import Tables
+
+SITES_PER_TASK = 2000
+PLANTS_PER_TASK = 64
+HOTSPOT_LAYERS = ("species_richness", "range_size_rarity")
+_COLUMNS = {"biomass": "carbon_t", "pumped_storage": "pumped_storage_sites"}  # others: as named
+_FOR_YEARS = ["site_id", "kind", "head_m", "design_flow_m3s", "pipe_km"]
+
+
+@dataclass(frozen=True)
+class Measures:
+    plants: pd.DataFrame  # in the order of the plants' table
+    totals: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Job:
+    product: Product
+    study: Study
+    corrected: Costs
+    flow: StoredFlow
+    candidates: Candidates
+    tables: Tables
+    layers: NatureLayers
+    carbon_t_ha: float
+
+
+def measure(
+    work: Workspace,
+    study: Study,
+    layers: AnalysisLayers,
+    prepared: Prepared,
+    selection: Selection,
+    tables: Tables,
+    plants: pd.DataFrame,
+) -> Measures:
+    given = layers.nature.given()
+    corrected = Costs.model_validate(overridden(preset_values("corrected"), study.cost_overrides))
+    recipe = {name: [getattr(study.layers, name), layers.identities[name]] for name in given}
+    product = work.store.product("measures", tables=tables.product, costs=corrected, layers=recipe)
+    columns = ["corrected_lcoe_usd_kwh", "trend_gwh_per_year"]
+    columns += [_COLUMNS.get(name, name) for name in given]
+    if not product.done:
+        sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
+        job = _Job(product, study, corrected, *sources)
+        tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
+        work.runner.build(product, "measure plants", tasks)
+        parts = product.each(partial(load_arrays, product), tasks)
+        save_arrays(product, "plants", **_by_plant(parts, plants["site_id"], columns))
+        thresholds = {
+            name: _threshold(work, given[name]) for name in HOTSPOT_LAYERS if name in given
+        }
+        product.finish(**_totals(parts, prepared), hotspot_thresholds=thresholds)
+    frame = pd.DataFrame(load_arrays(product, "plants"))
+    work.warn(*layers.warnings)
+    for name in given:
+        if count := int(frame[_COLUMNS.get(name, name)].isna().sum()):
+            work.warn(f"layers.{name} has no value at {count:,} of {len(frame):,} plants.")
+    return Measures(frame, product.manifest)
+
+
+def batches(sizes: Mapping[str, int], least: int) -> Iterator[list[str]]:
+    """The names in order, in groups whose sizes just reach `least`."""
+    batch, total = [], 0
+    for name, size in sizes.items():
+        batch.append(name)
+        if (total := total + size) >= least:
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
+
+
+def _block_tasks(job: _Job, selection: Selection) -> dict[str, Any]:
+    counts = job.candidates.counts()
+    ends = offsets(np.array(list(counts.values()), int))[1:]
+    kept = dict(zip(counts, np.split(selection.decisions()["kept"], ends), strict=False))
+    return {
+        names[0]: partial(_measure_blocks, job, {name: kept.get(name) for name in names})
+        for names in batches(job.candidates.sites.blocks.site_counts(), SITES_PER_TASK)
+    }
+
+
+def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str, Any]:
+    chosen = pd.DataFrame(plants.loc[plants["profitable"], [*_FOR_YEARS, "intake_site_id"]])
+    reaches = intake_reaches(prepared.reaches, chosen)
+    # In the order of the stored series, so that a task reads few chunks.
+    order = np.argsort(job.flow.series.regimes_of(reaches)[0], kind="stable")
+    tasks = {}
+    for first in range(0, len(order), PLANTS_PER_TASK):
+        name, rows = f"years_{first}", order[first : first + PLANTS_PER_TASK]
+        tasks[name] = partial(_measure_years, job, name, reaches[rows], chosen.iloc[rows])
+    return tasks
+
+
+def _measure_years(job: _Job, name: str, reaches: np.ndarray, plants: pd.DataFrame) -> None:
+    energy_gwh = years.yearly_gwh(job.study, job.flow.series, reaches, plants)
+    trend = years.linear_trend(years.calendar_years(job.flow.series.days), energy_gwh)
+    save_arrays(
+        job.product,
+        name,
+        site_id=plants["site_id"].to_numpy(),
+        trend_gwh_per_year=trend,
+        yearly_gwh=energy_gwh.sum(axis=0),
+    )
+
+
+def _measure_blocks(job: _Job, kept: dict[str, np.ndarray | None]) -> None:
+    blocks, measured = job.candidates.sites.blocks, []
+    for name, chosen in kept.items():
+        network, own = blocks.network(name), blocks.own(name)
+        flows = job.flow.of(network.reaches["number"])
+        stored = {} if chosen is None else job.candidates.designs(name)
+        outcomes = stored.get("outcome", np.empty((0, 2), int))
+        whole, shared = losses.reach_rows(network, own, flows.flow, outcomes)
+        measured.append({"usable_kwh": losses.usable_kwh(whole)[None], "shared_reaches": shared})
+        if chosen is not None and chosen.any():
+            designs, kinds = stored["designs"][chosen], stored["kind"][chosen]
+            measured.append(_repriced(job, name, network, flows, designs, kinds))
+            measured.append(_on_footprints(job, name, chosen))
+    keys = dict.fromkeys(key for part in measured for key in part)
+    joined = {key: np.concatenate([part[key] for part in measured if key in part]) for key in keys}
+    save_arrays(job.product, next(iter(kept)), **joined)
+
+
+def _repriced(
+    job: _Job, name: str, network: Network, flows: Flows, designs: np.ndarray, kinds: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The LCOE of the same designs under the `corrected` preset."""
+    table = load_table(
+        job.candidates.sites.product, f"sites/{name}.parquet", list(SITE.names or ())
+    )
+    sites = np.empty(len(designs), SITE)
+    for field in table.column_names:
+        sites[field] = table[field].to_numpy()[designs["site"]]
+    reaches = network.stations["reach"][np.where(kinds == 0, sites["station"], designs["intake"])]
+    method, rates = job.study.method.record(), job.corrected.rates()
+    flow, regime, durations = flows
+    for plant, site, kind, reach in zip(designs, sites, kinds, reaches, strict=True):
+        head_m, pipe_m = plant["head_m"], plant["pipe_km"] * 1e3
+        if kind == 0:
+            pricing.size_dam(plant, head_m, flow[reach], site, method, rates)
+            pricing.price_wall(plant, plant["wall_m"], site, rates)
+        else:
+            water = flow[reach], durations[regime[reach]]
+            pricing.price_diversion(plant, head_m, pipe_m, *water, site, method, rates)
+    site_id = network.stations["site_id"][sites["station"]]
+    return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
+
+
+def _on_footprints(job: _Job, name: str, kept: np.ndarray) -> dict[str, np.ndarray]:
+    are_rasters = [isinstance(layer, Raster) for layer in job.layers.given().values()]
+    measured: dict[str, np.ndarray] = {}
+    if any(are_rasters):
+        stored, grid = job.candidates.footprints(name), job.candidates.sites.blocks.grid
+        runs, counts = stored["runs"][np.repeat(kept, stored["run_count"])], stored["run_count"]
+        measured |= nature.on_cells(job.layers, job.carbon_t_ha, grid, runs, counts[kept])
+    if not all(are_rasters):
+        shapes = load_table(job.tables.product, f"footprints/{name}.parquet", ["geometry"])
+        measured |= nature.on_outlines(job.layers, shapely.from_wkb(shapes["geometry"].to_numpy()))
+    return measured
+
+
+def _by_plant(
+    parts: list[dict[str, np.ndarray]], site_ids: pd.Series, columns: list[str]
+) -> dict[str, np.ndarray]:
+    """Every footprint holds its site's cell, so a site has one plant at most."""
+    index, table = pd.Index(site_ids), {name: np.full(len(site_ids), np.nan) for name in columns}
+    for part in parts:
+        for name in part.keys() & table.keys():
+            table[name][index.get_indexer(part["site_id"])] = part[name]
+    return {"site_id": site_ids.to_numpy()} | table
+
+
+def _totals(parts: list[dict[str, np.ndarray]], prepared: Prepared) -> dict[str, Any]:
+    def every(key: str) -> list[np.ndarray]:
+        return [part[key] for part in parts if key in part]
+
+    shared = np.concatenate([np.empty((0, 2 + len(losses.FATES))), *every("shared_reaches")])
+    usable_gwh = np.vstack([losses.usable_kwh(shared), *every("usable_kwh")]).sum(axis=0) / 1e6
+    calendar = years.calendar_years(prepared.flow.series.days).tolist()
+    yearly_gwh = np.sum(every("yearly_gwh") or [np.empty(0)], axis=0)
+    return {
+        "usable_gwh": dict(zip([*losses.FATES, "no_site"], usable_gwh.tolist(), strict=True)),
+        "yearly_gwh": {
+            year: float(gwh)
+            for year, gwh in zip(calendar, yearly_gwh, strict=False)
+            if np.isfinite(gwh)
+        },
+    }
+
+
+def _threshold(work: Workspace, layer: Raster) -> float:
+    if (threshold := nature.hotspot_threshold(work, layer)) is None:
+        raise InputError(layer.name, "every cell is nodata", "Check the file's nodata value.")
+    return threshold

@@ -1,0 +1,38 @@
+"""Each year's energy from plants as designed, and its linear trend."""
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.config.study import Study
+from hydrodask.methods.rivers.stages.daily_power import power_mw
+from hydrodask.methods.rivers.stages.series import StoredSeries
+
+# A year with fewer of its days on record is left out: the gap may be the wet season.
+MIN_RECORDED_SHARE = 0.95
+MIN_YEARS = 3  # for a trend
+
+
+def calendar_years(days: np.ndarray) -> np.ndarray:
+    return np.unique(pd.DatetimeIndex(days).year)
+
+
+def yearly_gwh(
+    study: Study, series: StoredSeries, intake_reaches: np.ndarray, plants: pd.DataFrame
+) -> np.ndarray:
+    """Plants × calendar years. A missing day counts as the year's mean day."""
+    daily_mw = power_mw(study, series.daily(intake_reaches), series.days, plants)
+    years, firsts = np.unique(pd.DatetimeIndex(series.days).year, return_index=True)
+    length = np.array([pd.Timestamp(year, 12, 31).day_of_year for year in years])
+    recorded = np.add.reduceat(np.isfinite(daily_mw), firsts, axis=1, dtype=np.int64)
+    mean_mw = np.add.reduceat(np.nan_to_num(daily_mw), firsts, axis=1) / np.maximum(recorded, 1)
+    return np.where(recorded >= MIN_RECORDED_SHARE * length, mean_mw * length * 24 / 1e3, np.nan)
+
+
+def linear_trend(years: np.ndarray, energy_gwh: np.ndarray) -> np.ndarray:
+    """The least-squares slope of each row, in GWh/yr a year, over the years that it has."""
+    known = np.isfinite(energy_gwh)
+    count = known.sum(axis=-1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        apart = known * (years - (known * years).sum(axis=-1, keepdims=True) / count)
+        slope = np.nansum(apart * energy_gwh, axis=-1) / (apart**2).sum(axis=-1)
+    return np.where(count[..., 0] >= MIN_YEARS, slope, np.nan)

@@ -1,0 +1,1 @@
+"""A river study's report, map and GeoPackage."""

@@ -1,0 +1,194 @@
+"""The ground of the map: shaded relief, excluded areas and rivers, at a bounded size."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import LONLAT, Grid, Window, project_bounds
+from hydrodask.core.ragged import offsets, spans
+from hydrodask.engine.cluster.runner import Task
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_arrays
+from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.kernels.tiles import TILE
+from hydrodask.methods.rivers.network.reaches import Reaches
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.search import Settings
+from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.viz.canvas import mask_url, picture_url, ramp
+from hydrodask.viz.table import pack
+
+MAX_PIXELS, MAX_SIDE = 4_000_000, 4096
+MAX_REACHES, MAX_RIVER_POINTS = 50_000, 300_000
+TILES_PER_TASK, BUNDLES_PER_TASK = 64, 64
+TINTS = ("#e3edd8", "#f1f1dd", "#f6efe1", "#f4f0ec", "#ffffff")  # from low to high
+NO_GROUND = (233, 238, 242)
+EXCLUDED = "#2a8a4a"
+
+
+def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]:
+    """What map.js draws under the plants. It is kept, as most reruns do not change it."""
+    landscape, grid = prepared.landscape, prepared.landscape.elevation_m.grid
+    window, excludes = _shown_window(study, landscape), Settings.of(study).rules[0]
+    product = work.store.product(
+        "basemap",
+        rasters=[r and r.product for r in (landscape.elevation_m, landscape.exclusion)],
+        reaches=prepared.reaches.product,
+        window=window,
+        excludes=np.flatnonzero(excludes).tolist(),
+    )
+    if not product.done:
+        stride = math.ceil(max(math.sqrt(window.size / MAX_PIXELS), max(window.shape) / MAX_SIDE))
+        elevation_m, exclusion = _overview(work, landscape, window, stride)
+        rows = np.linspace(window.top, window.bottom - 1, 33).astype(int)
+        width_m, height_m = grid.ground().width_m[rows], grid.ground().height_m[rows[16]]
+        excluded = excludes[exclusion]
+        relief = shaded_relief(elevation_m, stride * width_m[16], stride * height_m)
+        product.finish(
+            window=window,
+            stride=stride,
+            aspect=width_m[16] / height_m,
+            cell_widths_m=width_m.tolist(),
+            relief=picture_url(relief, photo=True),
+            excluded=mask_url(excluded, EXCLUDED) if excluded.any() else None,
+            rivers=_rivers(work, prepared.reaches, window),
+        )
+    return product.manifest
+
+
+def each(work: Workspace, label: str, tasks: Mapping[str, Task]) -> list[Any]:
+    """What the tasks return. A single one is not worth a trip to the workers."""
+    if len(tasks) == 1:
+        return [task() for task in tasks.values()]
+    return list(work.runner.map(label, tasks).values())
+
+
+def packed_paths(points: np.ndarray, counts: np.ndarray, window: Window) -> dict[str, str]:
+    """Paths of (row, column) points, as steps in half cells from the window's corner."""
+    halves = np.rint(2 * (points - [window.top, window.left]) + 1)
+    steps = np.diff(halves, axis=0, prepend=0) + 0.0  # no -0, which would pack worse
+    return {"counts": pack(counts), "y": pack(steps[:, 0]), "x": pack(steps[:, 1])}
+
+
+def shaded_relief(elevation_m: np.ndarray, width_m: float, height_m: float) -> np.ndarray:
+    """RGB bytes: pale tints by elevation, lit from the north-west."""
+    unknown, around = ~np.isfinite(elevation_m), np.pad(elevation_m, 1, "edge")
+    facing = (around[1:-1, 2:] - around[1:-1, :-2]) / np.float32(width_m)
+    facing += (around[2:, 1:-1] - around[:-2, 1:-1]) / np.float32(height_m)
+    facing[~np.isfinite(facing)] = 0
+    # Relative to the usual slope, so that a plain and a continent show as well as a mountain.
+    facing /= 1.6 * np.abs(facing).sum() / max(int((~unknown).sum()), 1) + np.float32(1e-6)
+    shade = (127.5 + 127 * facing / np.sqrt(1 + facing**2)).astype(np.uint16)
+    above_m = elevation_m - elevation_m.min(where=~unknown, initial=np.inf)
+    above_m[unknown] = 0
+    colour = (above_m * (255 / max(above_m.max(), 1))).astype(np.uint16) << 8 | shade
+    # A table of every tint in every light is far quicker than mixing each pixel.
+    lit = ramp(TINTS, np.linspace(0, 1, 256))[:, None] * np.linspace(0.75, 1.09, 256)[:, None]
+    pixels = np.minimum(lit, 255).astype(np.uint8).reshape(-1, 3).take(colour, axis=0)
+    pixels[unknown] = NO_GROUND
+    return pixels
+
+
+def _shown_window(study: Study, landscape: Landscape) -> Window:
+    """Where there is terrain; of a study with a bbox, only the surroundings of that."""
+    grid, tiles = landscape.elevation_m.grid, np.argwhere(landscape.elevation_m.array.written())
+    corners = np.concatenate([tiles.min(axis=0), tiles.max(axis=0) + 1]) * TILE
+    window = Window(*corners.tolist()).overlap(grid.window)
+    if study.bbox and (near := _around(study, grid).overlap(window)).size:
+        return near
+    return window
+
+
+def _around(study: Study, grid: Grid) -> Window:
+    assert study.bbox
+    west, south, east, north = study.bbox
+    if not grid.geographic:
+        # Far from home a projection breaks down, so keep to where the DEM is.
+        own = grid.lonlat_bounds()
+        west, south = max(west, own[0]), max(south, own[1])
+        east, north = min(east, own[2]), min(north, own[3])
+        if west >= east or south >= north or own[2] > 180:
+            return grid.window
+        west, south, east, north = project_bounds((west, south, east, north), LONLAT, grid.crs)
+    rows, cols = (v.tolist() for v in grid.cells_at([west, east], [north, south], grid.crs))
+    if cols[1] < cols[0] or (grid.geographic and east - west > 180):
+        cols = [0, grid.cols]
+    margin = int(study.method.max_pipe_km * 1e3 / grid.ground().height_m.min()) + 8
+    return Window(rows[0] - margin, cols[0] - margin, rows[1] + margin, cols[1] + margin)
+
+
+def _overview(
+    work: Workspace, landscape: Landscape, window: Window, stride: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The elevation and the exclusion of the middle cell of each square of `stride` cells."""
+    rows = np.minimum(np.arange(window.top, window.bottom, stride) + stride // 2, window.bottom - 1)
+    cols = np.minimum(np.arange(window.left, window.right, stride) + stride // 2, window.right - 1)
+    tiles = np.argwhere(landscape.elevation_m.array.written())
+    tiles = tiles[np.isin(tiles[:, 0], rows // TILE) & np.isin(tiles[:, 1], cols // TILE)]
+    tasks = {
+        str(first): partial(_sample, landscape, tiles[first : first + TILES_PER_TASK], rows, cols)
+        for first in range(0, len(tiles), TILES_PER_TASK)
+    }
+    shape = len(rows), len(cols)
+    elevation_m, exclusion = np.full(shape, np.nan, np.float32), np.zeros(shape, np.uint8)
+    for pieces in each(work, "draw relief", tasks):
+        for place, heights_m, numbers in pieces:
+            elevation_m[place], exclusion[place] = heights_m, numbers
+    return elevation_m, exclusion
+
+
+def _sample(landscape: Landscape, tiles: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Any:
+    pieces = []
+    for row, col in tiles.tolist():
+        down = slice(*np.searchsorted(rows // TILE, [row, row + 1]))
+        across = slice(*np.searchsorted(cols // TILE, [col, col + 1]))
+        sampled = (
+            raster.array.read((row, col))[rows[down] % TILE][:, cols[across] % TILE]
+            if raster
+            else 0
+            for raster in (landscape.elevation_m, landscape.exclusion)
+        )
+        pieces.append(((down, across), *sampled))
+    return pieces
+
+
+def _rivers(work: Workspace, reaches: Reaches, window: Window) -> dict[str, str]:
+    """The largest reaches, with as many of their cells as there is room for."""
+    table = {name: column.to_numpy() for name, column in reaches.table.items()}
+    seen = (table["bottom"] >= window.top) & (table["top"] < window.bottom)
+    seen &= (table["right"] >= window.left) & (table["left"] < window.right)
+    chosen = np.flatnonzero(seen)
+    chosen = chosen[np.argsort(-table["area_km2"][chosen], kind="stable")[:MAX_REACHES]]
+    chosen = chosen[np.lexsort((table["bundle"][chosen], table["piece"][chosen]))]
+    lines = np.column_stack([table[name][chosen] for name in ("piece", "bundle", "first", "stop")])
+    step = max(math.ceil((lines[:, 3] - lines[:, 2]).sum() / MAX_RIVER_POINTS), 2)
+    bundles = np.split(lines, np.unique(lines[:, :2], axis=0, return_index=True)[1][1:])
+    tasks = {
+        str(first): partial(_trace, reaches.product, bundles[first:][:BUNDLES_PER_TASK], step)
+        for first in range(0, len(bundles) if len(lines) else 0, BUNDLES_PER_TASK)
+    }
+    points = np.concatenate([np.empty((0, 2)), *each(work, "draw rivers", tasks)])
+    area_km2 = np.fmax(table["area_km2"][chosen], 1.0)
+    size = np.log(area_km2 / area_km2.min(initial=np.inf))
+    rank = np.rint(7 * size / max(size.max(initial=0), 1))  # 0 to 7, for the width of the line
+    return packed_paths(points, _point_counts(lines, step), window) | {"rank": pack(rank)}
+
+
+def _point_counts(lines: np.ndarray, step: int) -> np.ndarray:
+    return -(-(lines[:, 3] - lines[:, 2] - 1) // step) + 1
+
+
+def _trace(traced: Product, bundles: list[np.ndarray], step: int) -> np.ndarray:
+    """Every `step`-th cell of each line, and its last."""
+    points = []
+    for lines in bundles:
+        cells = load_arrays(traced, f"cells/{lines[0, 0]}_{lines[0, 1]}")["cells"]
+        counts = _point_counts(lines, step)
+        index = np.repeat(lines[:, 2], counts) + step * spans(np.zeros_like(counts), counts)
+        index[offsets(counts)[1:] - 1] = lines[:, 3] - 1
+        points.append(cells[index])
+    return np.concatenate(points)

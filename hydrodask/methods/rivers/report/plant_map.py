@@ -1,0 +1,144 @@
+"""The map of the plants, with their reservoirs, pipes, designs and costs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from markupsafe import Markup
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import LONLAT, Grid, Window, project
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_table
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.costs.plant import COST_ITEMS
+from hydrodask.methods.rivers.postprocess.measure import batches
+from hydrodask.methods.rivers.report.basemap import basemap, each, packed_paths
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.tables import Tables
+from hydrodask.viz.page import asset
+from hydrodask.viz.table import describe, embedded, pack, pack_columns, table
+
+# Together these keep the page under 30 MB.
+MAX_PLANTS = 130_000
+MAX_OUTLINE_POINTS = 700_000
+MIN_POINTS_EACH = 6
+SITES_PER_TASK = 20_000
+
+# Column: heading, decimals.
+_LISTED = {
+    "site_id": ("Site", 0),
+    "kind": ("Kind", 0),
+    "lcoe_usd_kwh": ("LCOE, USD/kWh", 3),
+    "energy_gwh": ("Energy, GWh/yr", 1),
+    "capacity_mw": ("Capacity, MW", 1),
+    "head_m": ("Head, m", 0),
+    "flooded_km2": ("Flooded, km²", 2),
+    "displaced_people": ("Displaced, people", 0),
+    "profitable": ("Profitable", 0),
+    "country": ("Country", 0),
+    "flags": ("Flags", 0),
+}
+_ON_CLICK = {
+    "lon": ("Longitude", 4),
+    "lat": ("Latitude", 4),
+    "mean_flow_m3s": ("Mean flow, m³/s", 1),
+    "design_flow_m3s": ("Design flow, m³/s", 1),
+    "wall_m": ("Wall length, m", 0),
+    "volume_m3": ("Volume, million m³", 1),
+    "pipe_km": ("Pipe length, km", 1),
+    "bore_m": ("Bore, m", 1),
+    "corrected_lcoe_usd_kwh": ("LCOE, USD/kWh", 3),
+    **{f"{item}_usd": (item.replace("_", " ").capitalize(), 2) for item in COST_ITEMS},
+}
+
+
+def plant_table(plants: pd.DataFrame, people_counted: bool) -> Markup:
+    """The map reads its columns too, so it has the same rows as `plant_map`."""
+    known = {"country": plants["country"].notna().any(), "displaced_people": people_counted}
+    columns = [name for name in _LISTED if known.get(name, True)]
+    labels, digits = _headings(_LISTED)
+    return table(plants[columns], labels=labels, digits=digits, name="plants")
+
+
+def plant_map(
+    work: Workspace, study: Study, prepared: Prepared, tables: Tables, plants: pd.DataFrame
+) -> Markup:
+    """`plants` also has the column `corrected_lcoe_usd_kwh`."""
+    ground, grid = basemap(work, study, prepared), prepared.landscape.elevation_m.grid
+    window, details = Window(*ground["window"]), pd.DataFrame(plants[list(_ON_CLICK)])
+    in_millions = ["volume_m3", *(f"{item}_usd" for item in COST_ITEMS)]
+    details[in_millions] /= 1e6
+    places = _in_cells(plants[["lon", "lat"]].to_numpy(), grid)
+    data = ground | {
+        "places": packed_paths(places, np.array([len(places)]), window),
+        "outlines": _outlines(work, prepared, tables, plants, window),
+        "columns": pack_columns(describe(details, *_headings(_ON_CLICK))),
+    }
+    active = [
+        a.label for a in study.exclusions if study.method.scenario == "unused" or not a.existing
+    ]
+    return asset("map.html").format(
+        style=asset("map.css"),
+        data=embedded(data),
+        exclusions=", ".join(dict.fromkeys(active)),
+    )
+
+
+def _headings(columns: dict[str, tuple[str, int]]) -> tuple[dict[str, str], dict[str, int]]:
+    labels, digits = zip(*columns.values(), strict=True)
+    return dict(zip(columns, labels, strict=True)), dict(zip(columns, digits, strict=True))
+
+
+def _in_cells(lonlat: np.ndarray, grid: Grid) -> np.ndarray:
+    """Row and column, with whole numbers at the centres of cells."""
+    x, y = project(lonlat[:, 0], lonlat[:, 1], LONLAT, grid.crs)
+    rows, cols = (grid.north - y) / grid.cell_height, (grid.near_x(x) - grid.west) / grid.cell_width
+    return np.column_stack([rows, cols]) - 0.5
+
+
+def _outlines(
+    work: Workspace, prepared: Prepared, tables: Tables, plants: pd.DataFrame, window: Window
+) -> dict[str, str]:
+    """Every ring of each reservoir, and each pipe. A larger reservoir may keep more points."""
+    blocks, size = prepared.sites.blocks, np.sqrt(plants["flooded_km2"].to_numpy()).sum()
+    limits = {
+        "dearest": plants["lcoe_usd_kwh"].max(),
+        "points_per_km": MAX_OUTLINE_POINTS / (size or 1),
+    }
+    sizes = {name: count for name, count in blocks.site_counts().items() if count and len(plants)}
+    tasks = {
+        names[0]: partial(_simplified, tables.product, names, blocks.grid, **limits)
+        for names in batches(sizes, SITES_PER_TASK)
+    }
+    parts = [(np.empty((0, 2)), np.empty(0, int), np.empty(0, int))]
+    parts += each(work, "draw reservoirs", tasks)
+    points, counts, site_ids = map(np.concatenate, zip(*parts, strict=True))
+    owners = pd.Index(plants["site_id"]).get_indexer(site_ids)  # -1: tied with the last one listed
+    listed = owners >= 0
+    paths = packed_paths(points[np.repeat(listed, counts)], counts[listed], window)
+    return paths | {"plant": pack(owners[listed])}
+
+
+def _simplified(
+    tables: Product, names: list[str], grid: Grid, dearest: float, points_per_km: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The points of the paths, how many each path has, and its site."""
+    columns = ["site_id", "lcoe_usd_kwh", "flooded_km2", "geometry"]
+    parts = [load_table(tables, f"footprints/{name}.parquet", columns) for name in names]
+    read: dict[str, Any] = {c: np.concatenate([p[c].to_numpy() for p in parts]) for c in columns}
+    listed = read["lcoe_usd_kwh"] <= dearest
+    shapes = shapely.from_wkb(read["geometry"][listed])
+    shapes = shapely.transform(shapes, partial(_in_cells, grid=grid))
+    allowed = MIN_POINTS_EACH + points_per_km * np.sqrt(read["flooded_km2"][listed])
+    tolerance = 0.75
+    while (over := shapely.get_num_coordinates(shapes) > allowed).any():
+        shapes[over] = shapely.simplify(shapes[over], tolerance, preserve_topology=False)
+        tolerance *= 1.5
+    areas = shapely.get_dimensions(shapes) == 2
+    shapes[areas] = shapely.boundary(shapes[areas])
+    paths, owner = shapely.get_parts(shapes, return_index=True)
+    counts = shapely.get_num_coordinates(paths)
+    return shapely.get_coordinates(paths), counts, read["site_id"][listed][owner]

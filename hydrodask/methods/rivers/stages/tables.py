@@ -1,0 +1,202 @@
+"""The result tables, made block by block on the workers."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import rasterio
+import shapely
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import Grid
+from hydrodask.core.outlines import in_lonlat, reservoir_outline
+from hydrodask.core.ragged import offsets
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_table
+from hydrodask.engine.store.geoparquet import save_geoparquet, shapes, texts
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.costs.plant import PLANT
+from hydrodask.hydro.power import theoretical_kwh
+from hydrodask.methods.rivers.kernels.paths import Network
+from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, REACH, STATION
+from hydrodask.methods.rivers.stages import reasons
+from hydrodask.methods.rivers.stages.evaluate import KINDS, Candidates
+from hydrodask.methods.rivers.stages.flags import flags
+from hydrodask.methods.rivers.stages.flow import StoredFlow
+from hydrodask.methods.rivers.stages.select import Selection
+from hydrodask.methods.rivers.stages.sites import no_sites
+
+# Each table, and the columns that put its rows in order.
+ORDER = {
+    "sites": ["site_id"],
+    "candidates": ["lcoe_usd_kwh", "site_id", "kind"],
+    "plants": ["lcoe_usd_kwh", "site_id", "kind"],
+    "footprints": ["lcoe_usd_kwh", "site_id", "kind"],
+}
+_FROM_SITE = ["site_id", "reach_id", "lon", "lat", "elevation_m", "mean_flow_m3s", "country"]
+_OF_FOOTPRINT = ["site_id", "kind", "energy_gwh", "lcoe_usd_kwh", "flooded_km2", "pipe_km"]
+_LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Each table is a folder of GeoParquet parts. With no site, one part has the columns."""
+
+    product: Product
+
+    def parts(self, table: str) -> list[str]:
+        return [f"{table}/{name}.parquet" for name in self.product.manifest["parts"]]
+
+    def theoretical_gwh(self) -> dict[str, float]:
+        """By country; the key "" is for the reaches that lie in none."""
+        return {name: kwh / 1e6 for name, kwh in self.product.manifest["theoretical_kwh"].items()}
+
+    def total_theoretical_gwh(self) -> float:
+        return sum(self.product.manifest["theoretical_kwh"].values()) / 1e6
+
+
+def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selection) -> Tables:
+    product = work.store.product("tables", selection=selection.product, method=study.method)
+    if not product.done:
+        candidates, decisions = selection.candidates, selection.decisions()
+        counts, blocks = candidates.counts(), candidates.sites.blocks
+        tasks, first = {}, 0
+        for name in blocks.site_counts():
+            own = {
+                key: values[first : first + counts.get(name, 0)]
+                for key, values in decisions.items()
+            }
+            tasks[name] = partial(_tabulate_block, product, study, flow, candidates, name, own)
+            first += counts.get(name, 0)
+        total_kwh: Counter[str] = Counter()
+        for receipt in work.runner.build(product, "write tables", tasks).values():
+            total_kwh.update(receipt)
+        if not counts:
+            _save(product, "empty", _no_tables(study, blocks.grid, decisions))
+        product.finish(parts=list(counts) or ["empty"], theoretical_kwh=total_kwh)
+    return Tables(product)
+
+
+def _save(product: Product, name: str, tables: dict[str, pa.Table]) -> None:
+    for table, rows in tables.items():
+        save_geoparquet(product, f"{table}/{name}.parquet", rows, nullable=("intake_site_id",))
+
+
+def _tabulate_block(
+    product: Product,
+    study: Study,
+    stored_flow: StoredFlow,
+    candidates: Candidates,
+    name: str,
+    decisions: dict[str, np.ndarray],
+) -> dict[str, int]:
+    blocks = candidates.sites.blocks
+    network, own = blocks.network(name), blocks.own(name)
+    flow = stored_flow.of(network.reaches["number"]).flow
+    if len(own["stations"]):
+        stored = candidates.designs(name) | candidates.footprints(name) | decisions
+        sites = load_table(candidates.sites.product, f"sites/{name}.parquet")
+        _save(product, name, _tables(study, blocks.grid, sites, network, flow, stored))
+    country = candidates.sites.reach_countries(name).fillna("")
+    return pd.Series(own_theoretical_kwh(flow, own)).groupby(country).sum().to_dict()
+
+
+def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndarray:
+    """Of a block's own reaches. In whole kWh, so that a total is the same however it is cut."""
+    kwh = theoretical_kwh(flow["mean_m3s"][own["reaches"]], own["drop_m"])
+    return np.nan_to_num(kwh).round().astype(np.int64)
+
+
+def _no_tables(study: Study, grid: Grid, decisions: dict[str, np.ndarray]) -> Any:
+    network = Network(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, STATION))
+    stored = {key: values[:0] for key, values in decisions.items()}
+    stored |= {"designs": np.empty(0, DESIGN), "runs": np.empty((0, 3), int)}
+    stored |= dict.fromkeys(("kind", "run_count"), np.empty(0, int))
+    stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
+    return _tables(study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored)
+
+
+def _tables(
+    study: Study,
+    grid: Grid,
+    sites: pa.Table,
+    network: Network,
+    flow: np.ndarray,
+    stored: dict[str, np.ndarray],
+) -> dict[str, pa.Table]:
+    stations = network.stations[sites["station"].to_numpy()]
+    sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][stations["reach"]]))
+    candidates = _candidates(study, sites.take(stored["designs"]["site"]), network, stored)
+    plants = candidates.filter(stored["kept"]).drop_columns("selected")
+    outlines = shapes(in_lonlat(_shapes(stations, network, stored), grid))
+    about_site = {
+        column: sites[column] for column in (*_FROM_SITE, "drainage_km2", *_LAYERS_AT_SITE)
+    }
+    return {
+        "sites": pa.table(about_site | _fates(study, stored) | {"geometry": sites["geometry"]}),
+        "candidates": candidates,
+        "plants": plants,
+        "footprints": plants.select(_OF_FOOTPRINT).append_column("geometry", outlines),
+    }
+
+
+def _candidates(
+    study: Study, at_site: pa.Table, network: Network, stored: dict[str, np.ndarray]
+) -> pa.Table:
+    designs, is_dam = stored["designs"], stored["kind"] == 0
+    directions = texts(["east-west", "north-south"])
+    return pa.table(
+        {
+            "site_id": at_site["site_id"],
+            "kind": texts(KINDS).take(stored["kind"]),
+            **{column: at_site[column] for column in _FROM_SITE},
+            **{column: designs[column] for column in PLANT.names or ()},
+            "wall_direction": directions.take(pa.array(designs["axis"], mask=~is_dam)),
+            "intake_site_id": pa.array(network.stations["site_id"][designs["intake"]], mask=is_dam),
+            **{column: at_site[column] for column in _LAYERS_AT_SITE},
+            "profitable": designs["lcoe_usd_kwh"] < study.method.profitable_usd_kwh,
+            "flags": texts(flags(designs, is_dam, study.method)),
+            "selected": stored["kept"],
+            "geometry": at_site["geometry"],
+        }
+    )
+
+
+def _fates(study: Study, stored: dict[str, np.ndarray]) -> dict[str, pa.Array]:
+    """For each site and kind: its outcome, and why it is no plant."""
+    columns: dict[str, pa.Array] = {}
+    for number, kind in enumerate(KINDS):
+        outcome, why = reasons.word_arrays(
+            stored["outcome"][:, number], stored["exclusion"][:, number], study
+        )
+        of_kind = np.flatnonzero(stored["kind"] == number)
+        site, first = np.unique(stored["designs"]["site"][of_kind], return_index=True)
+        rivals = (stored[key][of_kind[first]].tolist() for key in ("rival_kind", "rival_site_id"))
+        outcome[site] = reasons.OVERLAP
+        why[site] = [
+            f"overlaps the {KINDS[rival_kind]} at site {rival_site}"
+            for rival_kind, rival_site in zip(*rivals, strict=True)
+        ]
+        built = stored["designs"]["site"][of_kind[stored["kept"][of_kind]]]
+        outcome[built], why[built] = reasons.PLANT, None
+        columns |= {f"{kind}_outcome": texts(outcome), f"why_no_{kind}": texts(why)}
+    return columns
+
+
+def _shapes(stations: np.ndarray, network: Network, stored: dict[str, np.ndarray]) -> np.ndarray:
+    """Each plant's reservoir or pipe, in columns and rows."""
+    designs, starts = stored["designs"], offsets(stored["run_count"])
+    plants = np.flatnonzero(stored["kept"])
+    ends = np.stack(
+        [network.stations[designs["intake"][plants]], stations[designs["site"][plants]]], 1
+    )
+    shapes = shapely.linestrings(np.stack([ends["col"], ends["row"]], axis=-1))
+    with rasterio.Env():  # or each outline would set up GDAL anew
+        for place in np.flatnonzero(stored["kind"][plants] == 0):
+            plant = plants[place]
+            shapes[place] = reservoir_outline(stored["runs"][starts[plant] : starts[plant + 1]])
+    return shapes

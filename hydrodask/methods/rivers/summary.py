@@ -1,0 +1,156 @@
+"""Put a finished run's tables, totals and report into the output folder."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+
+from hydrodask.config.study import Study
+from hydrodask.core.grid import LONLAT
+from hydrodask.engine.output.manifest import OutputTransaction
+from hydrodask.engine.output.writing import commit_run, csv_bytes, provenance, shared_names
+from hydrodask.engine.store.codec import load_table, parquet_bytes, read_stored
+from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
+from hydrodask.methods.rivers.inputs.load_inputs import Inputs
+from hydrodask.methods.rivers.postprocess.measure import measure
+from hydrodask.methods.rivers.postprocess.national import national_table
+from hydrodask.methods.rivers.report.page import DERIVED, REPORT_FILES, has_report, write_report
+from hydrodask.methods.rivers.results import Results, open_results
+from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.select import Selection, select_plants
+from hydrodask.methods.rivers.stages.tables import ORDER, Tables, tabulate
+from hydrodask.viz.page import Section
+
+# Up to this many sites, each table is one file. Beyond, only the plants are.
+MAX_SITES_IN_ONE_FILE = 250_000
+TABLES = (
+    *(f"{table}.parquet" for table in ORDER),
+    *("plants.csv", "countries.csv", "measures.parquet", "measures.json"),
+)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    prepared: Prepared
+    selection: Selection
+
+
+def run_files(work: Workspace) -> list[str]:
+    """All that `summarise` may write."""
+    return [*TABLES, *REPORT_FILES, *shared_names(work.output, "rivers")]
+
+
+def summarise(
+    work: Workspace,
+    study: Study,
+    inputs: Inputs,
+    prepared: Prepared,
+    selection: Selection,
+    sections: Sequence[Section] = (),
+) -> Results:
+    """Publish the results, then their report. `sections` stand in it after the map."""
+    borders = inputs.layers.at_sites.countries
+    layers = open_analysis_layers(study, borders)
+    transaction = OutputTransaction(work.manifest)
+    with work.timed("summarise"):
+        tables = tabulate(work, study, prepared.flow, selection)
+        plants = gather(tables, "plants")
+        found = _figures(inputs, Assessment(prepared, selection), tables, plants)
+        _stage_tables(transaction, tables, plants, found["sites"])
+        measures = measure(work, study, layers, prepared, selection, tables, plants)
+        transaction.file("measures.parquet", parquet_bytes(measures.plants))
+        transaction.file("measures.json", json.dumps(measures.totals, indent=1).encode())
+        full = _full_plants(work, study, prepared, plants)
+        nations = national_table(work, borders, layers, tables.theoretical_gwh(), plants, full)
+        transaction.file("countries.csv", csv_bytes(nations))
+    del plants, full  # the results hold them again
+    found["flow_source"] = prepared.flow.series.description
+    summary = provenance(work, study, "rivers", found, inputs.identities | layers.identities)
+    commit_run(work, transaction, summary, TABLES, DERIVED)
+    results = open_results(work.output.url)
+    if sections or not has_report(work):
+        write_report(work, study, prepared, tables, results, sections)
+    return results
+
+
+def figures(
+    work: Workspace, study: Study, inputs: Inputs, assessment: Assessment
+) -> dict[str, Any]:
+    """The figures of the summary, with nothing published."""
+    tables = tabulate(work, study, assessment.prepared.flow, assessment.selection)
+    return _figures(inputs, assessment, tables, gather(tables, "plants"))
+
+
+def _figures(
+    inputs: Inputs, assessment: Assessment, tables: Tables, plants: pd.DataFrame
+) -> dict[str, Any]:
+    prepared, selection = assessment.prepared, assessment.selection
+    return {
+        "sites": sum(prepared.sites.blocks.site_counts().values()),
+        "candidates": sum(selection.candidates.counts().values()),
+        "theoretical_gwh": tables.total_theoretical_gwh(),
+        **totals(plants),
+        **selection.figures,
+        "reaches_left_out": prepared.reaches.left_out,
+        "missing_layers": inputs.layers.missing,
+    }
+
+
+def _stage_tables(
+    transaction: OutputTransaction, tables: Tables, plants: gpd.GeoDataFrame, sites: int
+) -> None:
+    for table in ORDER:
+        if table == "plants":
+            transaction.file("plants.parquet", parquet_bytes(plants))
+        elif sites <= MAX_SITES_IN_ONE_FILE:
+            transaction.file(f"{table}.parquet", parquet_bytes(gather(tables, table)))
+        else:
+            for part in tables.parts(table):
+                name = part.replace(f"{table}/", f"{table}.parquet/")
+                transaction.file(name, read_stored(tables.product, part))
+    transaction.file("plants.csv", csv_bytes(plants.drop(columns="geometry")))
+
+
+def _full_plants(
+    work: Workspace, study: Study, prepared: Prepared, plants: pd.DataFrame
+) -> pd.DataFrame | None:
+    """The plants of the `full` scenario, if there is hydropower of today to set beside them."""
+    if study.layers.hydro_generation is None:
+        return None
+    if study.method.scenario == "full" or not any(area.existing for area in study.exclusions):
+        return plants
+    method = study.method.model_copy(update={"scenario": "full"})
+    full, aside = study.model_copy(update={"method": method}), replace(work, seconds={})
+    selection = select_plants(aside, full, evaluate_sites(aside, full, prepared))
+    return gather(tabulate(aside, full, prepared.flow, selection), "plants")
+
+
+def gather(tables: Tables, table: str) -> gpd.GeoDataFrame:
+    """A whole table in memory, in an order that does not depend on the blocks."""
+    parts = pa.concat_tables(load_table(tables.product, part) for part in tables.parts(table))
+    frame = parts.sort_by([(column, "ascending") for column in ORDER[table]]).to_pandas()
+    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries.from_wkb(frame["geometry"], crs=LONLAT))
+
+
+def totals(plants: pd.DataFrame) -> dict[str, Any]:
+    sums: dict[str, Any] = {}
+    for name, chosen in (("feasible", plants), ("profitable", plants.loc[plants["profitable"]])):
+        energy_gwh = math.fsum(chosen["energy_gwh"])
+        flagged_gwh = math.fsum(chosen["energy_gwh"][chosen["flags"] != ""])
+        sums |= {
+            f"{name}_gwh": energy_gwh,
+            f"{name}_plants": len(chosen),
+            f"{name}_dams": int((chosen["kind"] == "dam").sum()),
+            f"{name}_mw": math.fsum(chosen["capacity_mw"]),
+            f"{name}_flooded_km2": math.fsum(chosen["flooded_km2"]),
+            f"{name}_displaced_people": math.fsum(chosen["displaced_people"]),
+            f"{name}_flagged_share": flagged_gwh / energy_gwh if energy_gwh else 0.0,
+        }
+    return sums

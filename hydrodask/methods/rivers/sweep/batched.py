@@ -1,0 +1,173 @@
+"""Evaluate and select many variants of a study in one pass over the terrain.
+
+A block's task reads its tiles, network and sites once, and floods no reservoir twice. It stores
+each distinct footprint once, so which of them overlap is also worked out once. What is left for
+each variant is its prices, and a greedy pass over its own candidates.
+"""
+
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.config.study import Study
+from hydrodask.core.ragged import offsets, spans
+from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
+from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.kernels.conflicts import KEPT, greedy
+from hydrodask.methods.rivers.kernels.paths import Flows
+from hydrodask.methods.rivers.kernels.records import DESIGN, SITE, Outcome
+from hydrodask.methods.rivers.stages.evaluate import (
+    KINDS,
+    Candidates,
+    finish_candidates,
+    recipe,
+    save_footprints,
+)
+from hydrodask.methods.rivers.stages.flow import StoredFlow
+from hydrodask.methods.rivers.stages.prepare import Prepared
+from hydrodask.methods.rivers.stages.search import Search, Settings, site_records
+from hydrodask.methods.rivers.stages.select import Rivalry, select_in_blocks
+from hydrodask.methods.rivers.stages.sites import Sites
+from hydrodask.methods.rivers.stages.tables import own_theoretical_kwh
+from hydrodask.methods.rivers.stages.tile_pool import Landscape
+
+PRODUCT = "sweep"
+
+
+@dataclass(frozen=True)
+class _Job:
+    product: Product
+    sites: Sites
+    landscape: Landscape
+    flows: list[StoredFlow]
+    variants: list[tuple[int, Settings]]  # with the place of each one's flow in `flows`
+
+
+@dataclass(frozen=True)
+class Together:
+    """`footprints` is stored as candidates are: one for each design that any variant offers."""
+
+    footprints: Candidates
+    rivalry: Rivalry
+    theoretical_gwh: float
+
+    def plants(self, variant: int) -> tuple[int, np.ndarray, np.ndarray]:
+        """How many candidates a variant has, and the design and kind of each of its plants."""
+        counts, product, every = self.footprints.counts(), self.footprints.product, self.rivalry
+        numbers, lcoe = [np.empty(0, int)], [np.empty(0)]
+        for name, first in zip(counts, offsets(np.array([*counts.values()], int)), strict=False):
+            stored = load_arrays(product, f"{name}.{variant}")
+            numbers.append(first + stored["footprint"])
+            lcoe.append(stored["designs"]["lcoe_usd_kwh"].copy())
+        number = np.concatenate(numbers)
+        own = every._replace(
+            lcoe_usd_kwh=np.concatenate(lcoe),
+            site_id=every.site_id[number],
+            kind=every.kind[number],
+        )
+        order = number[own.ranked(np.ones(len(number), bool))]
+        kept = greedy(order, every.groups, np.zeros(len(every.kind), bool)) == KEPT
+        # Read again, so that the candidates of a continent are never all in memory.
+        designs = [
+            load_arrays(product, f"{name}.{variant}")["designs"].compress(kept[here])
+            for name, here in zip(counts, numbers[1:], strict=True)
+        ]
+        return len(number), _joined(designs), own.kind[kept[number]]
+
+
+def evaluate_together(work: Workspace, variants: list[tuple[Study, Prepared]]) -> Together:
+    """The variants may differ in their flow rule, but in nothing else that is prepared."""
+    product = work.store.product(PRODUCT, variants=[recipe(*variant) for variant in variants])
+    sites, landscape = variants[0][1].sites, variants[0][1].landscape
+    flows = {prepared.flow.product.name: prepared.flow for _, prepared in variants}
+    settings = [
+        (list(flows).index(prepared.flow.product.name), Settings.of(study))
+        for study, prepared in variants
+    ]
+    job = _Job(product, sites, landscape, list(flows.values()), settings)
+    counts = sites.blocks.site_counts()
+    with work.timed("evaluate"):
+        tasks = {name: partial(_evaluate_block, job, name) for name in counts}
+        receipts = work.runner.build(product, "evaluate all values", tasks)
+        if not product.done:
+            finish_candidates(product, [name for name, count in counts.items() if count])
+    footprints = Candidates(product, sites)
+    with work.timed("select"):
+        rivalry = select_in_blocks(work, footprints)
+    kwh = sum(receipt["theoretical_kwh"] for receipt in receipts.values())
+    return Together(footprints, rivalry, kwh / 1e6)
+
+
+def _evaluate_block(job: _Job, name: str) -> dict[str, Any]:
+    network, own = job.sites.blocks.network(name), job.sites.blocks.own(name)
+
+    @cache
+    def flows(place: int) -> Flows:
+        return job.flows[place].of(network.reaches["number"])
+
+    receipt = {"theoretical_kwh": int(own_theoretical_kwh(flows(0).flow, own).sum())}
+    if not len(own["stations"]):
+        return receipt
+
+    columns = ["site_id", *(SITE.names or ())]
+    sites = load_table(job.sites.product, f"sites/{name}.parquet", columns)
+    search = Search(job.landscape, network, site_records(sites), remember=True)
+    shelf = _Shelf(np.unique(np.concatenate([settings.heights_m for _, settings in job.variants])))
+    for variant, (place, settings) in enumerate(job.variants):
+        found = search.dams(flows(place), settings), search.diversions(flows(place), settings)
+        dams, diversions = (_feasible(kind.designs.ravel()) for kind in found)
+        numbers = shelf.add(0, dams, found[0].runs), shelf.add(1, diversions, found[1].runs)
+        save_arrays(
+            job.product,
+            f"{name}.{variant}",
+            footprint=np.concatenate(numbers),
+            designs=_joined([dams, diversions]),
+        )
+    return receipt | save_footprints(
+        job.product,
+        job.sites.blocks,
+        name,
+        np.concatenate(shelf.runs),
+        np.concatenate(shelf.run_counts),
+        lcoe_usd_kwh=np.zeros(len(shelf.keys)),  # each variant has its own
+        site_id=sites["site_id"].to_numpy()[shelf.keys >> 32],
+        kind=(shelf.keys & 1).astype(np.int8),
+    )
+
+
+def _feasible(designs: np.ndarray) -> np.ndarray:
+    return designs.compress(designs["outcome"] == Outcome.FEASIBLE)
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    """As bytes: NumPy would copy records field by field."""
+    return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(DESIGN)
+
+
+class _Shelf:
+    """The distinct footprints of one block, numbered as they come."""
+
+    def __init__(self, heights_m: np.ndarray) -> None:
+        self._heights_m = heights_m
+        self.keys = np.empty(0, np.int64)  # the site from bit 32, the shape, and the kind in bit 0
+        self.runs: list[np.ndarray] = []
+        self.run_counts: list[np.ndarray] = []
+
+    def add(self, kind: int, designs: np.ndarray, runs: np.ndarray) -> np.ndarray:
+        """The number of each design's footprint."""
+        shape = designs["intake"].astype(np.int64)
+        if KINDS[kind] == "dam":
+            shape = 2 * np.searchsorted(self._heights_m, designs["head_m"]) + designs["axis"]
+        keys = designs["site"].astype(np.int64) << 32 | shape << 1 | kind
+        numbers = pd.Index(self.keys).get_indexer(keys)
+        new = numbers < 0
+        numbers[new] = len(self.keys) + np.arange(new.sum())
+        self.keys = np.concatenate([self.keys, keys[new]])
+        first, stop = designs["first_run"][new], designs["stop_run"][new]
+        self.runs.append(runs.take(spans(first, stop - first), axis=0))
+        self.run_counts.append(stop - first)
+        return numbers

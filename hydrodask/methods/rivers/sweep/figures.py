@@ -1,0 +1,102 @@
+"""The figures of the river method for each study of a sweep."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.config.study import Study
+from hydrodask.engine.store.cache import digest
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.costs.plant import PLANT
+from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
+from hydrodask.methods.rivers.method import assess
+from hydrodask.methods.rivers.stages.evaluate import KINDS, recipe
+from hydrodask.methods.rivers.stages.flags import flags
+from hydrodask.methods.rivers.stages.flow import reduce_flow
+from hydrodask.methods.rivers.stages.prepare import flow_rule, prepare_inputs
+from hydrodask.methods.rivers.summary import figures, totals
+from hydrodask.methods.rivers.sweep.batched import PRODUCT, evaluate_together
+
+# A task's memory grows with the footprints of the variants that it evaluates.
+VARIANTS_AT_ONCE = 64
+_PLACES_SITES = {"site_spacing_km", "first_site_share", "max_pipe_km"}
+_NEVER_PREPARED = {"name", "preset", "method", "costs", "retrofit"}
+
+
+def _ground(study: Study) -> str:
+    """Studies with the same ground have the same prepared inputs, but for their flow rule."""
+    sites = study.method.model_dump(include=_PLACES_SITES)
+    return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites])
+
+
+class RiverSweep:
+    """Opens every input at once, so that a wrong one shows before any work."""
+
+    def __init__(self, studies: list[Study]) -> None:
+        self._studies = studies
+        self._rows: dict[str, list[int]] = {}
+        for row, study in enumerate(studies):
+            self._rows.setdefault(_ground(study), []).append(row)
+        self._inputs = {key: open_inputs(studies[rows[0]]) for key, rows in self._rows.items()}
+
+    def figures(self, work: Workspace) -> list[dict[str, Any]]:
+        found: dict[int, dict[str, Any]] = {}
+        used: set[str] = set()
+        for key, rows in self._rows.items():
+            inputs, studies = self._inputs[key], {row: self._studies[row] for row in rows}
+            greedy = {row: s for row, s in studies.items() if s.method.selection == "greedy"}
+            if greedy:
+                found |= _together(work, greedy, inputs, used)
+            for row in studies.keys() - greedy:
+                found[row] = figures(work, studies[row], inputs, assess(work, studies[row], inputs))
+        for name in work.store.folder.names():
+            if name.startswith(f"{PRODUCT}-") and name not in used:
+                work.store.discard(name)
+        return [found[row] for row in range(len(self._studies))]
+
+
+def _together(
+    work: Workspace, studies: dict[int, Study], inputs: Inputs, used: set[str]
+) -> dict[int, dict[str, Any]]:
+    with work.timed("prepare"):
+        prepared = prepare_inputs(work, next(iter(studies.values())), inputs)
+        by_rule = {
+            rule: replace(prepared, flow=reduce_flow(work, prepared.flow.series, rule))
+            for rule in dict.fromkeys(map(flow_rule, studies.values()))
+        }
+    # Rows that differ only in what acts after evaluation are one variant.
+    alike: dict[str, list[int]] = {}
+    for row, study in studies.items():
+        alike.setdefault(digest(recipe(study, by_rule[flow_rule(study)])), []).append(row)
+
+    found, groups = {}, list(alike.values())
+    sites = sum(prepared.sites.blocks.site_counts().values())
+    for start in range(0, len(groups), VARIANTS_AT_ONCE):
+        batch = groups[start : start + VARIANTS_AT_ONCE]
+        firsts = [studies[rows[0]] for rows in batch]
+        together = evaluate_together(work, [(s, by_rule[flow_rule(s)]) for s in firsts])
+        used.add(together.footprints.product.name)
+        for variant, rows in enumerate(batch):
+            with work.timed("select"):
+                candidates, designs, kind = together.plants(variant)
+            for row in rows:
+                found[row] = {
+                    "sites": sites,
+                    "candidates": candidates,
+                    "theoretical_gwh": together.theoretical_gwh,
+                    **totals(_plants(studies[row], designs, kind)),
+                    "reaches_left_out": prepared.reaches.left_out,
+                    "missing_layers": inputs.layers.missing,
+                }
+    return found
+
+
+def _plants(study: Study, designs: np.ndarray, kind: np.ndarray) -> pd.DataFrame:
+    """The columns of the plants that their totals need."""
+    columns: dict[str, Any] = {name: designs[name] for name in PLANT.names or ()}
+    columns["kind"] = np.array(KINDS, object)[kind]
+    columns["profitable"] = designs["lcoe_usd_kwh"] < study.method.profitable_usd_kwh
+    columns["flags"] = flags(designs, kind == 0, study.method)
+    return pd.DataFrame(columns)

@@ -1,0 +1,230 @@
+"""The page that every method's report is made of.
+
+    html = page(
+        summary["name"],
+        subtitle="Hydropower potential of glacier basins",
+        figures=[Figure("Energy", f"{energy_gwh:,.0f}", "GWh/yr", "from 12 basins")],
+        notices=[Notice("A screening estimate", "No site was visited."), *warnings(summary)],
+        sections=[
+            Section("Supply", ["A paragraph.", charts.lines(...), charts.bars(...), table(frame)]),
+            settings_and_inputs(summary),
+        ],
+    )
+    publication.file(REPORT, html)
+
+Every `str` is shown as text, whatever it holds. Only `Markup` is taken as HTML.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
+
+from markupsafe import Markup
+
+from hydrodask.core.version import __version__
+from hydrodask.viz.charts import Chart
+from hydrodask.viz.table import table
+
+__all__ = [
+    "Figure",
+    "Notice",
+    "Section",
+    "beside",
+    "cards",
+    "folded",
+    "heading",
+    "note",
+    "page",
+    "pairs",
+    "settings_and_inputs",
+    "table",
+    "warnings",
+]
+
+Block = str | Markup | Chart
+MAX_FILES_LISTED = 20  # of one input, which may be thousands of tiles
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A headline figure. `value` is already formatted."""
+
+    label: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """What a reader must know to trust the figures. Several lines make a list."""
+
+    title: str
+    text: str | Sequence[str]
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """A `str` is a paragraph. Charts that follow each other stand side by side."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+def page(
+    title: str,
+    *,
+    subtitle: str = "",
+    figures: Sequence[Figure] = (),
+    notices: Sequence[Notice] = (),
+    sections: Sequence[Section] = (),
+    scripts: Sequence[str] = (),
+) -> bytes:
+    """A whole HTML file. `scripts` names further files of `assets/` to include."""
+    links = (
+        Markup('<a href="#section-{}">{}</a>').format(number, section.title)
+        for number, section in enumerate(sections, 1)
+    )
+    bodies = (
+        Markup('<section id="section-{}"><h2>{}</h2>{}</section>').format(
+            number, section.title, _blocks(section.blocks)
+        )
+        for number, section in enumerate(sections, 1)
+    )
+    html = asset("page.html").format(
+        title=title,
+        subtitle=subtitle,
+        style=asset("page.css"),
+        links=_joined(links),
+        figures=_joined(map(_figure, figures)),
+        notices=_joined(map(_notice, notices)),
+        sections=_joined(bodies),
+        version=__version__,
+        script=_joined(map(asset, ["table.js", *scripts])),
+    )
+    return html.encode(errors="replace")  # a file's name may not be valid Unicode
+
+
+def heading(text: str) -> Markup:
+    """A heading inside a section."""
+    return Markup("<h3>{}</h3>").format(text)
+
+
+def note(text: str) -> Markup:
+    """A paragraph in small print."""
+    return Markup('<p class="note">{}</p>').format(text)
+
+
+def folded(title: str, blocks: Sequence[Block]) -> Markup:
+    """Blocks that stay out of sight until their title is clicked."""
+    return Markup("<details><summary>{}</summary>{}</details>").format(title, _blocks(blocks))
+
+
+def beside(chart: Block, blocks: Sequence[Block]) -> Markup:
+    """Text with a chart at its side."""
+    html = Markup('<div class="beside"><div>{}</div>{}</div>')
+    return html.format(_blocks(blocks), _block(chart))
+
+
+def cards(groups: Iterable[Sequence[Block]]) -> Markup:
+    """Groups of blocks, two abreast where there is room."""
+    html = (Markup("<div>{}</div>").format(_blocks(blocks)) for blocks in groups)
+    return Markup('<div class="cards">{}</div>').format(_joined(html))
+
+
+def warnings(summary: dict[str, Any]) -> list[Notice]:
+    """A notice of the summary's warnings, if it has any."""
+    return [Notice("Warnings", summary["warnings"], warning=True)] if summary["warnings"] else []
+
+
+def settings_and_inputs(summary: dict[str, Any]) -> Section:
+    """The last section of a report: all that the results came from."""
+    inputs = (
+        (name, "\n".join(_shortened(list(_files(identity)))))
+        for name, identity in summary["inputs"].items()
+    )
+    return Section(
+        "Settings and inputs",
+        [
+            "The same settings and input files give the same results. summary.json holds both.",
+            folded("Settings in force", [pairs(_flattened(summary["settings"]))]),
+            folded("Input files", [pairs((name, text) for name, text in inputs if text)]),
+        ],
+    )
+
+
+def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flattened(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for index, item in enumerate(value):
+            yield from _flattened(item, f"{key}[{index}]")
+    else:
+        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _files(identity: Any) -> Iterator[str]:
+    """The files in an input's identity, without their times: a copy should read the same."""
+    if isinstance(identity, dict) and "path" in identity:
+        size = identity.get("bytes", identity.get("size"))
+        yield identity["path"] + (f" ({size:,} bytes)" if isinstance(size, int) else "")
+    elif isinstance(identity, dict | list):
+        for item in identity.values() if isinstance(identity, dict) else identity:
+            yield from _files(item)
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    rest = len(lines) - MAX_FILES_LISTED
+    return lines if rest <= 0 else [*lines[:MAX_FILES_LISTED], f"and {rest:,} more"]
+
+
+def pairs(items: Iterable[tuple[str, str]]) -> Markup:
+    """Names, each with its text beside it."""
+    rows = (Markup("<dt>{}</dt><dd>{}</dd>").format(*pair) for pair in items)
+    return Markup('<dl class="pairs">{}</dl>').format(_joined(rows))
+
+
+def _figure(figure: Figure) -> Markup:
+    return Markup(
+        '<div class="figure"><div class="label">{0.label}</div><div class="value">{0.value} '
+        '<span>{0.unit}</span></div><div class="detail">{0.detail}</div></div>'
+    ).format(figure)
+
+
+def _notice(notice: Notice) -> Markup:
+    lines = [notice.text] if isinstance(notice.text, str) else list(notice.text)
+    if len(lines) == 1:
+        body = Markup("<p>{}</p>").format(lines[0])
+    else:
+        body = Markup("<ul>{}</ul>").format(_joined(map(Markup("<li>{}</li>").format, lines)))
+    kind = "notice warning" if notice.warning else "notice"
+    return Markup('<div class="{}"><h3>{}</h3>{}</div>').format(kind, notice.title, body)
+
+
+def _blocks(blocks: Sequence[Block]) -> Markup:
+    parts = []
+    for are_charts, run in groupby(blocks, lambda block: isinstance(block, Chart)):
+        html = _joined(map(_block, run))
+        parts.append(Markup('<div class="charts">{}</div>').format(html) if are_charts else html)
+    return _joined(parts)
+
+
+def _block(block: Block) -> Markup:
+    if isinstance(block, Chart):
+        return Markup("<figure>{}</figure>").format(Markup(block.svg))
+    return block if isinstance(block, Markup) else Markup("<p>{}</p>").format(block)
+
+
+def _joined(parts: Iterable[Markup]) -> Markup:
+    return Markup("\n").join(parts)
+
+
+@cache
+def asset(name: str) -> Markup:
+    return Markup((files("hydrodask.viz") / "assets" / name).read_text(encoding="utf-8"))
