@@ -11,7 +11,7 @@ from benchmarks.speed import time_evaluate
 from benchmarks.world import World
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.local import local_client
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
@@ -27,7 +27,7 @@ def whole_run(path, settings, output, client):
 
 def evaluate_seconds(path, settings, output, client):
     study = load_study(path, settings)
-    with open_workspace(study, output, Placement(scheduler=client)) as work:
+    with open_workspace(study, output, ClusterOptions(scheduler=client)) as work:
         return time_evaluate(
             work, study, prepare_inputs(work, study, open_inputs(study)), repeats=2
         )

@@ -16,7 +16,7 @@ from benchmarks.measure import folder_gb, peak_mb, show, worker_peak_mb
 from benchmarks.speed import time_evaluate
 from benchmarks.world import IDS_PER_COPY, World
 from hydrodask.config.loading import load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.local import local_client
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
@@ -34,33 +34,38 @@ def count_sites(prepared):
     return sum(prepared.sites.blocks.site_counts().values())
 
 
-def single_case(path, folder, placement):
+def single_case(path, folder, cluster_options):
     """The study prepared, and its sites per second on one warm worker."""
     study = load_study(path)
-    with open_workspace(study, folder / "single", placement) as work:
+    with open_workspace(study, folder / "single", cluster_options) as work:
         prepared = prepare_inputs(work, study, open_inputs(study))
         return prepared, count_sites(prepared) / time_evaluate(work, study, prepared, repeats=3)
 
 
 def distinct_copies(work, world, selection):
     """How many different sets of plants there are, at most, among the copies of one latitude."""
-    rivalry, kept = select_in_blocks(work, selection.candidates), selection.decisions()["kept"]
-    copy, site = np.divmod(rivalry.site_id[kept], IDS_PER_COPY * SITES_PER_REACH)
-    plants = np.column_stack([site, rivalry.kind[kept], rivalry.lcoe_usd_kwh[kept].view("i8")])
+    conflict_graph, kept = (
+        select_in_blocks(work, selection.candidates),
+        selection.decisions()["kept"],
+    )
+    copy, site = np.divmod(conflict_graph.site_id[kept], IDS_PER_COPY * SITES_PER_REACH)
+    plants = np.column_stack(
+        [site, conflict_graph.kind[kept], conflict_graph.lcoe_usd_kwh[kept].view("i8")]
+    )
     order = np.lexsort((*plants.T, copy))
     by_copy = np.split(plants[order], np.searchsorted(copy[order], range(1, world.copies)))
     rows = (by_copy[first : first + world.across] for first in range(0, world.copies, world.across))
     return max(len({plants.tobytes() for plants in row}) for row in rows)
 
 
-def rehearse(path, folder, single, single_rate, placement, sites=SITES, tables=False):
+def rehearse(path, folder, single, single_rate, cluster_options, sites=SITES, tables=False):
     world = World.of(path, math.ceil(sites / count_sites(single)))
     if not (folder / "written").exists():
         world.write(folder)
         (folder / "written").touch()
     study = load_study(path, world.settings(folder))
-    linked = partial(world.link_terrain, single.landscape.elevation_m)
-    with open_workspace(study, folder / "results", placement) as work:
+    linked = partial(world.link_terrain, single.raster_stack.elevation_m)
+    with open_workspace(study, folder / "results", cluster_options) as work:
         for name in work.store.folder.names():
             if name.startswith(("candidates", "conflicts", "selection", "tables")):
                 work.store.discard(name)
@@ -116,6 +121,6 @@ if __name__ == "__main__":
     parser.add_argument("--tables", action="store_true", help="also write the results")
     arguments = parser.parse_args()
     given = arguments.study, arguments.folder.resolve()
-    one = single_case(*given, Placement(workers=1))
+    one = single_case(*given, ClusterOptions(workers=1))
     with local_client(WORKERS, WORKER_BYTES) as client:
-        rehearse(*given, *one, Placement(scheduler=client), arguments.sites, arguments.tables)
+        rehearse(*given, *one, ClusterOptions(scheduler=client), arguments.sites, arguments.tables)

@@ -7,7 +7,7 @@ from benchmarks.measure import best_seconds, show
 from benchmarks.speed import time_evaluate
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
@@ -47,14 +47,14 @@ def time_selection(work, study, repeats):
     return profitable_gwh
 
 
-def measure(path, placement, repeats, choices=CHOICES):
+def measure(path, cluster_options, repeats, choices=CHOICES):
     studies = [
         load_study(path, {"method.selection": selection, "method.designs_per_site": designs})
         for selection, designs in choices
     ]
     with (
         tempfile.TemporaryDirectory() as folder,
-        open_workspace(studies[0], folder, placement) as work,
+        open_workspace(studies[0], folder, cluster_options) as work,
     ):
         return [time_selection(work, study, repeats) for study in studies]
 
@@ -63,4 +63,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
     console.quiet = True
-    measure(parser.parse_args().study, Placement(workers=1), repeats=2)
+    measure(parser.parse_args().study, ClusterOptions(workers=1), repeats=2)

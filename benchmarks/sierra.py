@@ -99,11 +99,11 @@ def heads(real, dams, candidates):
     return table.join(ours[["head_m", "energy_gwh"]])
 
 
-def compare(data, **placement):
+def compare(data, **cluster_options):
     real = read_power_plants(Features(path=f"{data}/hydro_plants_wri.csv")).rows
     dams = merge_dikes(read_dams(Features(path=f"{data}/dams_nid.csv")).rows)
     with tempfile.TemporaryDirectory() as folder:
-        results = hydrodask.run(write_study(data, folder), **placement)
+        results = hydrodask.run(write_study(data, folder), **cluster_options)
     totals = {"real": [len(real), real["capacity_mw"].sum(), real["generation_gwh"].sum()]}
     for name in ("feasible", "profitable"):
         totals[name] = [results.summary[f"{name}_{unit}"] for unit in ("plants", "mw", "gwh")]

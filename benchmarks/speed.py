@@ -12,22 +12,22 @@ from benchmarks.made_up_layers import write_layers
 from benchmarks.measure import best_seconds, show, worker_peak_mb
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
-from hydrodask.methods.rivers.stages.search import Search, Settings, site_records
+from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
 
 
 def time_kernels(study, prepared, repeats):
     """Seconds of the baseline and of the dam kernel, each with its terrain in memory."""
-    terrain, blocks = prepared.landscape.elevation_m, prepared.sites.blocks
+    terrain, blocks = prepared.raster_stack.elevation_m, prepared.sites.blocks
     dem, ground, settings = (
         terrain.read(terrain.grid.window),
-        terrain.grid.ground(),
-        Settings.of(study),
+        terrain.grid.cell_sizes(),
+        KernelSettings.of(study),
     )
     scratch = np.zeros((len(dem) + 1, dem.shape[1]), "i4"), np.empty((dem.size, 2), "i4")
     prices = settings.method, settings.rates, settings.heights_m, np.zeros(1, DESIGN)[0]
@@ -35,7 +35,7 @@ def time_kernels(study, prepared, repeats):
     def time_block(name):
         network, sites = blocks.network(name), site_records(prepared.sites.read(name))
         flows = prepared.flow.of(network.reaches["number"])
-        search = Search(prepared.landscape, network, sites)
+        search = Search(prepared.raster_stack, network, sites)
         plain, fast = [], []
         seconds = (
             best_seconds(
@@ -56,11 +56,11 @@ def time_kernels(study, prepared, repeats):
 
 def time_evaluate(work, study, prepared, repeats):
     """Seconds from the stored inputs to the stored candidates."""
-    product = evaluate_sites(work, study, prepared).product
+    entry = evaluate_sites(work, study, prepared).entry
     return best_seconds(
         lambda: evaluate_sites(work, study, prepared),
         repeats,
-        lambda: work.store.discard(product.name),
+        lambda: work.store.discard(entry.name),
     )
 
 
@@ -77,11 +77,14 @@ def time_chunk_reads(array, repeats):
     )
 
 
-def measure(path, placement, repeats):
+def measure(path, cluster_options, repeats):
     study = load_study(path)
-    with tempfile.TemporaryDirectory() as folder, open_workspace(study, folder, placement) as work:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open_workspace(study, folder, cluster_options) as work,
+    ):
         prepared = prepare_inputs(work, study, open_inputs(study))
-        terrain = prepared.landscape.elevation_m
+        terrain = prepared.raster_stack.elevation_m
         layered = load_study(path, write_layers(Path(folder), terrain.grid))
         with_layers = prepare_inputs(work, layered, open_inputs(layered))
         baseline, kernel = time_kernels(study, prepared, repeats)
@@ -109,4 +112,4 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     console.quiet = True
-    measure(arguments.study, Placement(workers=1), arguments.repeats)
+    measure(arguments.study, ClusterOptions(workers=1), arguments.repeats)

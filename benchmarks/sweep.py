@@ -12,7 +12,7 @@ from benchmarks.measure import best_seconds, show
 from hydrodask.api.sweep.plans import plan
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.method import assess
@@ -22,11 +22,14 @@ from hydrodask.methods.rivers.summary import figures
 from hydrodask.methods.rivers.sweep.figures import RiverSweep
 
 
-def measure(path, placement, repeats):
+def measure(path, cluster_options, repeats):
     study = load_study(path)
     studies = [load_study(path, row.settings) for row in plan(study, {}, "environmental-flow", 0)]
     inputs, sweep = open_inputs(study), RiverSweep(studies)
-    with tempfile.TemporaryDirectory() as folder, open_workspace(study, folder, placement) as work:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open_workspace(study, folder, cluster_options) as work,
+    ):
         prepared = prepare_inputs(work, study, inputs)
         kept = set(work.store.folder.names())
 
@@ -54,4 +57,4 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     console.quiet = True
-    measure(arguments.study, Placement(workers=1), arguments.repeats)
+    measure(arguments.study, ClusterOptions(workers=1), arguments.repeats)

@@ -81,11 +81,11 @@ class World:
             "terrain.rivers": str(Path(folder, "rivers")),
         }
 
-    def link_terrain(self, original, work, dem, recipe):
+    def link_terrain(self, original, work, dem, cache_key):
         """In place of `store_terrain`: hard links to the chunks of the `original`."""
-        product = work.store.product("terrain", recipe=recipe)
-        stored = StoredRaster.at(product / "elevation_m", dem.grid, "f4", np.nan)
-        if not product.done:
+        entry = work.store.entry("terrain", cache_key=cache_key)
+        stored = StoredRaster.at(entry / "elevation_m", dem.grid, "f4", np.nan)
+        if not entry.done:
             stored.array.folder.remove()
             tiles, written = np.argwhere(original.array.written()), []
             for copy in range(self.copies):
@@ -97,5 +97,5 @@ class World:
                     )
                     written.append((row, col))
             stored.finish(written)
-            product.finish()
+            entry.finish()
         return stored

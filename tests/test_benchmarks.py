@@ -5,13 +5,13 @@ from contextlib import nullcontext
 import pytest
 
 from benchmarks import growth, limit, rehearsal, selection, speed
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from tests import cases
 
 
 def test_speed_runs_and_its_baseline_finds_the_same_dams(client, tmp_path):
     study = cases.rough_country(0).write(tmp_path, "[method]\nsite_spacing_km = 0.5")
-    assert len(speed.measure(study, Placement(scheduler=client), repeats=1)) == 4
+    assert len(speed.measure(study, ClusterOptions(scheduler=client), repeats=1)) == 4
 
 
 @pytest.fixture
@@ -21,9 +21,9 @@ def small_study(tmp_path):
 
 def test_copies_give_the_same_plants_wherever_the_blocks_cut_them(client, small_study, tmp_path):
     small_study.write_text(small_study.read_text() + "\n[compute]\nblock_size = 90")
-    placement = Placement(scheduler=client)
-    single = rehearsal.single_case(small_study, tmp_path, placement)
-    assert rehearsal.rehearse(small_study, tmp_path, *single, placement, sites=250) == 1
+    cluster_options = ClusterOptions(scheduler=client)
+    single = rehearsal.single_case(small_study, tmp_path, cluster_options)
+    assert rehearsal.rehearse(small_study, tmp_path, *single, cluster_options, sites=250) == 1
 
 
 @pytest.mark.slow
@@ -31,6 +31,6 @@ def test_the_others_run(client, small_study):
     assert growth.measure(small_study, 2, lambda workers: nullcontext(client)) > 0
     assert len(limit.measure(small_study, client, copies=2, days=400)) == 7
     greedy, best = selection.measure(
-        small_study, Placement(scheduler=client), 1, selection.CHOICES[:2]
+        small_study, ClusterOptions(scheduler=client), 1, selection.CHOICES[:2]
     )
     assert best >= greedy

@@ -195,7 +195,7 @@ def test_a_commit_that_is_killed_leaves_only_files_of_ours(tmp_path, monkeypatch
             transaction.file(name, data)
         transaction.commit(remove=["parts"], last="a")
 
-    def rename(source, target, left=iter(range(renames)), replace=os.replace):
+    def rename(source, target, left=iter(range(renames)), replace=os.replace):  # noqa: B008
         if next(left, None) is None:
             raise KeyboardInterrupt
         replace(source, target)

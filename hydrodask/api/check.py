@@ -9,7 +9,7 @@ from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.store.rasters import PATCH
 from hydrodask.methods.glaciers.inputs.load_inputs import open_glacier_inputs
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
@@ -48,7 +48,7 @@ def check(
         InputError: A file or setting is wrong.
     """
     loaded = load_study(study, settings)
-    Placement(workers, scheduler, cluster)  # refuses options that contradict each other
+    ClusterOptions(workers, scheduler, cluster)  # refuses options that contradict each other
     if loaded.discharge is None and (loaded.glaciers or loaded.grid):
         return _check_other_method(loaded)
     inputs = open_inputs(loaded)
@@ -91,18 +91,18 @@ def _river_rows(study: Study, inputs: Inputs) -> Iterator[dict[str, Any]]:
         ("terrain.dem", inputs.dem, study.terrain.dem),
         ("terrain.rivers", inputs.rivers, study.terrain.rivers),
     ):
-        facts, files = opened.describe(), len(opened.files)
-        others = [text for name, text in facts.items() if name not in COLUMNS]
+        metadata, files = opened.describe(), len(opened.files)
+        others = [text for name, text in metadata.items() if name not in COLUMNS]
         understood = ", ".join(others + [f"{files:,} files"] * (files > 1))
         row = {"input": key, "path": given.path if given else "", "understood": understood}
-        yield row | facts | {"warnings": opened.warnings}
+        yield row | metadata | {"warnings": opened.warnings}
     left = list(inputs.discharge.warnings)
     rows: list[dict[str, Any]] = []
-    for key, facts in reversed(inputs.discharge.facts.items()):
-        first = len(rows) == len(inputs.discharge.facts) - 1
-        own = [text for text in left if first or facts.get("path", key) in text]
+    for key, metadata in reversed(inputs.discharge.metadata.items()):
+        first = len(rows) == len(inputs.discharge.metadata) - 1
+        own = [text for text in left if first or metadata.get("path", key) in text]
         left = [text for text in left if text not in own]
-        rows.append({"input": key, "warnings": own} | facts)
+        rows.append({"input": key, "warnings": own} | metadata)
     yield from reversed(rows)
 
 

@@ -48,8 +48,8 @@ def demo(
     study = write_study(
         folder, template, import_module(f"hydrodask.api.synthetic.{module}").write_region
     )
-    placement = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
-    return getattr(hydrodask, function)(study, settings=settings, **placement)
+    cluster_options = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
+    return getattr(hydrodask, function)(study, settings=settings, **cluster_options)
 
 
 def write_study(folder: Path, template: str, write_files: Callable[[Path], None]) -> Path:

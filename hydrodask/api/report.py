@@ -6,7 +6,7 @@ from typing import Any
 from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.method import AskedRun
@@ -33,14 +33,17 @@ def report(
     Raises:
         InputError: The finished run has other settings or inputs. It is left as it is.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     if loaded.discharge is None and (loaded.glaciers or loaded.grid):
         method = import_module(
             f"hydrodask.methods.{'glaciers' if loaded.glaciers else 'grid'}.method"
         )
-        return method.run_study(loaded, output, placement, replace=False)
+        return method.run_study(loaded, output, cluster_options, replace=False)
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement, [GEOPACKAGE]) as work:
+    with open_workspace(loaded, output, cluster_options, [GEOPACKAGE]) as work:
         results = AskedRun.open(work, loaded, inputs, report=True).report()
         work.store.prune()
         if not work.output.exists(GEOPACKAGE):

@@ -74,5 +74,5 @@ def common(
     cluster: str | None,
 ) -> dict[str, Any]:
     """The shared options, as the keyword arguments of the function behind a command."""
-    placement = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
-    return {"output": output, "settings": parse_settings(assignments)} | placement
+    cluster_options = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
+    return {"output": output, "settings": parse_settings(assignments)} | cluster_options

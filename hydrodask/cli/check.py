@@ -4,7 +4,7 @@ import hydrodask
 from hydrodask.cli.app import Cluster, Output, Scheduler, Set, StudyFile, Workers, app, common
 from hydrodask.cli.show import say
 
-_FACTS = ("understood", "crs", "resolution", "units", "period", "coverage")
+_METADATA = ("understood", "crs", "resolution", "units", "period", "coverage")
 
 
 @app.command()
@@ -22,8 +22,8 @@ def check(
     say(f"{found['name']}\n")
     for row in inputs.to_dict("records"):
         name = row["path"].rstrip("/").rpartition("/")[2]
-        facts = " | ".join(filter(None, [name, *(row[fact] for fact in _FACTS)]))
-        say(f"{row['input']:<{width}}  {facts}")
+        metadata = " | ".join(filter(None, [name, *(row[fact] for fact in _METADATA)]))
+        say(f"{row['input']:<{width}}  {metadata}")
     if missing := found["missing_layers"]:
         say(f"\nMissing layers, which cost and exclude nothing: {', '.join(missing)}")
     say("")

@@ -32,7 +32,7 @@ class ClusterFile(Section):
     wait_minutes: Positive = 60.0
     shared_folder: StudyPath | None = None
     logs: StudyPath | None = None
-    options: dict[str, Any] = {}  # passed on to dask-jobqueue's job class
+    options: dict[str, Any] = {}  # passed on to dask-jobqueue's job class  # noqa: RUF012
 
     @field_validator("walltime")
     @classmethod

@@ -102,7 +102,7 @@ class Window(NamedTuple):
                 yield Window(top, left, top + side, left + side)
 
 
-class Ground(NamedTuple):
+class CellSizes(NamedTuple):
     """The true size of the cells of each row."""
 
     width_m: np.ndarray
@@ -169,16 +169,16 @@ class Grid:
             cols = (self.near_x(x) - self.west) / self.cell_width
         return _cell_index(rows), _cell_index(cols)
 
-    def ground(self) -> Ground:
-        return _ground(self)
+    def cell_sizes(self) -> CellSizes:
+        return _cell_sizes(self)
 
     def scale_error(self) -> float:
-        """By how much `ground` misses the true size of a cell, at worst, as a share."""
+        """By how much `cell_sizes` misses the true size of a cell, at worst, as a share."""
         if self.geographic:
             return 0.0
         rows, cols = self._probes()
-        ground = self.ground()
-        used = np.array([ground.width_m[rows], ground.height_m[rows]])
+        cell_sizes = self.cell_sizes()
+        used = np.array([cell_sizes.width_m[rows], cell_sizes.height_m[rows]])
         return float(np.nanmax(np.abs(used / self._measured_m(rows, cols) - 1)))
 
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -198,7 +198,7 @@ def _cell_index(position: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _ground(grid: Grid) -> Ground:
+def _cell_sizes(grid: Grid) -> CellSizes:
     rows = np.arange(grid.rows)
     if grid.geographic:
         lat = np.radians(grid.centres(rows, 0)[1])
@@ -212,4 +212,4 @@ def _ground(grid: Grid) -> Ground:
             width_m, height_m = np.repeat(nominal_m, grid.rows, axis=1)
         else:
             width_m, height_m = grid._measured_m(rows, np.full(grid.rows, grid.cols / 2))
-    return Ground(width_m, height_m, width_m * height_m)
+    return CellSizes(width_m, height_m, width_m * height_m)

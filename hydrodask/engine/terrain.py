@@ -15,22 +15,22 @@ from hydrodask.io.raster.rasters import Raster
 HIGHEST_LAND_M = 9000
 
 
-def store_terrain(work: Workspace, dem: Raster, recipe: Any) -> StoredRaster:
-    """`recipe` tells this DEM from any other: its settings and its files' identities."""
-    product = work.store.product("terrain", recipe=recipe)
-    stored = StoredRaster.at(product / "elevation_m", dem.grid, "f4", np.nan)
-    if not product.done:
+def store_terrain(work: Workspace, dem: Raster, cache_key: Any) -> StoredRaster:
+    """`cache_key` tells this DEM from any other: its settings and its files' identities."""
+    entry = work.store.entry("terrain", cache_key=cache_key)
+    stored = StoredRaster.at(entry / "elevation_m", dem.grid, "f4", np.nan)
+    if not entry.done:
         tasks = {
             patch.name: partial(_copy_patch, dem.within(patch), stored, patch)
             for patch in dem.windows(PATCH)
         }
-        receipts = list(filter(None, work.runner.build(product, "read terrain", tasks).values()))
-        if not receipts:
+        task_results = list(filter(None, work.runner.build(entry, "read terrain", tasks).values()))
+        if not task_results:
             raise InputError(dem.name, "every cell is nodata", "Check the file's nodata value.")
-        stored.finish([tile for receipt in receipts for tile in receipt["tiles"]])
-        extremes_m = [value for receipt in receipts for value in receipt["range_m"]]
-        product.finish(range_m=[min(extremes_m), max(extremes_m)])
-    lowest_m, highest_m = product.manifest["range_m"]
+        stored.finish([tile for task_result in task_results for tile in task_result["tiles"]])
+        extremes_m = [value for task_result in task_results for value in task_result["range_m"]]
+        entry.finish(range_m=[min(extremes_m), max(extremes_m)])
+    lowest_m, highest_m = entry.manifest["range_m"]
     if highest_m > HIGHEST_LAND_M:
         work.warn(
             f"{dem.name} reaches {highest_m:,.0f} m, higher than any land. If those are feet, "

@@ -9,7 +9,7 @@ from hydrodask.config.base import declared_paths
 from hydrodask.config.loading import PathLike, output_of
 from hydrodask.config.study import Study
 from hydrodask.core.console import warn
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.runner import Runner
 from hydrodask.engine.output.manifest import Manifest
 from hydrodask.engine.store.cache import Store
@@ -44,7 +44,10 @@ class Workspace:
 
 @contextmanager
 def open_workspace(
-    study: Study, output: PathLike | None, placement: Placement, writes: Iterable[str] = ()
+    study: Study,
+    output: PathLike | None,
+    cluster_options: ClusterOptions,
+    writes: Iterable[str] = (),
 ) -> Iterator[Workspace]:
     """`writes` names the files to come: another's file under such a name is refused at once."""
     folder = Folder(output_of(study, output))
@@ -54,7 +57,7 @@ def open_workspace(
         store = Store(folder / "store", lambda name: manifest.is_input(f"store/{name}"))
         manifest.clear_staging()
         try:
-            with Runner(placement) as runner:
+            with Runner(cluster_options) as runner:
                 yield Workspace(folder, manifest, store, runner)
         except Damaged as damage:
             inside = damage.args[0].removeprefix(f"{store.folder}/")

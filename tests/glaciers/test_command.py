@@ -13,7 +13,7 @@ import hydrodask
 from hydrodask.api.demo import write_study
 from hydrodask.api.synthetic.glaciers import write_region
 from hydrodask.config.loading import load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.glaciers.stages import inventory, survey
 from hydrodask.methods.glaciers.sweep import sweep_figures
@@ -127,7 +127,9 @@ def test_finished_basins_are_reused_until_their_inputs_change(glaciers, study, c
     with monkeypatch.context() as patch:
         patch.setattr(survey, "survey_partition", None)
         studies = [load_study(study, {"glaciers.runoff": mm}) for mm in (2000, 1000)]
-        with open_workspace(studies[0], study.parent / "out", Placement(scheduler=client)) as work:
+        with open_workspace(
+            studies[0], study.parent / "out", ClusterOptions(scheduler=client)
+        ) as work:
             same, halved = sweep_figures(work, studies)
     assert same == {key: first[key] for key in same}
     assert halved["energy_gwh"] == pytest.approx(first["energy_gwh"] / 2)
@@ -174,7 +176,7 @@ def test_a_box_picks_glaciers_by_their_terminus(glaciers, study):
 
 @pytest.fixture(scope="module")
 def made_up(client, tmp_path_factory):
-    study = write_study(tmp_path_factory.mktemp("glaciers"), "glacier.toml", write_region)
+    study = write_study(tmp_path_factory.mktemp("glaciers"), "glaciers.toml", write_region)
     return study, hydrodask.glaciers(study, scheduler=client)
 
 

@@ -37,7 +37,7 @@ def ground_of(values, grid=METRIC):
             result[part.inside(window)] = values[part.inside(grid.window)]
         return result
 
-    return local_grid.Ground(grid, 32, lambda _, square: read(square))
+    return local_grid.LocalGrid(grid, 32, lambda _, square: read(square))
 
 
 def test_walls_are_those_of_a_fill_for_every_crest():

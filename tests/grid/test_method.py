@@ -14,7 +14,7 @@ from hydrodask.api.synthetic.grid import write_region
 from hydrodask.config.grid import GridCosts
 from hydrodask.config.loading import load_study
 from hydrodask.core.errors import InputError
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.runner import Runner
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.hydro.costs.hall import TURBINES, price_plants
@@ -36,9 +36,9 @@ def stages(monkeypatch):
     """The label of each stage that had work to do."""
     labels, original = [], Runner.build
 
-    def spy(self, product, label, tasks):
-        labels.extend([label] * bool(product.pending(tasks)))
-        return original(self, product, label, tasks)
+    def spy(self, entry, label, tasks):
+        labels.extend([label] * bool(entry.pending(tasks)))
+        return original(self, entry, label, tasks)
 
     monkeypatch.setattr(Runner, "build", spy)
     return labels
@@ -104,7 +104,7 @@ def test_sensitivity_and_sweep_equal_separate_runs_and_route_once(
     for parameter, value in zip(cases["parameter"], cases["value"], strict=True):
         key = keys.get(parameter, f"grid.{parameter}")
         studies.append(load_study(study, central | {key: value * central.get(key, 1)}))
-    with open_workspace(studies[0], tmp_path / "out", Placement(scheduler=client)) as work:
+    with open_workspace(studies[0], tmp_path / "out", ClusterOptions(scheduler=client)) as work:
         separate = np.array([each["exploitable_twh"] for each in sweep_figures(work, studies)])
     assert cases["exploitable_twh"].tolist() == pytest.approx(separate)
     change_pct = 100 * (separate / results.summary["exploitable_twh"] - 1)

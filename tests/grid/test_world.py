@@ -5,7 +5,7 @@ import pytest
 import hydrodask
 from benchmarks.grid import write_study
 from hydrodask.config.loading import load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.hydro.power import theoretical_kwh
 from hydrodask.methods.grid.sweep import sweep_figures
@@ -69,6 +69,6 @@ def test_other_choices(world, study, shared, client):
         load_study(study, {f"grid.{key}": value for key, value in keys.items()})
         for keys, _ in variants
     ]
-    with open_workspace(studies[0], None, Placement(scheduler=client)) as work:
+    with open_workspace(studies[0], None, ClusterOptions(scheduler=client)) as work:
         for figures, (_, expected) in zip(sweep_figures(work, studies), variants, strict=True):
             assert {name: figures[name] for name in expected} == close(expected)

@@ -63,8 +63,8 @@ def flows(tmp_path):
         whole = series.read(slice(0, series.count + 9), slice(0, len(series.days) + 9))
         part = slice(series.count // 2, series.count), slice(len(series.days) // 2, 9999)
         np.testing.assert_allclose(series.read(*part), whole[part], rtol=1e-6, atol=1e-12)
-        scale = np.where(matched.regime >= 0, matched.scale, np.nan)[:, None]
-        frame = pd.DataFrame(whole[matched.regime] * scale, network.ids, series.days)
+        scale = np.where(matched.series_index >= 0, matched.scale, np.nan)[:, None]
+        frame = pd.DataFrame(whole[matched.series_index] * scale, network.ids, series.days)
         frame.attrs["said"] = " ".join([matched.description, *source.warnings, *matched.warnings])
         return frame
 

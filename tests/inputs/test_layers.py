@@ -197,7 +197,7 @@ def test_real_land_cover(layers, shared, file, legend, cells):
 def test_real_areas(shared):
     def km2(file, grid, **options):
         areas = open_areas(Features(path=str(shared / "data" / file), **options))
-        return areas.cells(grid, grid.window).sum(axis=1) @ grid.ground().area_m2 / 1e6
+        return areas.cells(grid, grid.window).sum(axis=1) @ grid.cell_sizes().area_m2 / 1e6
 
     sierra = Grid("EPSG:4326", -120.5, 38.3, 1 / 600, 1 / 600, 780, 900)
     assert km2("sierra-nevada/yosemite_park.gpkg", sierra) == pytest.approx(3019, rel=0.005)

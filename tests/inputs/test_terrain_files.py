@@ -87,7 +87,7 @@ def test_feet_are_taken_from_a_vertical_crs_and_doubted_in_a_horizontal_one(tmp_
     place = Affine(100, 0, 6.5e6, 0, -100, 2e6)
     stated = dem_at(tiff(tmp_path / "a.tif", HEIGHTS, place, "EPSG:2227+6360"))
     np.testing.assert_allclose(whole(stated), HEIGHTS * 1200 / 3937, rtol=1e-6)
-    assert stated.grid.ground().width_m[0] == pytest.approx(30.48, rel=1e-5)
+    assert stated.grid.cell_sizes().width_m[0] == pytest.approx(30.48, rel=1e-5)
     assert (
         "may be feet" in dem_at(tiff(tmp_path / "b.tif", HEIGHTS, place, "EPSG:2227")).warnings[0]
     )

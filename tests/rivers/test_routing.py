@@ -17,9 +17,9 @@ from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.rasters import cut
 from hydrodask.methods.rivers.inputs import routing
 from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.derive import derive_courses, entry_cells
+from hydrodask.methods.rivers.network.derive import derive_paths, entry_cells
 from hydrodask.methods.rivers.network.drainage import drain
-from hydrodask.methods.rivers.network.join import join_courses
+from hydrodask.methods.rivers.network.join import join_paths
 from tests import cases
 
 SMALL = {"terrain.min_drainage_km2": 4, "method.site_spacing_km": 1}
@@ -45,10 +45,10 @@ def hills(seed):
 
 def with_own_rivers(case):
     drainage = drained(case.dem, case.grid)
-    courses = derive_courses(drainage, 4, "dem")
-    rows = courses[["reach_id", "next_id", "area_km2", "cells"]].to_numpy()
+    reach_paths = derive_paths(drainage, 4, "dem")
+    rows = reach_paths[["reach_id", "next_id", "area_km2", "cells"]].to_numpy()
     return replace(
-        case, dem=drainage.levelled(courses), reaches=[cases.Reach(*row) for row in rows]
+        case, dem=drainage.levelled(reach_paths), reaches=[cases.Reach(*row) for row in rows]
     )
 
 
@@ -62,20 +62,20 @@ def test_derived_reaches_are_the_cells_that_drain_enough_and_never_rise(seed):
             cell = down[cell]
             count[cell] += 1
     count = np.reshape(count, case.dem.shape)
-    courses = derive_courses(drainage, 4.005, "dem").set_index("reach_id")
-    levelled, covered = drainage.levelled(courses.reset_index()), np.zeros(count.shape, bool)
-    for reach in courses.itertuples():
+    reach_paths = derive_paths(drainage, 4.005, "dem").set_index("reach_id")
+    levelled, covered = drainage.levelled(reach_paths.reset_index()), np.zeros(count.shape, bool)
+    for reach in reach_paths.itertuples():
         covered[tuple(reach.cells.T)] = True
         assert reach.area_km2 == pytest.approx(count[tuple(reach.cells[-2])] / 100, rel=1e-5)
         assert (np.diff(levelled[tuple(reach.cells.T)]) <= 0).all()
         if reach.next_id > 0:
-            assert (reach.cells[-1] == courses["cells"][reach.next_id][0]).all()
-    assert len(courses) > 10
+            assert (reach.cells[-1] == reach_paths["cells"][reach.next_id][0]).all()
+    assert len(reach_paths) > 10
     outlet = (drainage.down == np.arange(count.size)).reshape(count.shape)
     assert (covered == (count > 400))[~outlet].all()
     assert (levelled == case.dem.astype("f4"))[~covered].all()
-    assert drainage.catchments_km2(courses.reset_index()) == pytest.approx(
-        courses["area_km2"], rel=1e-4
+    assert drainage.catchments_km2(reach_paths.reset_index()) == pytest.approx(
+        reach_paths["area_km2"], rel=1e-4
     )
 
 
@@ -83,11 +83,11 @@ def test_a_river_crosses_a_void_and_ends_at_the_sea():
     case = cases.v_valley()
     case.dem[200:204, 48:53], case.dem[350:] = np.nan, 0
     drainage = drained(case.dem, case.grid)
-    courses = derive_courses(drainage, 2, "dem")
-    assert [cells[-1].tolist() for cells in courses["cells"]] == [[349, 50]]
+    reach_paths = derive_paths(drainage, 2, "dem")
+    assert [cells[-1].tolist() for cells in reach_paths["cells"]] == [[349, 50]]
     # All the land but two triangles, which drain to the shore at 45°.
-    assert courses["area_km2"][0] == pytest.approx((350 * 101 - 50**2) * 400 / 1e6, rel=0.01)
-    np.testing.assert_equal(drainage.levelled(courses), case.dem.astype("f4"))
+    assert reach_paths["area_km2"][0] == pytest.approx((350 * 101 - 50**2) * 400 / 1e6, rel=0.01)
+    np.testing.assert_equal(drainage.levelled(reach_paths), case.dem.astype("f4"))
 
 
 def test_a_river_that_enters_and_a_barrier_are_reported_and_a_source_is_not(run, tmp_path):
@@ -174,7 +174,7 @@ def test_a_tributary_splits_the_line_that_it_joins_or_just_misses():
     ]
     columns = {"reach_id": [7, 8, 9], "area_km2": [100.0, 20, 30], "mean_flow_m3s": np.nan}
     drawn = pd.DataFrame(columns).assign(cells=list(map(np.array, paths)))
-    joined = join_courses(drawn, in_memory(case.dem, case.grid), 10)
+    joined = join_paths(drawn, in_memory(case.dem, case.grid), 10)
     found = {
         reach.reach_id: (reach.next_id, reach.area_km2, *reach.cells[[0, -1]].ravel())
         for reach in joined.itertuples()

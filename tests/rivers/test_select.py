@@ -4,7 +4,7 @@ import pytest
 from hydrodask.core.grid import Window
 from hydrodask.core.ragged import offsets
 from hydrodask.methods.rivers.kernels.conflicts import UNDECIDED, Groups, conflict_groups
-from hydrodask.methods.rivers.stages.select import Rivalry, settle_own, stitch
+from hydrodask.methods.rivers.stages.select import ConflictGraph, settle_own, stitch
 from tests import plain
 
 SIDE = 48
@@ -48,8 +48,8 @@ def select_by_blocks(candidates, size):
         members.append(found)
         first = own.stop
     groups = Groups(offsets(np.concatenate(sizes)), np.concatenate(members))
-    rivalry = Rivalry(**ranks, status=np.concatenate(statuses), groups=groups)
-    return rivalry, stitch(rivalry)
+    conflict_graph = ConflictGraph(**ranks, status=np.concatenate(statuses), groups=groups)
+    return conflict_graph, stitch(conflict_graph)
 
 
 @pytest.mark.parametrize("size", [4, 13, 24, SIDE])
@@ -58,10 +58,10 @@ def test_blocks_and_stitch_equal_one_sequential_pass(size):
     for count in random.integers(1, 150, 25):
         candidates = random_candidates(random, count)
         candidates.sort(key=lambda item: tuple(item[1][0, :2] // size))
-        rivalry, kept = select_by_blocks(candidates, size)
-        plants = [candidates[number][0] for number in rivalry.ranked(kept)]
+        conflict_graph, kept = select_by_blocks(candidates, size)
+        plants = [candidates[number][0] for number in conflict_graph.ranked(kept)]
         assert plants == plain.select([candidate for candidate, _ in candidates])
         assert len(set().union(*(p.cells for p in plants))) == sum(len(p.cells) for p in plants)
-        undecided.extend(rivalry.status == UNDECIDED)
+        undecided.extend(conflict_graph.status == UNDECIDED)
     assert any(undecided) == (size < SIDE)
     assert size < 13 or not all(undecided)

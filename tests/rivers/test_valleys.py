@@ -163,7 +163,7 @@ def test_lines_may_be_drawn_either_way_and_come_in_any_order(run, tmp_path):
 def test_a_series_for_each_reach_equals_the_gauge_that_it_was_scaled_from(
     run, tmp_path, file, monkeypatch
 ):
-    monkeypatch.setattr("hydrodask.methods.rivers.stages.series.REGIMES_PER_CHUNK", 4)
+    monkeypatch.setattr("hydrodask.methods.rivers.stages.series.SERIES_PER_CHUNK", 4)
     monkeypatch.setattr("hydrodask.methods.rivers.stages.series.CHUNKS_PER_WIDE_CHUNK", 2)
     # With the smaller, a file by time is read in slabs too thin to keep, and then turned.
     monkeypatch.setattr(

@@ -15,7 +15,7 @@ from hydrodask.config.base import declared_paths
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
 from hydrodask.core.errors import without_secrets
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.writing import csv_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
@@ -50,11 +50,11 @@ def sweep(
 
     The other arguments are those of `run`.
     """
-    base, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    base, cluster_options = load_study(study, settings), ClusterOptions(workers, scheduler, cluster)
     rows = plan(base, vary or {}, analysis, change)
     studies = [load_study(study, {**(settings or {}), **row.settings}) for row in rows]
     compute = _method(studies, rows)
-    with open_workspace(base, output, placement) as work:
+    with open_workspace(base, output, cluster_options) as work:
         work.manifest.protect(declared_paths(studies))
         work.manifest.require_writable([TABLE, CHART])
         found = compute(work)

@@ -14,7 +14,7 @@ from hydrodask.core.grid import LONLAT, Grid
 
 # 3″ cells in the open South Pacific, where nobody can mistake the region for a real one.
 GRID = Grid(LONLAT, -130.0, -29.0, 1 / 1200, 1 / 1200, rows=800, cols=960)
-CELL_KM2 = float(GRID.ground().area_m2.mean()) / 1e6
+CELL_KM2 = float(GRID.cell_sizes().area_m2.mean()) / 1e6
 CHANNEL_KM2 = 25
 GAUGE_KM2 = 1000
 RUNOFF_MM_YR = 2400

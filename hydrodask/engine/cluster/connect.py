@@ -18,7 +18,7 @@ CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Placement:
+class ClusterOptions:
     """Where to run. With nothing set, that is one worker for each core of this machine."""
 
     workers: int | None = None
@@ -51,26 +51,26 @@ class _SelfTending:
 
 
 @contextmanager
-def connect(placement: Placement) -> Iterator[Connection]:
-    if placement.cluster is not None:
+def connect(cluster_options: ClusterOptions) -> Iterator[Connection]:
+    if cluster_options.cluster is not None:
         # Importing dask-jobqueue makes Ctrl-C exit with 0, as if the run had finished. Undo that.
         on_ctrl_c = signal.getsignal(signal.SIGINT)
         from hydrodask.engine.cluster.job_queue import job_queue
 
         signal.signal(signal.SIGINT, on_ctrl_c)
-        with job_queue(placement.cluster) as queue:
+        with job_queue(cluster_options.cluster) as queue:
             yield queue
-    elif isinstance(placement.scheduler, Client):
-        yield _SelfTending(placement.scheduler)
-    elif placement.scheduler is not None:
-        with _existing(placement.scheduler) as client:
+    elif isinstance(cluster_options.scheduler, Client):
+        yield _SelfTending(cluster_options.scheduler)
+    elif cluster_options.scheduler is not None:
+        with _existing(cluster_options.scheduler) as client:
             if not client.nthreads():
                 console.print(
-                    f"Waiting for workers: the scheduler at {placement.scheduler} has none"
+                    f"Waiting for workers: the scheduler at {cluster_options.scheduler} has none"
                 )
             yield _SelfTending(client)
     else:
-        with local_client(placement.workers) as client:
+        with local_client(cluster_options.workers) as client:
             yield _SelfTending(client)
 
 

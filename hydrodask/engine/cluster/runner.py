@@ -14,8 +14,8 @@ from distributed import Client, Future, KilledWorker
 
 from hydrodask.core.console import console, progress_bar
 from hydrodask.core.errors import HydrodaskError
-from hydrodask.engine.cluster.connect import Connection, Placement, connect
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.cluster.connect import ClusterOptions, Connection, connect
+from hydrodask.engine.store.cache import CacheEntry
 
 # Tasks handed to the scheduler at a time: enough to fill a large cluster, yet little memory.
 IN_FLIGHT = 2048
@@ -28,18 +28,18 @@ Task = Callable[[], Any]  # a `functools.partial` of a module's function, with s
 class Runner(ExitStack):
     """Starts its cluster when there is first something to do, and stops it on leaving."""
 
-    def __init__(self, placement: Placement) -> None:
+    def __init__(self, cluster_options: ClusterOptions) -> None:
         super().__init__()
-        self._placement = placement
+        self._options = cluster_options
         self.startup_seconds = 0.0
 
     @cached_property
     def _connection(self) -> Connection:
         start = time.perf_counter()
-        connection = self.enter_context(connect(self._placement))
+        connection = self.enter_context(connect(self._options))
         console.print(f"Dashboard: {connection.client.dashboard_link}")
         connection.tend(tasks=1)
-        while self._placement.cluster and not connection.client.nthreads():
+        while self._options.cluster and not connection.client.nthreads():
             time.sleep(TEND_SECONDS)
             connection.tend(tasks=1)
         self.startup_seconds = time.perf_counter() - start
@@ -54,15 +54,15 @@ class Runner(ExitStack):
         results = {_name(future.key): future.result() for future in self._run(label, tasks)}
         return {name: results[name] for name in tasks}
 
-    def build(self, product: Product, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
-        """Run the units that `product` lacks, and return every unit's receipt.
+    def build(self, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
+        """Run the units that `entry` lacks, and return every unit's done marker.
 
-        A unit's receipt is what its task returns, which must fit in JSON.
+        A unit's done marker is what its task returns, which must fit in JSON.
         """
-        pending = {name: _Unit(product, name, tasks[name]) for name in product.pending(tasks)}
+        pending = {name: _Unit(entry, name, tasks[name]) for name in entry.pending(tasks)}
         for _ in self._run(label, pending):
             pass
-        return product.receipts(tasks)
+        return entry.task_results(tasks)
 
     def compute(self, label: str, frame: Any) -> None:
         """Compute every partition of a Dask frame, for what that writes."""
@@ -136,8 +136,8 @@ def _call(opaque: _Opaque) -> Any:
 
 
 class _Unit:
-    def __init__(self, product: Product, name: str, task: Task) -> None:
-        self.product, self.name, self.task = product, name, task
+    def __init__(self, entry: CacheEntry, name: str, task: Task) -> None:
+        self.entry, self.name, self.task = entry, name, task
 
     def __call__(self) -> None:
-        self.product.leave_receipt(self.name, self.task())
+        self.entry.mark_done(self.name, self.task())

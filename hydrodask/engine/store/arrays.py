@@ -102,5 +102,5 @@ def _key(index: Index) -> str:
 
 @lru_cache(maxsize=32)
 def _written(url: str) -> np.ndarray:
-    # Safe to cache: a product's folder is named after all that its content depends on.
+    # Safe to cache: a cache entry's folder is named after all that its content depends on.
     return codec.load_arrays(Folder(url), "written")["exists"]

@@ -15,7 +15,7 @@ _NAME = "parcel"
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Broadcast:
     url: str
     sha256: str
 
@@ -24,20 +24,20 @@ class Parcel:
 
 
 @contextmanager
-def parcel(folder: Folder, content: Any) -> Iterator[Parcel]:
+def broadcast(folder: Folder, content: Any) -> Iterator[Broadcast]:
     data = pickle.dumps(content)
     folder.write(_NAME, data)
     try:
-        yield Parcel(folder.url, hashlib.sha256(data).hexdigest())
+        yield Broadcast(folder.url, hashlib.sha256(data).hexdigest())
     finally:
         folder.remove(_NAME)
 
 
 @lru_cache(maxsize=1)
-def _opened(parcel: Parcel) -> Any:
-    folder = Folder(parcel.url)
+def _opened(broadcast: Broadcast) -> Any:
+    folder = Folder(broadcast.url)
     data = read_stored(folder, _NAME)
     # A pickle can run code, so only the very bytes that this run wrote are opened.
-    if hashlib.sha256(data).hexdigest() != parcel.sha256:
+    if hashlib.sha256(data).hexdigest() != broadcast.sha256:
         raise damaged(folder, _NAME, "its checksum is wrong")
     return pickle.loads(data)

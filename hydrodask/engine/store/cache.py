@@ -1,8 +1,8 @@
-"""The store as a set of products, each in a folder named after all that it was made from.
+"""The store as a set of cache entries, each in a folder named after all that it was made from.
 
 So a changed input or setting can never be served old work: it names another folder.
-A product is made in units. Each unit leaves a receipt when its files are whole, and the
-product gets a manifest when every unit has one.
+A cache entry is made in units. Each unit leaves a done marker when its files are whole, and the
+cache entry gets a manifest when every unit has one.
 """
 
 import hashlib
@@ -18,14 +18,14 @@ from hydrodask.engine.store.folder import Folder
 
 _GROUP = {"zarr_format": 3, "node_type": "group"}
 _PRODUCT = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
-# Most of a product's files are named by number, and need not be read to be known as ours.
+# Most of a cache entry's files are named by number, and need not be read to be known as ours.
 _STORED_NAME = re.compile(
     r"\d+(_\d+)*(\.(\d+|parquet|designs|footprints|leaving|network|own|plan))?"
     r"|(empty|glaciers|termini)\.parquet|(manifest|zarr)\.json|parcel|\..+\.[0-9a-f]{32}\.partial"
 )
 
 
-class Product(Folder):
+class CacheEntry(Folder):
     @property
     def name(self) -> str:
         return self.path.rpartition("/")[2]
@@ -46,15 +46,15 @@ class Product(Folder):
         done = set((self / "receipts").names())
         return [unit for unit in units if f"{unit}.json" not in done]
 
-    def receipt(self, unit: str) -> Any:
+    def task_result(self, unit: str) -> Any:
         return self._checked(f"receipts/{unit}.json")
 
-    def receipts(self, units: Iterable[str]) -> dict[str, Any]:
+    def task_results(self, units: Iterable[str]) -> dict[str, Any]:
         units = list(units)
-        return dict(zip(units, self.each(self.receipt, units), strict=True))
+        return dict(zip(units, self.each(self.task_result, units), strict=True))
 
-    def leave_receipt(self, unit: str, receipt: Any) -> None:
-        self._seal(f"receipts/{unit}.json", receipt)
+    def mark_done(self, unit: str, task_result: Any) -> None:
+        self._seal(f"receipts/{unit}.json", task_result)
 
     def _seal(self, name: str, value: Any) -> None:
         value = json.loads(json.dumps(value))
@@ -82,14 +82,14 @@ class Store:
             attributes = {"format_version": FORMAT_VERSION}
             folder.write_json("zarr.json", _GROUP | {"attributes": attributes})
 
-    def product(self, kind: str, **recipe: Any) -> Product:
-        """`recipe` is all that the content depends on: settings, files' identities, products."""
-        name = f"{kind}-{digest([recipe, __version__])}"
+    def entry(self, kind: str, **cache_key: Any) -> CacheEntry:
+        """Name an entry after all that it depends on: settings, input files and other entries."""
+        name = f"{kind}-{digest([cache_key, __version__])}"
         self._used.add(name)
-        return Product(f"{self.folder.url}/{name}")
+        return CacheEntry(f"{self.folder.url}/{name}")
 
     def discard(self, name: str, damaged_file: str | None = None) -> None:
-        """Remove a product, but no file that a user put in it, nor one that is an input."""
+        """Remove a cache entry, but no file that a user put in it, nor one that is an input."""
         if not _PRODUCT.fullmatch(name) or self._is_input(name):
             return
         files = [file for file, status in self.folder.files(name).items() if not status.link]
@@ -114,7 +114,7 @@ class Store:
         )
 
     def prune(self) -> None:
-        """Remove the products that those now in use replace."""
+        """Remove the cache entries that those now in use replace."""
         kinds = {name.rpartition("-")[0] for name in self._used}
         for name in self.folder.names():
             if name.rpartition("-")[0] in kinds and name not in self._used:
@@ -141,6 +141,6 @@ def digest(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Product):
+    if isinstance(value, CacheEntry):
         return value.name
     return value.model_dump(mode="json") if hasattr(value, "model_dump") else repr(value)

@@ -24,8 +24,8 @@ class StoredRaster:
         return cls(grid, Array(folder, ("row", "col"), shape, (TILE, TILE), dtype, fill))
 
     @property
-    def product(self) -> str:
-        """The name of the product that holds it, for the recipes of those made from it."""
+    def entry(self) -> str:
+        """The name of the cache entry that holds it, for the cache keys of those made from it."""
         return self.array.folder.path.split("/")[-2]
 
     def write(self, window: Window, values: np.ndarray) -> list[tuple[int, int]]:

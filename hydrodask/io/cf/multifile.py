@@ -90,7 +90,7 @@ def choose_variable(
 
 
 @dataclass(frozen=True)
-class Stack:
+class MultiFileVariable:
     paths: tuple[str, ...]
     variables: tuple[str, ...]
     times: tuple[str | None, ...]  # each file's name for the dimension
@@ -145,7 +145,7 @@ def _natural(path: str) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", path)]
 
 
-def stack_of(headers: list[Header]) -> tuple[Stack, np.ndarray]:
+def stack_of(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
     """The steps in order of time, and those times. Where files overlap, the first one counts."""
     zero = np.zeros(1, "M8[s]")
     all_times = np.concatenate([zero if h.times is None else h.times for h in headers])
@@ -154,7 +154,7 @@ def stack_of(headers: list[Header]) -> tuple[Stack, np.ndarray]:
     if unused := sorted(set(range(len(headers))) - set(files[order].tolist())):
         cause = f"its time steps are also in {headers[0].path} or another of the files"
         raise InputError(headers[unused[0]].path, cause, "Give each period once.")
-    stack = Stack(
+    stack = MultiFileVariable(
         tuple(header.path for header in headers),
         tuple(header.variable for header in headers),
         tuple(header.time for header in headers),

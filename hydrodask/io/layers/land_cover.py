@@ -55,7 +55,7 @@ class LandCover:
         """WorldCover has the numbers of ESA CCI, with other meanings, and no sub-classes."""
         self.translated(values)
         found = set(np.unique(_classes(values)).tolist()) - set(NO_CLASS)
-        fine = self.raster.grid.ground().height_m[0] < FINER_THAN_CCI_M
+        fine = self.raster.grid.cell_sizes().height_m[0] < FINER_THAN_CCI_M
         if self.stated or not (fine and len(found) > 2 and found <= set(LEGENDS["esa-worldcover"])):
             return []
         return [

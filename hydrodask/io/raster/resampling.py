@@ -59,7 +59,9 @@ def counts_on(layer: Raster, grid: Grid, window: Window, per_km2: float = 0.0) -
             part = source.overlap(source._replace(top=top, bottom=top + band))
             values = np.fmax(layer.read(part), 0)  # nodata is negative where its tag was lost
             if per_km2:
-                values *= layer.grid.ground().area_m2[part.top : part.bottom, None] / 1e6 / per_km2
+                values *= (
+                    layer.grid.cell_sizes().area_m2[part.top : part.bottom, None] / 1e6 / per_km2
+                )
             counts += _shared_out(values, layer.grid, part, turn, grid, window)
     return counts
 

@@ -4,7 +4,7 @@ from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
 from hydrodask.engine.output.writing import shared_names
 from hydrodask.engine.workspace import open_workspace
@@ -39,16 +39,19 @@ def glaciers(
     Raises:
         InputError: A file or setting is wrong. Earlier results are left as they were.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
-    return run_study(loaded, output, placement, replace=True)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
+    return run_study(loaded, output, cluster_options, replace=True)
 
 
 def run_study(
-    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+    study: Study, output: PathLike | None, cluster_options: ClusterOptions, *, replace: bool
 ) -> GlacierResults:
     """Unless told to `replace` it, stop at a finished run that differs."""
     inputs, costs = open_glacier_inputs(study), study.costs_for(PRESET)
-    with open_workspace(study, output, placement) as work:
+    with open_workspace(study, output, cluster_options) as work:
         asked = as_stated(study), abridged(inputs.identities)
         finished = {} if replace else require_same_run(work.output, "glaciers", *asked)
         work.manifest.require_writable([*FILES, *shared_names(work.output, "glaciers")])

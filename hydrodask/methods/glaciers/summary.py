@@ -21,7 +21,7 @@ from hydrodask.methods.glaciers.report.relief import draw_reliefs
 from hydrodask.methods.glaciers.results import GlacierResults
 from hydrodask.methods.glaciers.stages import flags, totals
 from hydrodask.methods.glaciers.stages.appraisal import COST_COLUMNS, Appraisal
-from hydrodask.methods.glaciers.stages.sites import Sites
+from hydrodask.methods.glaciers.stages.sites import GlacierSites
 from hydrodask.methods.glaciers.stages.suitability import SCORE_COLUMNS
 from hydrodask.methods.glaciers.stages.survey import DAM_COLUMNS, head_columns
 
@@ -33,7 +33,7 @@ FILES = (
 )
 
 
-def figures_of(found: Appraisal, sites: Sites, inputs: GlacierInputs) -> dict[str, Any]:
+def figures_of(found: Appraisal, sites: GlacierSites, inputs: GlacierInputs) -> dict[str, Any]:
     return totals.totals(found.table, inputs.rules) | {"dropped_glaciers": sites.dropped}
 
 
@@ -78,7 +78,7 @@ def warn_of(work: Workspace, study: Study, inputs: GlacierInputs, table: pd.Data
 
 
 def summarise(
-    work: Workspace, study: Study, inputs: GlacierInputs, sites: Sites, found: Appraisal
+    work: Workspace, study: Study, inputs: GlacierInputs, sites: GlacierSites, found: Appraisal
 ) -> GlacierResults:
     rules, table = inputs.rules, found.table
     with work.timed("summarise"):
@@ -128,7 +128,7 @@ def _public(table: pd.DataFrame, rules: Glaciers) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(points, crs=LONLAT))
 
 
-def _reservoirs(sites: Sites) -> gpd.GeoDataFrame:
+def _reservoirs(sites: GlacierSites) -> gpd.GeoDataFrame:
     dams = sites.table[sites.table["volume_m3"] > 0]
     parts = [sites.survey.read(name, ["id", "wall", "lake"]) for name in dams["partition"].unique()]
     shapes = pd.concat(parts) if parts else pd.DataFrame(columns=["id", "wall", "lake"])

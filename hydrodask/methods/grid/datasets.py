@@ -8,8 +8,8 @@ from hydrodask.core.version import __version__
 from hydrodask.hydro.costs.hall import TURBINES
 from hydrodask.hydro.routing import sum_upstream
 from hydrodask.io.cf.axes import first_days
-from hydrodask.methods.grid.inputs.network import Network
-from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.inputs.network import CellNetwork
+from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.water import Series
 
 SOURCE = "hydrodask grid"  # begins the attribute `source`, by which others know a modelled flow
@@ -52,7 +52,7 @@ def _attributes(title: str, how: str) -> dict[str, str]:
     return {"Conventions": "CF-1.8", "title": title, "source": f"{SOURCE} {__version__}: {how}"}
 
 
-def potential_dataset(name: str, done: Assessment) -> xr.Dataset:
+def potential_dataset(name: str, done: GridAssessment) -> xr.Dataset:
     inputs, water, plants, network = done.inputs, done.water, done.plants, done.inputs.network
     cells = {f"{kind}_gwh": gwh for kind, gwh in done.potentials_gwh.items()}
     cells |= {f"{depth}_mm": mm for depth, mm in water.yearly_mm.items()}
@@ -100,13 +100,13 @@ def write_potential(dataset: xr.Dataset, path: str) -> None:
         dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
-def write_runoff(runoff: Series, network: Network, path: str) -> None:
+def write_runoff(runoff: Series, network: CellNetwork, path: str) -> None:
     """A year at a time, so that a long series is never in memory."""
     months, (height, width) = runoff.months, network.lattice.shape
     with netCDF4.Dataset(path, "w") as file:
         how = "monthly runoff modelled from climate by a soil bucket with no snow, not calibrated"
         file.setncatts(_attributes("Modelled monthly runoff", how))
-        file.product = runoff.product.name
+        file.entry = runoff.entry.name
         if not months.dated:
             file.comment = "A climatology: its one year stands for any."
         for name, size in {"time": len(months), "lat": height, "lon": width, "bounds": 2}.items():

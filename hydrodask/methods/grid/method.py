@@ -4,7 +4,7 @@ from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
@@ -26,17 +26,22 @@ def grid(
     The study needs a [grid] section. The arguments are those of `run`, and finished work is
     reused: a changed cost, efficiency or exclusion routes no water again.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
-    return run_study(loaded, output, placement, replace=True)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
+    return run_study(loaded, output, cluster_options, replace=True)
 
 
 def run_study(
-    study: Study, output: PathLike | None, placement: Placement, *, replace: bool
+    study: Study, output: PathLike | None, cluster_options: ClusterOptions, *, replace: bool
 ) -> GridResults:
     """Unless told to `replace` it, stop at a finished run that differs."""
     inputs = open_grid(study)
     # The same file's river study may take its discharge from the runoff that is written here.
-    with open_workspace(study.model_copy(update={"discharge": None}), output, placement) as work:
+    with open_workspace(
+        study.model_copy(update={"discharge": None}), output, cluster_options
+    ) as work:
         finished = (
             {} if replace else require_same_run(work.output, "grid", study, inputs.identities)
         )

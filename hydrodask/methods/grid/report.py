@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.potentials import POTENTIALS
 from hydrodask.methods.grid.stages.tables import LARGE_MW, WORLD
 from hydrodask.viz import charts
@@ -42,7 +42,7 @@ _WATER = {
 
 
 def report_page(
-    summary: dict[str, Any], done: Assessment, tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any], done: GridAssessment, tables: dict[str, pd.DataFrame]
 ) -> bytes:
     cutoff = f"{summary['cutoff_usd_kwh']:g} USD/kWh"
     meanings = {
@@ -82,7 +82,9 @@ def report_page(
     )
 
 
-def _map(done: Assessment, values: np.ndarray, dot_cells: int = 1, **options: Any) -> charts.Chart:
+def _map(
+    done: GridAssessment, values: np.ndarray, dot_cells: int = 1, **options: Any
+) -> charts.Chart:
     network, inside = done.inputs.network, done.inputs.in_bbox
     rows, cols = network.rows[inside], network.cols[inside]
     spread = network.on_grid(np.where(inside, values, np.nan), np.float32)
@@ -95,7 +97,7 @@ def _map(done: Assessment, values: np.ndarray, dot_cells: int = 1, **options: An
     return charts.raster(spread, aspect=aspect, **options)
 
 
-def _maps(done: Assessment) -> list[Any]:
+def _maps(done: GridAssessment) -> list[Any]:
     # Cut off where every map reaches, so that all four have one scale.
     peaks = [gwh[done.inputs.in_bbox].max() for gwh in done.potentials_gwh.values()]
     high = min((peak for peak in peaks if peak > 0), default=1.0)
@@ -108,14 +110,14 @@ def _maps(done: Assessment) -> list[Any]:
     return [*maps, note(f"{where} The ends of the scale stand for all beyond them.")]
 
 
-def _curve(done: Assessment, energy_gwh: np.ndarray, chosen: Any = True) -> tuple[Any, Any]:
+def _curve(done: GridAssessment, energy_gwh: np.ndarray, chosen: Any = True) -> tuple[Any, Any]:
     lcoe, highest = done.plants.lcoe_usd_kwh, max(0.2, done.method.cutoff_usd_kwh)
     cells = np.flatnonzero(done.inputs.in_bbox & chosen & (energy_gwh > 0) & (lcoe <= highest))
     cells = cells[np.argsort(lcoe[cells])]
     return np.cumsum(energy_gwh[cells]) / 1e3, lcoe[cells]
 
 
-def _supply(done: Assessment, countries: pd.DataFrame) -> list[Any]:
+def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Any]:
     def chart(title: str, curves: dict[str, Any]) -> charts.Chart:
         axes = {"x_label": "Energy at this cost or less, TWh/yr", "y_label": "USD/kWh"}
         levels = {"cut-off": done.method.cutoff_usd_kwh}
@@ -176,7 +178,7 @@ def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Any]:
     return [f"One parameter is changed at a time, at {cutoff_usd_kwh:g} USD/kWh.", *plots]
 
 
-def _large(done: Assessment, cells: pd.DataFrame) -> list[Any]:
+def _large(done: GridAssessment, cells: pd.DataFrame) -> list[Any]:
     listed = table(cells, digits={"lon": 2, "lat": 2})
     if cells.empty:
         return [listed]

@@ -21,7 +21,7 @@ from hydrodask.io.files import open_dataset
 from hydrodask.methods.grid.datasets import potential_dataset, write_potential, write_runoff
 from hydrodask.methods.grid.inputs.load_inputs import GridInputs, grid_section
 from hydrodask.methods.grid.report import report_page
-from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.tables import tabulate
 
 RUNOFF = "runoff.nc"
@@ -84,7 +84,7 @@ def grid_files(output: Folder, study: Study, inputs: GridInputs) -> list[str]:
     return [*names, POTENTIAL[grid_section(study).format]]
 
 
-def publish(work: Workspace, study: Study, done: Assessment) -> GridResults:
+def publish(work: Workspace, study: Study, done: GridAssessment) -> GridResults:
     transaction, runoff = OutputTransaction(work.manifest), done.water.runoff
     with work.timed("summarise"):
         tables, potential = tabulate(done), potential_dataset(study.name, done)
@@ -94,7 +94,7 @@ def publish(work: Workspace, study: Study, done: Assessment) -> GridResults:
             )  # a river study has a countries.csv too
         _stage(transaction, POTENTIAL[done.method.format], partial(write_potential, potential))
         # Left alone if it is the same, so that a river study on it keeps its finished work.
-        if runoff and _attributes(work.output, RUNOFF).get("product") != runoff.product.name:
+        if runoff and _attributes(work.output, RUNOFF).get("product") != runoff.entry.name:
             _stage(transaction, RUNOFF, partial(write_runoff, runoff, done.inputs.network))
     summary = provenance(work, study, "grid", done.figures(), done.inputs.identities)
     transaction.file(REPORT, report_page(summary, done, tables))

@@ -16,7 +16,7 @@ from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.core.version import FORMAT_VERSION
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.writing import csv_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
@@ -64,9 +64,12 @@ def generation(
     """
     if step not in STEPS:
         raise InputError("--step", f"'{step}' is not a step", suggestion(step, STEPS))
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement, FILES) as work:
+    with open_workspace(loaded, output, cluster_options, FILES) as work:
         run = AskedRun.open(work, loaded, inputs, report=False)
         done = run.assessment
         plants = gather(tabulate(work, loaded, done.prepared.flow, done.selection), "plants")

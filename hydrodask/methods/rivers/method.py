@@ -9,7 +9,7 @@ from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import require_same_figures, require_same_run, stored_summary
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
@@ -57,10 +57,13 @@ def run(
     Raises:
         InputError: A file or setting is wrong. Earlier results are left as they were.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     inputs = open_inputs(loaded)
     open_analysis_layers(loaded, inputs.layers.at_sites.countries)  # to fail before the long work
-    with open_workspace(loaded, output, placement) as work:
+    with open_workspace(loaded, output, cluster_options) as work:
         work.manifest.require_writable(run_files(work))
         done = assess(work, loaded, inputs)
         results = summarise(work, loaded, inputs, done.prepared, done.selection)
@@ -134,7 +137,10 @@ def prepare(
 
     The arguments are those of `run`.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement) as work:
+    with open_workspace(loaded, output, cluster_options) as work:
         return prepare_inputs(work, loaded, inputs).sites.for_users()

@@ -114,7 +114,7 @@ def _stage_tables(
         else:
             for part in tables.parts(table):
                 name = part.replace(f"{table}/", f"{table}.parquet/")
-                transaction.file(name, read_stored(tables.product, part))
+                transaction.file(name, read_stored(tables.entry, part))
     transaction.file("plants.csv", csv_bytes(plants.drop(columns="geometry")))
 
 
@@ -134,7 +134,7 @@ def _full_plants(
 
 def gather(tables: Tables, table: str) -> gpd.GeoDataFrame:
     """A whole table in memory, in an order that does not depend on the blocks."""
-    parts = pa.concat_tables(load_table(tables.product, part) for part in tables.parts(table))
+    parts = pa.concat_tables(load_table(tables.entry, part) for part in tables.parts(table))
     frame = parts.sort_by([(column, "ascending") for column in ORDER[table]]).to_pandas()
     return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries.from_wkb(frame["geometry"], crs=LONLAT))
 

@@ -11,7 +11,7 @@ import hydrodask
 from benchmarks import sweep as benchmark
 from hydrodask.api.sweep.plans import COST_SETTINGS, parse_vary, plan
 from hydrodask.config.loading import load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import MANIFEST
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
@@ -85,7 +85,7 @@ def test_each_row_equals_a_separate_assessment(sweep, client, study, vary, setti
     for row in table.to_dict("records"):
         one = load_study(study, settings | {key: row.pop(key) for key in vary})
         inputs, row["missing_layers"] = open_inputs(one), row["missing_layers"].split("; ")
-        with open_workspace(one, None, Placement(scheduler=client)) as work:
+        with open_workspace(one, None, ClusterOptions(scheduler=client)) as work:
             assert row == figures(work, one, inputs, assess(work, one, inputs))
 
 
@@ -103,7 +103,7 @@ def test_a_finished_run_stays_usable_and_a_second_sweep_replaces_the_first(
     table = sweep({"costs.discount_rate": np.array([0.03, 0.1, 0.2])}, output=tmp_path / "out")
     del before[tmp_path / "out" / MANIFEST]  # which now lists the sweep too
     assert before.items() <= files().items()
-    assert len(list((tmp_path / "out/store").glob(f"{batched.PRODUCT}-*"))) == 2
+    assert len(list((tmp_path / "out/store").glob(f"{batched.ENTRY_KIND}-*"))) == 2
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     numbers = {key: value for key, value in summary.items() if isinstance(value, int | float)}
     del numbers["format_version"]
@@ -193,4 +193,4 @@ def test_a_wrong_value_is_refused_before_any_work(command, study, tmp_path, opti
 
 def test_the_benchmark_runs(client, tmp_path):
     study = cases.v_valley().write(tmp_path)
-    assert len(benchmark.measure(study, Placement(scheduler=client), repeats=1)) == 4
+    assert len(benchmark.measure(study, ClusterOptions(scheduler=client), repeats=1)) == 4

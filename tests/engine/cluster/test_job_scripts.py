@@ -8,11 +8,11 @@ from distributed import Security
 
 import hydrodask
 from hydrodask.config.cluster import load_cluster
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.jobs import make_job
 from tests import cases
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
+DEPLOY = Path(__file__).parents[3] / "deploy"
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_the_shipped_files_give_valid_scripts(tmp_path, system, lines):
 def test_a_wrong_cluster_file_is_named_at_once(tmp_path, change, message):
     (tmp_path / "c.toml").write_text((DEPLOY / "slurm.toml").read_text().replace(*change))
     with pytest.raises(hydrodask.InputError, match=message):
-        Placement(cluster=tmp_path / "c.toml")
+        ClusterOptions(cluster=tmp_path / "c.toml")
 
 
 def test_a_machine_with_no_queue_says_so(tmp_path, monkeypatch):

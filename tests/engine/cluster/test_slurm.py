@@ -16,7 +16,7 @@ from tests import cases
 from tests.processes import start, wait_until
 
 pytestmark = pytest.mark.slow
-DEPLOY = Path(__file__).parents[2] / "deploy"
+DEPLOY = Path(__file__).parents[3] / "deploy"
 
 
 def jobs(state="PD,R"):

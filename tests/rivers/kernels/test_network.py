@@ -43,14 +43,14 @@ def test_distances_are_geodesics(north):
     grid = Grid("EPSG:4326", 10, north, 1 / 1200, 1 / 1200, 200, 200)
     for a, b, c, d in np.random.default_rng(0).integers(0, 190, (50, 4)).tolist():
         expected = WGS84.inv(*grid.centres(a, b), *grid.centres(c, d))[2]
-        assert distance_m(grid.ground(), a, b, c, d) == pytest.approx(expected, rel=1e-5)
+        assert distance_m(grid.cell_sizes(), a, b, c, d) == pytest.approx(expected, rel=1e-5)
 
 
 def test_cell_areas_add_up_to_the_earth():
     grid = Grid("EPSG:4326", -180, 90, 0.05, 0.05, 3600, 7200)
-    assert grid.ground().area_m2.sum() * grid.cols == pytest.approx(510_065_622e6, rel=1e-6)
+    assert grid.cell_sizes().area_m2.sum() * grid.cols == pytest.approx(510_065_622e6, rel=1e-6)
 
 
 def test_mercator_metres_are_not_taken_for_ground_metres():
     grid = Grid("EPSG:3857", 0, 8_399_738, 100, 100, 10, 10)  # at 60° N
-    assert grid.ground().width_m[0] == pytest.approx(50.13, abs=0.01)
+    assert grid.cell_sizes().width_m[0] == pytest.approx(50.13, abs=0.01)

@@ -12,10 +12,10 @@ from hydrodask.methods.rivers.kernels.conflicts import Groups
 from hydrodask.methods.rivers.kernels.independent_set import cover_with_cliques
 from hydrodask.methods.rivers.portfolio.problem import Problem
 from hydrodask.methods.rivers.stages.independent_set import (
+    adjacency,
     as_lists,
-    heaviest,
+    max_weight_independent_set,
     membership,
-    rival_graph,
 )
 from hydrodask.methods.rivers.stages.optimum import best_plants
 from tests import cases, plain
@@ -29,7 +29,7 @@ def random_case(seed):
     random = np.random.default_rng(seed)
     shared = random.random((random.integers(4, 22), COUNT)) < 0.2
     allowed = EVERY_SET[(EVERY_SET.astype(int) @ shared.T <= 1).all(axis=1)]
-    return rival_graph(sparse.csr_array(shared)), allowed, random
+    return adjacency(sparse.csr_array(shared)), allowed, random
 
 
 def among(allowed, chosen):
@@ -51,7 +51,7 @@ def test_both_stages_equal_exhaustive_search(selection):
 
 
 def test_of_two_plants_with_the_same_energy_the_cheaper_wins():
-    graph = rival_graph(sparse.csr_array(np.ones((1, 2), bool)))
+    graph = adjacency(sparse.csr_array(np.ones((1, 2), bool)))
     method = Method(selection="max-energy")
     assert best_plants(graph, np.ones(2), np.array([0.09, 0.08]), method)[0].tolist() == [
         False,
@@ -64,7 +64,7 @@ def test_with_no_time_it_is_never_worse_than_greedy_and_its_bound_holds():
     for seed in range(80):
         graph, allowed, random = random_case(seed)
         weights = random.uniform(1, 100, COUNT)
-        chosen, slack = heaviest(graph, weights, seconds=0)
+        chosen, slack = max_weight_independent_set(graph, weights, seconds=0)
         assert among(allowed, chosen)
         greedy = allowed[-1]  # the sets are in lexical order
         assert weights @ greedy <= weights @ chosen + 1e-9
@@ -77,7 +77,7 @@ def test_the_cliques_say_the_same_as_the_graph():
     for seed in range(40):
         graph = random_case(seed)[0]
         cliques = membership(Groups(*cover_with_cliques(*as_lists(graph))), COUNT)
-        assert (rival_graph(cliques) != graph).nnz == 0
+        assert (adjacency(cliques) != graph).nnz == 0
 
 
 def test_limits_and_targets_equal_exhaustive_search():

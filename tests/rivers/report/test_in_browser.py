@@ -9,7 +9,7 @@ import shapely
 import hydrodask
 from hydrodask.api.synthetic.rivers import GRID
 from hydrodask.config.loading import load_study
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.store.codec import save_frame
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
@@ -25,7 +25,7 @@ def place_on_screen(page, lon, lat):
     page.locator("#map canvas").scroll_into_view_if_needed()
     box = page.locator("#map canvas").bounding_box()
     west, south, east, north = GRID.bounds()
-    ground = GRID.ground()
+    ground = GRID.cell_sizes()
     shape = ground.width_m[GRID.rows // 2] / ground.height_m[GRID.rows // 2]
     scale = min(box["width"] / (shape * (east - west)), box["height"] / (north - south))
     x = box["x"] + box["width"] / 2 + (lon - (west + east) / 2) * shape * scale
@@ -125,10 +125,10 @@ def test_more_plants_than_the_world_has_fit_in_30_mb(view, demo_study, client, t
     results = hydrodask.run(demo_study, output=tmp_path, scheduler=client)
     results.plants, results.measures, footprints = many_plants(results, 140_000)
     study = load_study(demo_study)
-    with open_workspace(study, tmp_path, Placement(None, client, None)) as work:
+    with open_workspace(study, tmp_path, ClusterOptions(None, client, None)) as work:
         prepared = assess(work, study, open_inputs(study)).prepared
-        tables = Tables(work.store.product("many"))
-        save_frame(tables.product, "footprints/0_0.parquet", footprints)
+        tables = Tables(work.store.entry("many"))
+        save_frame(tables.entry, "footprints/0_0.parquet", footprints)
         write_report(work, study, prepared, tables, results)
     assert (tmp_path / "report.html").stat().st_size < 27e6  # the largest basemap adds 3 MB
     page = view(tmp_path)

@@ -29,11 +29,11 @@ def draw_reliefs(work: Workspace, survey: Survey, table: pd.DataFrame) -> dict[s
     dams = table[table["volume_m3"] > 0]
     shown = dams.sort_values(["energy_gwh", "volume_m3"], ascending=False)[:MAX_PICTURES]
     ids = {name: sorted(group) for name, group in shown.groupby("partition")["id"]}
-    product = work.store.product(
-        "glacier-reliefs", basins=survey.product, ids=ids, code=fingerprint(__name__)
+    entry = work.store.entry(
+        "glacier-reliefs", basins=survey.entry, ids=ids, code=fingerprint(__name__)
     )
     tasks = {name: partial(_draw_some, survey, name, ids[name]) for name in ids}
-    drawn = work.runner.build(product, "draw reservoirs", tasks)
+    drawn = work.runner.build(entry, "draw reservoirs", tasks)
     views = {name: view for part in drawn.values() for name, view in part.items()}
     return {name: views[name] for name in shown["id"]}
 

@@ -15,7 +15,7 @@ from hydrodask.methods.glaciers.kernels.heap import ranks
 from hydrodask.methods.glaciers.kernels.surfaces import mark_inside
 from hydrodask.methods.glaciers.stages import flags
 from hydrodask.methods.glaciers.stages.flags import Flag
-from hydrodask.methods.glaciers.stages.local_grid import Ground, warped
+from hydrodask.methods.glaciers.stages.local_grid import LocalGrid, warped
 
 # The ground read around a glacier at first. It doubles on each side that the water comes near.
 MARGIN_M = 1200
@@ -68,13 +68,13 @@ class Basin:
         return float(np.percentile(np.degrees(np.arctan(rises)), percentile))
 
 
-def in_cells(shape: shapely.Geometry, ground: Ground) -> shapely.Geometry:
+def in_cells(shape: shapely.Geometry, ground: LocalGrid) -> shapely.Geometry:
     """A lon/lat shape, with column and row for x and y."""
     return shapely.transform(shape, lambda x, y: ground.place(x, y)[::-1], interleaved=False)
 
 
 def lay_ice(
-    outline: shapely.Geometry, ground: Ground, thickness: Raster | None, rules: Glaciers
+    outline: shapely.Geometry, ground: LocalGrid, thickness: Raster | None, rules: Glaciers
 ) -> Ice:
     """`outline` is in cells."""
     points, ring = shapely.get_coordinates(
@@ -128,7 +128,7 @@ def upstream(ice: Ice, centre_line: shapely.Geometry | None, reach: float) -> fl
     return None
 
 
-def find_basin(ice: Ice, azimuth: float | None, ground: Ground, rules: Glaciers) -> Basin:
+def find_basin(ice: Ice, azimuth: float | None, ground: LocalGrid, rules: Glaciers) -> Basin:
     """Work in a window that grows until neither lake nor catchment comes near its edge."""
     cell_m = ground.grid.cell_width
     clearance = math.ceil(CLEARANCE_M / cell_m) + 1
@@ -150,7 +150,7 @@ def find_basin(ice: Ice, azimuth: float | None, ground: Ground, rules: Glaciers)
 
 
 def _within(
-    window: Window, ice: Ice, azimuth: float | None, ground: Ground, rules: Glaciers
+    window: Window, ice: Ice, azimuth: float | None, ground: LocalGrid, rules: Glaciers
 ) -> tuple[Basin, bool]:
     thickness_m, catchment = np.zeros(window.shape, np.float32), np.zeros(window.shape, bool)
     catchment[ice.window.inside(window)] = ice.cells

@@ -15,7 +15,7 @@ from hydrodask.config.study import Study
 from hydrodask.core.bbox import width_degrees
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Bounds
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table, save_frame
 from hydrodask.engine.workspace import Workspace
 from hydrodask.io.vector.vectors import repaired
@@ -35,12 +35,12 @@ _JOINED |= {"west": "min", "south": "min", "east": "max", "north": "max"}
 
 @dataclass(frozen=True)
 class Inventory:
-    slabs: Product
-    product: Product
+    slabs: CacheEntry
+    entry: CacheEntry
 
     def table(self) -> pd.DataFrame:
         """A row for each glacier, in the order of the ids: its attributes and its `partition`."""
-        return load_table(self.product, "glaciers.parquet").to_pandas()
+        return load_table(self.entry, "glaciers.parquet").to_pandas()
 
     def frame(self, partitions: list[str]) -> dask_geopandas.GeoDataFrame:
         meta = _outlines(pd.Series([], dtype="string"), np.empty(0, object), "")
@@ -49,7 +49,7 @@ class Inventory:
 
     def read(self, partition: str) -> gpd.GeoDataFrame:
         """Ids and outlines, each glacier's features joined."""
-        members = self.product.receipt(partition)
+        members = self.entry.task_result(partition)
         features = pd.concat(
             load_table(self.slabs, f"{slab}.parquet", ["id", "outline"]).take(rows).to_pandas()
             for slab, rows in members.items()
@@ -63,7 +63,7 @@ class Inventory:
         return _outlines(pd.Series(list(shapes), dtype="string"), outlines, partition)
 
     def __dask_tokenize__(self) -> str:
-        return self.product.url
+        return self.entry.url
 
 
 def _read(inventory: Inventory, partition: str) -> gpd.GeoDataFrame:
@@ -77,10 +77,10 @@ def _outlines(ids: pd.Series, shapes: np.ndarray, partition: str) -> gpd.GeoData
 
 def take_inventory(work: Workspace, study: Study, inputs: GlacierInputs) -> Inventory:
     rules = inputs.rules
-    slabs = work.store.product(
+    slabs = work.store.entry(
         "glacier-outlines", source=rules.outlines, files=inputs.identities["outlines"]
     )
-    product = work.store.product(
+    entry = work.store.entry(
         "glacier-inventory",
         slabs=slabs,
         rules=[study.bbox, rules.min_area_km2, rules.dropped_regions, PARTITION_GLACIERS],
@@ -90,7 +90,7 @@ def take_inventory(work: Workspace, study: Study, inputs: GlacierInputs) -> Inve
         tasks = {name: partial(_store_slab, slab, slabs, name) for name, slab in parts.items()}
         work.runner.build(slabs, "read outlines", tasks)
         slabs.finish()
-    if not product.done:
+    if not entry.done:
         features = pd.concat([_attributes(slabs, name) for name in parts], ignore_index=True)
         table = _one_row_each(features)
         if study.bbox:
@@ -106,17 +106,17 @@ def take_inventory(work: Workspace, study: Study, inputs: GlacierInputs) -> Inve
         features["partition"] = features["id"].map(table.set_index("id")["partition"])
         for name, members in features.groupby("partition"):
             rows = {slab: group["row"].tolist() for slab, group in members.groupby("slab")}
-            product.leave_receipt(str(name), rows)
-        save_frame(product, "glaciers.parquet", table)
-        product.finish(dropped=int(dropped.sum()))
-    return Inventory(slabs, product)
+            entry.mark_done(str(name), rows)
+        save_frame(entry, "glaciers.parquet", table)
+        entry.finish(dropped=int(dropped.sum()))
+    return Inventory(slabs, entry)
 
 
-def _store_slab(slab: Slab, product: Product, name: str) -> None:
-    save_frame(product, f"{name}.parquet", slab.read())
+def _store_slab(slab: Slab, entry: CacheEntry, name: str) -> None:
+    save_frame(entry, f"{name}.parquet", slab.read())
 
 
-def _attributes(slabs: Product, name: str) -> pd.DataFrame:
+def _attributes(slabs: CacheEntry, name: str) -> pd.DataFrame:
     features = load_table(slabs, f"{name}.parquet", ["id", "area_km2", *_JOINED]).to_pandas()
     return features.assign(slab=name, row=np.arange(len(features)))
 

@@ -75,7 +75,7 @@ def is_square_metric(grid: Grid) -> bool:
     """Are its cells squares whose stated metres are true? Web Mercator's are not."""
     if grid.geographic or parse_crs(grid.crs).axis_info[0].unit_conversion_factor != 1:
         return False
-    sides_m = np.array([grid.ground().width_m, grid.ground().height_m])
+    sides_m = np.array([grid.cell_sizes().width_m, grid.cell_sizes().height_m])
     return bool(np.allclose(sides_m, grid.cell_width, rtol=1e-6))
 
 
@@ -90,14 +90,14 @@ class Dem:
 
     def __init__(self, stored: StoredRaster, cell_m: float | None) -> None:
         self._stored, self._cell_m = stored, cell_m
-        self._own = Ground(stored.grid, TILE, _cached(self._stored_tile, TILE))
+        self._own = LocalGrid(stored.grid, TILE, _cached(self._stored_tile, TILE))
         self._warped_tile = _cached(self._warp_tile, WARPED_TILE)
 
-    def around(self, lon: float, lat: float) -> "Ground":
+    def around(self, lon: float, lat: float) -> "LocalGrid":
         if self._cell_m is None and is_square_metric(self._stored.grid):
             return self._own
         grid = utm_grid(lon, lat, self._cell_m or WARPED_CELL_M)
-        return Ground(grid, WARPED_TILE, self._warped_tile)
+        return LocalGrid(grid, WARPED_TILE, self._warped_tile)
 
     def forget(self) -> None:
         """Free the tiles now: the caches refer back to this object, so nothing else would."""
@@ -119,7 +119,7 @@ def _cached(tile: Tiles, side: int) -> Tiles:
 
 
 @dataclass(frozen=True)
-class Ground:
+class LocalGrid:
     """The surface on a glacier's working grid. It is NaN beyond the DEM."""
 
     grid: Grid

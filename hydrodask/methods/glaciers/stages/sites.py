@@ -9,7 +9,7 @@ import pandas as pd
 from hydrodask.config.study import Study
 from hydrodask.core.bbox import in_bbox
 from hydrodask.core.errors import InputError
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table, save_frame
 from hydrodask.engine.workspace import Workspace
 from hydrodask.io.layers.areas import box_around
@@ -27,13 +27,13 @@ _LAYERS |= {"world_heritage", "protected_areas", "threatened_species"}
 
 
 @dataclass(frozen=True)
-class Sites:
+class GlacierSites:
     table: pd.DataFrame  # in the order of the ids
     survey: Survey
     dropped: int
 
 
-def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> Sites:
+def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> GlacierSites:
     """Do whichever stages the store lacks."""
     with work.timed("prepare"):
         inventory = take_inventory(work, study, inputs)
@@ -56,32 +56,32 @@ def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> Sites
     table["flags"] |= (table["termini_upstream"] > 0).astype(int) * int(Flag.HOLDS_OTHER_TERMINUS)
     table["region"] = table["region"].round().astype("Int64")
     table["basin"] = table["basin"].astype("string").fillna(table.pop("in_basin"))
-    return Sites(table.reset_index(drop=True), survey, inventory.product.manifest["dropped"])
+    return GlacierSites(table.reset_index(drop=True), survey, inventory.entry.manifest["dropped"])
 
 
 def _surroundings(
     work: Workspace, study: Study, inputs: GlacierInputs, survey: Survey, table: pd.DataFrame
 ) -> pd.DataFrame:
-    product = work.store.product(
+    entry = work.store.entry(
         "glacier-sites",
-        basins=survey.product,
+        basins=survey.entry,
         layers=[study.layers.model_dump(mode="json", include=_LAYERS), inputs.rules.basins],
         files={name: inputs.identities.get(name) for name in inputs.surroundings.by_name()},
     )
     partitions = list(table["partition"].unique()) or [survey.inventory.table()["partition"][0]]
-    if not product.done:
-        save_frame(product, "termini.parquet", table[["id", "lon", "lat"]].dropna())
+    if not entry.done:
+        save_frame(entry, "termini.parquet", table[["id", "lon", "lat"]].dropna())
         tasks = {
-            name: partial(_describe, survey, name, inputs.surroundings, product)
+            name: partial(_describe, survey, name, inputs.surroundings, entry)
             for name in partitions
         }
-        work.runner.build(product, "read layers at termini", tasks)
-        product.finish()
-    parts = [load_table(product, f"{name}.parquet").to_pandas() for name in partitions]
+        work.runner.build(entry, "read layers at termini", tasks)
+        entry.finish()
+    parts = [load_table(entry, f"{name}.parquet").to_pandas() for name in partitions]
     return pd.concat(parts).set_index("id")
 
 
-def _describe(survey: Survey, partition: str, layers: Surroundings, product: Product) -> None:
+def _describe(survey: Survey, partition: str, layers: Surroundings, entry: CacheEntry) -> None:
     sites = survey.read(partition, ["id", "lon", "lat", *CATCHMENT_COLUMNS])
     sites = sites.dropna(ignore_index=True)
     lon, lat = sites["lon"].to_numpy(), sites["lat"].to_numpy()
@@ -91,7 +91,7 @@ def _describe(survey: Survey, partition: str, layers: Surroundings, product: Pro
         cell_m = dem.around(lon[0], lat[0]).grid.cell_width
         spans = np.hypot(sites["bottom"] - sites["top"], sites["right"] - sites["left"])
         box = widened(box_around(lon, lat), spans.max() * cell_m)
-        termini = load_table(product, "termini.parquet").to_pandas()
+        termini = load_table(entry, "termini.parquet").to_pandas()
         near = termini[in_bbox(termini["lon"], termini["lat"], box)]
         found["termini_upstream"] = termini_held(sites, near, dem)
-    save_frame(product, f"{partition}.parquet", found)
+    save_frame(entry, f"{partition}.parquet", found)

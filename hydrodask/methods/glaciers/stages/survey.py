@@ -22,7 +22,7 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.jit import fingerprint
 from hydrodask.core.outlines import in_lonlat
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table, save_frame
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.terrain import store_terrain
@@ -44,7 +44,7 @@ from hydrodask.methods.glaciers.stages.basin import (
 )
 from hydrodask.methods.glaciers.stages.flags import Flag
 from hydrodask.methods.glaciers.stages.inventory import Inventory
-from hydrodask.methods.glaciers.stages.local_grid import Dem, Ground
+from hydrodask.methods.glaciers.stages.local_grid import Dem, LocalGrid
 
 _RULES = {"cell_m", "min_thickness_cover", "rotations_deg", "direction_m", "max_wall_m"}
 _RULES |= {"max_height_m", "wall_step_m", "crest_step_m", "radii_km", "slope_percentile"}
@@ -72,7 +72,7 @@ def head_columns(rules: Glaciers, kind: str = "head") -> list[str]:
 class Survey:
     """All that a worker needs to measure glaciers, and where it leaves what it found."""
 
-    product: Product
+    entry: CacheEntry
     inventory: Inventory
     terrain: StoredRaster
     head_terrain: StoredRaster | None
@@ -81,10 +81,10 @@ class Survey:
     rules: Glaciers
 
     def __dask_tokenize__(self) -> str:
-        return self.product.url
+        return self.entry.url
 
     def read(self, partition: str, columns: list[str] | None = None) -> pd.DataFrame:
-        return load_table(self.product, f"{partition}.parquet", columns).to_pandas()
+        return load_table(self.entry, f"{partition}.parquet", columns).to_pandas()
 
     def numbers(self) -> list[str]:
         return [*_NUMBERS, *head_columns(self.rules), *head_columns(self.rules, "distance")]
@@ -97,7 +97,7 @@ class Survey:
     def thickness_of(self, partition: str) -> Thickness | None:
         if self.thickness is None or self.thickness.whole:
             return self.thickness
-        return replace(self.thickness, by_id=self.product.receipt(f"files/{partition}"))
+        return replace(self.thickness, by_id=self.entry.task_result(f"files/{partition}"))
 
 
 def survey_basins(
@@ -110,30 +110,28 @@ def survey_basins(
         head_terrain = None
         if inputs.head_dem:
             head_terrain = store_terrain(work, inputs.head_dem, [rules.head_dem, files["head_dem"]])
-    product = work.store.product(
+    entry = work.store.entry(
         "glacier-basins",
-        inventory=inventory.product,
-        terrain=[terrain.product, head_terrain and head_terrain.product],
+        inventory=inventory.entry,
+        terrain=[terrain.entry, head_terrain and head_terrain.entry],
         files=[files.get("thickness"), files.get("centre_lines")],
         rules=rules.model_dump(mode="json", include=_RULES),
         code=fingerprint(__name__),
     )
     # Each task looks up its own glaciers' thickness files, and is not sent those of all.
     thickness = inputs.thickness and inputs.thickness.only(())
-    survey = Survey(
-        product, inventory, terrain, head_terrain, thickness, inputs.centre_lines, rules
-    )
-    if not product.done:
+    survey = Survey(entry, inventory, terrain, head_terrain, thickness, inputs.centre_lines, rules)
+    if not entry.done:
         ids = table.groupby("partition")["id"].agg(list)
-        if pending := product.pending(ids.index):
+        if pending := entry.pending(ids.index):
             if inputs.thickness and not inputs.thickness.whole:
                 for name in pending:
-                    product.leave_receipt(f"files/{name}", inputs.thickness.only(ids[name]).by_id)
+                    entry.mark_done(f"files/{name}", inputs.thickness.only(ids[name]).by_id)
             meta = pd.Series([], dtype="int64", name="glaciers")
             counts = inventory.frame(pending).map_partitions(survey_partition, survey, meta=meta)
             with work.timed("evaluate"):
                 work.runner.compute("survey basins", counts)
-        product.finish()
+        entry.finish()
     return survey
 
 
@@ -148,8 +146,8 @@ def survey_partition(glaciers: gpd.GeoDataFrame, survey: Survey) -> pd.Series:
     types |= dict.fromkeys(CATCHMENT_COLUMNS, "float64")
     types |= dict.fromkeys(("catchment", "wall", "lake"), "object")
     table = pd.DataFrame({name: [row.get(name) for row in rows] for name in types}).astype(types)
-    save_frame(survey.product, f"{partition}.parquet", table)
-    survey.product.leave_receipt(partition, len(table))
+    save_frame(survey.entry, f"{partition}.parquet", table)
+    survey.entry.mark_done(partition, len(table))
     return pd.Series([len(table)], name="glaciers")
 
 
@@ -177,7 +175,9 @@ class Surveyor:
     centre_lines: dict[str, shapely.Geometry]
     rules: Glaciers
 
-    def basin(self, name: str, outline: shapely.Geometry | None) -> tuple[Ground, Ice, Basin, str]:
+    def basin(
+        self, name: str, outline: shapely.Geometry | None
+    ) -> tuple[LocalGrid, Ice, Basin, str]:
         """The last is the glacier's status."""
         if outline is None or outline.is_empty:
             raise Unworkable(flags.BROKEN_OUTLINE)

@@ -15,7 +15,7 @@ from hydrodask.io.remote import beside
 from hydrodask.methods.grid.inputs.countries import left_out, name_countries, read_countries
 from hydrodask.methods.grid.inputs.fields import Field, FieldFiles
 from hydrodask.methods.grid.inputs.forcing import Forcing, check_first_year, open_forcing
-from hydrodask.methods.grid.inputs.network import Network, link_cells
+from hydrodask.methods.grid.inputs.network import CellNetwork, link_cells
 from hydrodask.methods.grid.inputs.quantities import units_remedy
 
 _SOURCES = ("network", "elevation", "land", "climate", "runoff", "discharge", "protected")
@@ -29,7 +29,7 @@ AREA_OFF_BY = 30  # times; hectares taken for km² are 100
 class GridInputs:
     """The arrays have a value for each cell of the network."""
 
-    network: Network
+    network: CellNetwork
     forcing: Forcing
     area_km2: np.ndarray  # that yields runoff
     elevation_m: np.ndarray  # the mean; NaN where missing
@@ -150,7 +150,7 @@ def _country_table(method: GridMethod, land: FieldFiles) -> list[str]:
 
 def _network(
     study: Study, files: FieldFiles, country: Field | None, table: pd.DataFrame | None
-) -> Network:
+) -> CellNetwork:
     direction = files.need("flow_direction")
     lattice = direction.lattice
     rows, cols = np.indices(lattice.shape).reshape(2, -1)
@@ -167,7 +167,7 @@ def _network(
     return link_cells(lattice, rows, cols, codes, direction.file)
 
 
-def _area_km2(network: Network, field: Field | None, given_km2: np.ndarray) -> np.ndarray:
+def _area_km2(network: CellNetwork, field: Field | None, given_km2: np.ndarray) -> np.ndarray:
     whole_km2 = network.lattice.row_area_km2()[network.rows]
     if field and not 1 / AREA_OFF_BY < (ratio := np.nanmax(given_km2 / whole_km2)) < AREA_OFF_BY:
         cause = f"{field.name} is {ratio:.3g} times the size of its cells, which is not plausible"
@@ -175,7 +175,7 @@ def _area_km2(network: Network, field: Field | None, given_km2: np.ndarray) -> n
     return np.where(np.isnan(given_km2), whole_km2, given_km2)
 
 
-def _in_bbox(study: Study, network: Network) -> np.ndarray:
+def _in_bbox(study: Study, network: CellNetwork) -> np.ndarray:
     inside = in_bbox(network.lon, network.lat, study.bbox)
     if not inside.any():
         raise InputError(study.file, "bbox holds no centre of a land cell", "Widen or remove it.")

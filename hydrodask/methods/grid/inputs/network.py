@@ -18,7 +18,7 @@ D8 |= {128: (1, 1), 0: (0, 0)}
 
 
 @dataclass(frozen=True)
-class Network:
+class CellNetwork:
     """Cells come group by group, and each before the one that it drains into."""
 
     lattice: Lattice
@@ -51,7 +51,7 @@ class Network:
 
 def link_cells(
     lattice: Lattice, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
-) -> Network:
+) -> CellNetwork:
     down = _downstream(lattice, rows, cols, np.nan_to_num(direction), file)
     number, count = depth_first(down)
     if (number < 0).any():
@@ -72,7 +72,7 @@ def link_cells(
         cuts = np.linspace(start, stop, max((stop - start) // BLOCK_CELLS, 1) + 1).astype(int)
         groups.append([slice(*pair) for pair in pairwise(cuts.tolist())])
     down = np.where(down < 0, -1, place_of[down])[order].astype(np.int32)
-    return Network(lattice, rows[order], cols[order], down, groups)
+    return CellNetwork(lattice, rows[order], cols[order], down, groups)
 
 
 def _downstream(

@@ -15,7 +15,7 @@ from hydrodask.methods.grid.stages.water import Water, find_water
 
 
 @dataclass(frozen=True)
-class Assessment:
+class GridAssessment:
     method: GridMethod
     inputs: GridInputs
     water: Water
@@ -51,11 +51,11 @@ class Assessment:
         }
 
 
-def assess(work: Workspace, study: Study, inputs: GridInputs) -> Assessment:
+def assess(work: Workspace, study: Study, inputs: GridInputs) -> GridAssessment:
     method = grid_section(study)
     work.warn(*inputs.warnings)
     water = find_water(work, method, inputs)
     with work.timed("evaluate"):
         plants = design_plants(method, inputs, water)
         potentials = potentials_gwh(method, inputs, water, plants)
-    return Assessment(method, inputs, water, plants, potentials)
+    return GridAssessment(method, inputs, water, plants, potentials)

@@ -8,7 +8,7 @@ import pandas as pd
 from hydrodask.config.grid import GridMethod
 from hydrodask.hydro.costs.hall import TURBINES
 from hydrodask.methods.grid.inputs.countries import UNASSIGNED
-from hydrodask.methods.grid.stages.assessment import Assessment
+from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.potentials import POTENTIALS, design_plants
 
 CUTOFFS_USD_KWH = np.arange(1, 21) / 100
@@ -18,7 +18,7 @@ WORLD = "World"  # every cell of the study
 _TWH = [f"{name}_twh" for name in POTENTIALS]
 
 
-def tabulate(done: Assessment) -> dict[str, pd.DataFrame]:
+def tabulate(done: GridAssessment) -> dict[str, pd.DataFrame]:
     countries = by_country(done)
     return {
         "countries": countries,
@@ -29,7 +29,7 @@ def tabulate(done: Assessment) -> dict[str, pd.DataFrame]:
     }
 
 
-def by_country(done: Assessment) -> pd.DataFrame:
+def by_country(done: GridAssessment) -> pd.DataFrame:
     """From the most exploitable potential down. The cells of no country come last, unranked."""
     cells = pd.DataFrame({f"{name}_twh": gwh / 1e3 for name, gwh in done.potentials_gwh.items()})
     cells = cells.assign(cells=1, country_id=done.inputs.country_id)[done.inputs.in_bbox]
@@ -53,7 +53,7 @@ def _cutoffs(method: GridMethod) -> np.ndarray:
 
 
 def _supply_twh(
-    done: Assessment, ids: pd.Series, lcoe_usd_kwh: np.ndarray, energy_gwh: np.ndarray
+    done: GridAssessment, ids: pd.Series, lcoe_usd_kwh: np.ndarray, energy_gwh: np.ndarray
 ) -> np.ndarray:
     """The energy within each cut-off: a row for the world, and one for each of these countries."""
     cutoffs, inside = _cutoffs(done.method), done.inputs.in_bbox
@@ -64,7 +64,7 @@ def _supply_twh(
     return steps.cumsum(axis=1)[:, :-1] / 1e3
 
 
-def _regions_by_cutoff(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+def _regions_by_cutoff(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
     regions = pd.DataFrame(
         {
             "region": [WORLD, *countries["country"]],
@@ -74,7 +74,7 @@ def _regions_by_cutoff(done: Assessment, countries: pd.DataFrame) -> pd.DataFram
     return regions.merge(pd.DataFrame({"cutoff_usd_kwh": _cutoffs(done.method)}), how="cross")
 
 
-def supply_curves(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+def supply_curves(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
     ids, plants = countries["country_id"], done.plants
     return _regions_by_cutoff(done, countries).assign(
         economic_twh=_supply_twh(done, ids, plants.lcoe_usd_kwh, plants.energy_gwh).ravel(),
@@ -82,7 +82,7 @@ def supply_curves(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def sensitivity(done: Assessment, countries: pd.DataFrame) -> pd.DataFrame:
+def sensitivity(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
     """One parameter changed at a time. None changes the water, so that is never routed again."""
     leaders = countries[countries["country_id"] != 0].head(SENSITIVE_COUNTRIES)
     regions, ids = _regions_by_cutoff(done, leaders), leaders["country_id"]
@@ -112,7 +112,7 @@ def _variants(method: GridMethod) -> Iterator[tuple[str, str, float, GridMethod]
             yield parameter, case, value, method.model_copy(update=change)
 
 
-def large_cells(done: Assessment) -> pd.DataFrame:
+def large_cells(done: GridAssessment) -> pd.DataFrame:
     inputs, plants = done.inputs, done.plants
     cells = np.flatnonzero(inputs.in_bbox & (plants.capacity_mw > LARGE_MW))
     cells = cells[np.argsort(-plants.capacity_mw[cells], kind="stable")]

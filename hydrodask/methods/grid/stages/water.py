@@ -1,4 +1,4 @@
-"""From the study's water to each cell's river flow, as products of the store.
+"""From the study's water to each cell's river flow, as cache entries of the store.
 
 A monthly series is kept in pieces of some years by some cells, so that no task holds all of it.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from hydrodask.config.grid import GridMethod
 from hydrodask.engine.cluster.runner import Task
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.routing import DAY_S, route, sum_upstream
@@ -30,7 +30,7 @@ M3_PER_MM_KM2 = 1e3
 class Series:
     """Months × cells."""
 
-    product: Product
+    entry: CacheEntry
     name: str
     months: Months
     slabs: list[slice]
@@ -39,17 +39,17 @@ class Series:
         first = blocks[0].start
         for block in blocks:
             piece = values[:, block.start - first : block.stop - first]
-            save_arrays(self.product, self._file(slab, block), values=piece)
+            save_arrays(self.entry, self._file(slab, block), values=piece)
 
     def read(self, slab: slice, blocks: list[slice]) -> np.ndarray:
         files = (self._file(slab, block) for block in blocks)
-        return np.hstack([load_arrays(self.product, file)["values"] for file in files])
+        return np.hstack([load_arrays(self.entry, file)["values"] for file in files])
 
     def whole(self, block: slice) -> np.ndarray:
         return np.vstack([self.read(slab, [block]) for slab in self.slabs])
 
-    def like(self, product: Product, name: str) -> "Series":
-        return Series(product, name, self.months, self.slabs)
+    def like(self, entry: CacheEntry, name: str) -> "Series":
+        return Series(entry, name, self.months, self.slabs)
 
     def _file(self, slab: slice, block: slice) -> str:
         return f"{self.name}/{slab.start}_{block.start}"
@@ -118,10 +118,10 @@ def _gains_m3(work: Workspace, down: np.ndarray, flow_m3: np.ndarray) -> np.ndar
     return gains
 
 
-def _build(work: Workspace, product: Product, label: str, tasks: Mapping[str, Task]) -> list[Any]:
-    if not product.done:
-        product.finish(receipts=list(work.runner.build(product, label, tasks).values()))
-    return product.manifest["receipts"]
+def _build(work: Workspace, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> list[Any]:
+    if not entry.done:
+        entry.finish(task_results=list(work.runner.build(entry, label, tasks).values()))
+    return entry.manifest["receipts"]
 
 
 def _fingerprint(*arrays: Any) -> str:
@@ -132,7 +132,7 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
     forcing, network = inputs.forcing, inputs.network
     months, step = forcing.months, 12 * max(SLAB_VALUES // (12 * len(network)), 1)
     slabs = [slice(first, first + step) for first in range(0, len(months), step)]
-    product = work.store.product(
+    entry = work.store.entry(
         "grid_forcing",
         files=inputs.identities[forcing.kind],
         variables={
@@ -143,12 +143,12 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
         pieces=[step, network.blocks],
     )
     names = ("precipitation", "pet") if forcing.kind == "climate" else (forcing.kind,)
-    series = {name: Series(product, name, months, slabs) for name in names}
-    if not product.done:
-        save_arrays(product, "cells", rows=network.rows, cols=network.cols)
+    series = {name: Series(entry, name, months, slabs) for name in names}
+    if not entry.done:
+        save_arrays(entry, "cells", rows=network.rows, cols=network.cols)
     read = partial(_read_slab, forcing, network.lattice, series, network.blocks)
     tasks = {str(slab.start): partial(read, slab) for slab in slabs}
-    counts = np.sum(_build(work, product, f"Read {forcing.kind}", tasks), axis=0)
+    counts = np.sum(_build(work, entry, f"Read {forcing.kind}", tasks), axis=0)
     for count, fault in zip(counts, ("missing", "negative"), strict=True):
         if count:
             total = len(months) * len(network)
@@ -162,7 +162,7 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
 def _read_slab(
     forcing: Forcing, lattice: Lattice, series: dict[str, Series], blocks: list[slice], slab: slice
 ) -> list[int]:
-    cells = load_arrays(series[forcing.water.name].product, "cells")
+    cells = load_arrays(series[forcing.water.name].entry, "cells")
     read = forcing.read(lattice, cells["rows"], cells["cols"], forcing.months[slab])
     for name, values in read.items():
         series[name].write(slab, blocks, np.fmax(values, 0))
@@ -173,17 +173,17 @@ def _read_slab(
 def _balance(
     work: Workspace, method: GridMethod, inputs: GridInputs, precipitation: Series, pet: Series
 ) -> Series:
-    product = work.store.product(
+    entry = work.store.entry(
         "grid_runoff",
-        climate=precipitation.product,
+        climate=precipitation.entry,
         soil=_fingerprint(inputs.soil_mm),
         years=method.soil_years,
     )
-    runoff = precipitation.like(product, "runoff")
+    runoff = precipitation.like(entry, "runoff")
     balance = partial(_balance_block, precipitation, pet, runoff, method.soil_years)
     blocks = inputs.network.blocks
     tasks = {str(block.start): partial(balance, block, inputs.soil_mm[block]) for block in blocks}
-    _build(work, product, "Balance water", tasks)
+    _build(work, entry, "Balance water", tasks)
     return runoff
 
 
@@ -211,20 +211,20 @@ def drain_rate_per_s(method: GridMethod, inputs: GridInputs) -> np.ndarray:
 
 def _route(work: Workspace, method: GridMethod, inputs: GridInputs, runoff: Series) -> Series:
     down, rate_per_s = inputs.network.down, drain_rate_per_s(method, inputs)
-    product = work.store.product(
+    entry = work.store.entry(
         "grid_flow",
-        runoff=runoff.product,
+        runoff=runoff.entry,
         network=_fingerprint(down, rate_per_s, inputs.area_km2),
         years=method.routing_years,
     )
-    flow, tasks = runoff.like(product, "discharge"), {}
+    flow, tasks = runoff.like(entry, "discharge"), {}
     for blocks in inputs.network.groups:
         cells = slice(blocks[0].start, blocks[-1].stop)
         own = np.maximum(down[cells] - cells.start, -1), rate_per_s[cells], inputs.area_km2[cells]
         tasks[str(cells.start)] = partial(
             _route_basins, runoff, flow, method.routing_years, blocks, *own
         )
-    _build(work, product, "Route rivers", tasks)
+    _build(work, entry, "Route rivers", tasks)
     return flow
 
 
@@ -259,18 +259,18 @@ def _reduce(
     work: Workspace, inputs: GridInputs, series: dict[str, Series], exceedances: list[float]
 ) -> dict[str, np.ndarray]:
     blocks, warm_up = inputs.network.blocks, inputs.forcing.warm_up
-    product = work.store.product(
-        "grid_means", flow=series["discharge"].product, exceedances=exceedances, warm_up=warm_up
+    entry = work.store.entry(
+        "grid_means", flow=series["discharge"].entry, exceedances=exceedances, warm_up=warm_up
     )
-    reduce = partial(_reduce_block, product, series, exceedances, warm_up)
+    reduce = partial(_reduce_block, entry, series, exceedances, warm_up)
     tasks = {str(block.start): partial(reduce, block) for block in blocks}
-    _build(work, product, "Find design flows", tasks)
-    parts = [load_arrays(product, name) for name in tasks]
+    _build(work, entry, "Find design flows", tasks)
+    parts = [load_arrays(entry, name) for name in tasks]
     return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
 
 
 def _reduce_block(
-    product: Product,
+    entry: CacheEntry,
     series: dict[str, Series],
     exceedances: Iterable[float],
     warm_up: int,
@@ -286,7 +286,7 @@ def _reduce_block(
     flow_m3s = series["discharge"].whole(block)[warm_up:]
     design_m3s = np.percentile(flow_m3s, [100 - percent for percent in exceedances], axis=0)
     save_arrays(
-        product,
+        entry,
         str(block.start),
         **means,
         monthly=np.array([flow_m3s[months.of_year == month].mean(axis=0) for month in range(12)]),

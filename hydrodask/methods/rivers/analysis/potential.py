@@ -97,7 +97,7 @@ def funnel(results: Results) -> Analysis:
     removed = {
         "Theoretical": 0.0,
         "Environmental flow and floods": theoretical_gwh - sum(usable_gwh.values()),
-        **{step: usable_gwh[fate] for fate, step in _STOPPED.items()},
+        **{step: usable_gwh[outcome] for outcome, step in _STOPPED.items()},
         f"Cost of {method['feasible_usd_kwh']:g} USD/kWh or more": usable_gwh["too_expensive"],
         "Head and water left unused": usable_gwh["candidate"] - water_gwh,
         "Turbine losses": water_gwh - summary["feasible_gwh"],

@@ -11,7 +11,7 @@ from distributed import Client
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import differences, finished_summary, require_same_run
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.store.codec import load_table
@@ -23,7 +23,7 @@ from hydrodask.methods.rivers.explain.place import (
     nearest_site,
 )
 from hydrodask.methods.rivers.explain.table import design_table, marked
-from hydrodask.methods.rivers.explain.trials import Bench, Trial, best, with_method
+from hydrodask.methods.rivers.explain.trials import DesignTester, Trial, best, with_method
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.kernels.search import flow_outcome
@@ -98,12 +98,15 @@ def explain(
     """
     from hydrodask.methods.rivers.explain.picture import draw  # matplotlib is slow to import
 
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     inputs, (lon, lat) = open_inputs(loaded), map(float, at)
     check_on_dem(inputs.dem.grid, lon, lat)
     if crest is not None and not np.isfinite(crest):
         raise InputError(f"--crest {crest}", "it is not an elevation", "Give one in metres.")
-    with open_workspace(loaded, output, placement, [PICTURE]) as work:
+    with open_workspace(loaded, output, cluster_options, [PICTURE]) as work:
         finished = finished_summary(work.output, "rivers")
         if crest is None and not settings:
             require_same_run(work.output, "rivers", loaded, inputs.identities)
@@ -125,24 +128,24 @@ def explain(
 
 
 def _at_site(work: Workspace, study: Study, done: Assessment, lon: float, lat: float) -> _Answer:
-    place, settings = nearest_site(done.prepared, lon, lat), search.Settings.of(study)
+    place, settings = nearest_site(done.prepared, lon, lat), search.KernelSettings.of(study)
     if place.distance_m > study.method.site_spacing_km * 1e3:
         work.warn(f"The nearest site is {place.distance_m / 1e3:,.1f} km from that place.")
-    bench = Bench(done.prepared.landscape, place)
+    tester = DesignTester(done.prepared.raster_stack, place)
     has_water = _flow_outcome(place, settings) == Outcome.FEASIBLE
-    trials = (bench.dams(settings) if has_water else []) + bench.diversions(settings)
+    trials = (tester.dams(settings) if has_water else []) + tester.diversions(settings)
 
     # Whether a candidate is built depends on its neighbours, so that is read from the run.
     tables = tabulate(work, study, done.prepared.flow, done.selection)
-    site_id = int(place.station["site_id"])
+    site_id = int(place.node["site_id"])
     site, candidates = (
         frame[frame["site_id"] == site_id]
         for table in ("sites", "candidates")
-        for frame in [load_table(tables.product, f"{table}/{place.block}.parquet").to_pandas()]
+        for frame in [load_table(tables.entry, f"{table}/{place.block}.parquet").to_pandas()]
     )
-    fates = [name for kind in KINDS for name in (f"{kind}_outcome", f"why_no_{kind}")]
+    outcomes = [name for kind in KINDS for name in (f"{kind}_outcome", f"why_no_{kind}")]
     designs = marked(design_table(trials, place, study), candidates)
-    return _Answer(done.prepared, place, trials, designs, _rows(site[["site_id", *fates]])[0])
+    return _Answer(done.prepared, place, trials, designs, _rows(site[["site_id", *outcomes]])[0])
 
 
 def _up_to_crest(
@@ -150,7 +153,7 @@ def _up_to_crest(
 ) -> _Answer:
     prepared = prepare_inputs(work, study, inputs)
     place = nearest_river_cell(prepared, inputs.layers.at_sites, lon, lat)
-    river_m = float(place.station["elevation_m"])
+    river_m = float(place.node["elevation_m"])
     if np.isnan(river_m):
         cause = "the DEM has no elevation at the nearest river cell"
         raise InputError(f"--at {lon} {lat}", cause, "Choose another place.")
@@ -160,9 +163,9 @@ def _up_to_crest(
     if place.distance_m > 1e3:
         work.warn(f"The nearest river is {place.distance_m / 1e3:,.1f} km from that place.")
 
-    settings = replace(search.Settings.of(study), heights_m=np.array([crest_m - river_m]))
+    settings = replace(search.KernelSettings.of(study), heights_m=np.array([crest_m - river_m]))
     settings = with_method(settings, max_storage_years=np.inf)
-    trials = Bench(prepared.landscape, place).dams(settings, max_wall_m=np.inf)
+    trials = DesignTester(prepared.raster_stack, place).dams(settings, max_wall_m=np.inf)
     if (dry := _flow_outcome(place, settings)) != Outcome.FEASIBLE:
         trials = [replace(trial, outcome=dry) if trial.whole else trial for trial in trials]
     designs, chosen = design_table(trials, place, study), best(trials) or trials[0]
@@ -170,21 +173,21 @@ def _up_to_crest(
     return _Answer(prepared, place, trials, designs, {"crest_m": crest_m, **row})
 
 
-def _flow_outcome(place: Place, settings: search.Settings) -> Outcome:
-    outcome = flow_outcome(place.station, place.flow, settings.method)
+def _flow_outcome(place: Place, settings: search.KernelSettings) -> Outcome:
+    outcome = flow_outcome(place.node, place.flow, settings.method)
     dry = outcome == Outcome.FEASIBLE and not place.flow["turbined_m3s"] > 0
     return Outcome.NO_USABLE_FLOW if dry else Outcome(outcome)
 
 
 def _describe(place: Place, prepared: Prepared) -> dict[str, Any]:
-    station = place.station
-    lon, lat = prepared.sites.blocks.grid.lonlat(station["row"], station["col"])
+    node = place.node
+    lon, lat = prepared.sites.blocks.grid.lonlat(node["row"], node["col"])
     described = {
         "reach_id": place.reach["reach_id"],
         "lon": float(lon),
         "lat": float(lat),
         "distance_m": place.distance_m,
-        "elevation_m": station["elevation_m"],
+        "elevation_m": node["elevation_m"],
         "drainage_km2": prepared.reaches.table["area_km2"].iat[place.reach["number"]],
         "mean_flow_m3s": place.flow["mean_m3s"],
     }

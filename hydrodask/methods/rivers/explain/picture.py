@@ -67,10 +67,10 @@ def _heading(study: Study, summary: dict[str, Any]) -> str:
 
 
 def _valley(axes: Axes, prepared: Prepared, place: Place, dam: Trial | None) -> None:
-    terrain, station = prepared.landscape.elevation_m, place.station
-    row, col, basin = int(station["row"]), int(station["col"]), dam.basin if dam else None
+    terrain, node = prepared.raster_stack.elevation_m, place.node
+    row, col, basin = int(node["row"]), int(node["col"]), dam.basin if dam else None
     east_west = basin is None or basin["axis"] == EAST_WEST
-    ground = terrain.grid.ground()
+    ground = terrain.grid.cell_sizes()
     cell_m = (ground.width_m if east_west else ground.height_m)[row]
     before, after = (0, 0) if basin is None else (int(basin["before"]), int(basin["after"]))
     margin = max((before + after) // 2, 5) if dam else int(2000 / cell_m) + 1

@@ -8,7 +8,7 @@ import numpy as np
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.io.layers.load_layers import SiteLayers
-from hydrodask.methods.rivers.kernels.paths import Flows, Network
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.nearest import distance_m, gap_m, river_cells, sites_at
 from hydrodask.methods.rivers.stages.prepare import Prepared
@@ -18,22 +18,22 @@ from hydrodask.methods.rivers.stages.search import site_records
 @dataclass(frozen=True)
 class Place:
     block: str
-    network: Network
+    network: BlockNetwork
     flows: Flows
     site: np.void  # SITE
     distance_m: float  # from the point that was asked about
 
     @property
-    def station(self) -> np.void:
-        return self.network.stations[self.site["station"]]
+    def node(self) -> np.void:
+        return self.network.nodes[self.site["node"]]
 
     @property
     def reach(self) -> np.void:
-        return self.network.reaches[self.station["reach"]]
+        return self.network.reaches[self.node["reach"]]
 
     @property
     def flow(self) -> np.void:
-        return self.flows.flow[self.station["reach"]]
+        return self.flows.flow[self.node["reach"]]
 
 
 def check_on_dem(grid: Grid, lon: float, lat: float) -> None:
@@ -53,31 +53,31 @@ def check_on_dem(grid: Grid, lon: float, lat: float) -> None:
 def nearest_site(prepared: Prepared, lon: float, lat: float) -> Place:
     blocks = prepared.sites.blocks
 
-    def sites(name: str, network: Network) -> np.ndarray:
-        return network.stations[blocks.own(name)["stations"]]
+    def sites(name: str, network: BlockNetwork) -> np.ndarray:
+        return network.nodes[blocks.own(name)["nodes"]]
 
-    name, network, station, away_m = _nearest(blocks, lon, lat, sites)
+    name, network, node, away_m = _nearest(blocks, lon, lat, sites)
     table = prepared.sites.read(name)
-    site = site_records(table[table["site_id"] == station["site_id"]])[0]
+    site = site_records(table[table["site_id"] == node["site_id"]])[0]
     return Place(name, network, prepared.flow.of(network.reaches["number"]), site, away_m)
 
 
 def nearest_river_cell(prepared: Prepared, layers: SiteLayers, lon: float, lat: float) -> Place:
     blocks = prepared.sites.blocks
-    name, network, station, away_m = _nearest(
+    name, network, node, away_m = _nearest(
         blocks, lon, lat, lambda name, network: river_cells(blocks, name, network)
     )
-    stations = np.array([station])
-    cell = stations["row"], stations["col"]
-    stations["elevation_m"] = prepared.landscape.elevation_m.values_at(*cell)
+    nodes = np.array([node])
+    cell = nodes["row"], nodes["col"]
+    nodes["elevation_m"] = prepared.raster_stack.elevation_m.values_at(*cell)
     site = sites_at(layers, *blocks.grid.lonlat(*cell))[0][0]
     flows = prepared.flow.of(network.reaches["number"])
-    return Place(name, network._replace(stations=stations), flows, site, away_m)
+    return Place(name, network._replace(nodes=nodes), flows, site, away_m)
 
 
 def _nearest(
-    blocks: Blocks, lon: float, lat: float, stations_of: Callable[[str, Network], np.ndarray]
-) -> tuple[str, Network, np.void, float]:
+    blocks: Blocks, lon: float, lat: float, nodes_of: Callable[[str, BlockNetwork], np.ndarray]
+) -> tuple[str, BlockNetwork, np.void, float]:
     cell = blocks.grid.cells_at([lon], [lat], LONLAT)
     gaps = sorted((gap_m(blocks, name, *cell)[0], name) for name in blocks.site_counts())
     best, least_m = None, np.inf
@@ -85,10 +85,10 @@ def _nearest(
         if gap > least_m:
             break
         network = blocks.network(name)
-        if len(stations := stations_of(name, network)):
-            away_m = distance_m(lon, lat, *blocks.grid.lonlat(stations["row"], stations["col"]))
+        if len(nodes := nodes_of(name, network)):
+            away_m = distance_m(lon, lat, *blocks.grid.lonlat(nodes["row"], nodes["col"]))
             if away_m.min() < least_m:
-                least_m, best = float(away_m.min()), (name, network, stations[away_m.argmin()])
+                least_m, best = float(away_m.min()), (name, network, nodes[away_m.argmin()])
     if best is None:
         remedy = "Check the rivers, and widen bbox if there is one."
         raise InputError(f"--at {lon} {lat}", "the study has no site", remedy)

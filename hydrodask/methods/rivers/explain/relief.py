@@ -12,7 +12,7 @@ from hydrodask.methods.rivers.explain.place import Place
 from hydrodask.methods.rivers.explain.trials import Trial
 from hydrodask.methods.rivers.kernels.records import EAST_WEST, Outcome
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import Settings
+from hydrodask.methods.rivers.stages.search import KernelSettings
 from hydrodask.viz.charts import number
 
 DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
@@ -29,8 +29,8 @@ def draw_map(
     diversion: Trial | None,
 ) -> None:
     """In kilometres east and north of the place."""
-    landscape, row, col = prepared.landscape, int(place.station["row"]), int(place.station["col"])
-    ground = landscape.elevation_m.grid.ground()
+    raster_stack, row, col = prepared.raster_stack, int(place.node["row"]), int(place.node["col"])
+    ground = raster_stack.elevation_m.grid.cell_sizes()
     cell_m = np.array([ground.height_m[row], ground.width_m[row]])
 
     def km(cells: np.ndarray) -> np.ndarray:
@@ -39,17 +39,17 @@ def draw_map(
     runs = dam.runs if dam and dam.runs is not None else np.empty((0, 3), int)
     pipe = np.array([[row, col]])
     if diversion:
-        intake = place.network.stations[diversion.design["intake"]]
+        intake = place.network.nodes[diversion.design["intake"]]
         pipe = np.array([[row, col], [intake["row"], intake["col"]]])
     # A long pipe that cannot be built must not dwarf a reservoir that can.
     framed = pipe[:1] if _feasible(dam) and not _feasible(diversion) else pipe
     window = _around(np.concatenate([runs[:, :2], runs[:, ::2], framed]), cell_m)
     step = -(-max(window.shape) // MAX_PIXELS)
-    pixels = _shaded(landscape.elevation_m.read(window)[::step, ::step], cell_m * step)
+    pixels = _shaded(raster_stack.elevation_m.read(window)[::step, ::step], cell_m * step)
 
     keys = []
-    if landscape.exclusion:
-        excluded = Settings.of(study).rules.excludes[landscape.exclusion.read(window)]
+    if raster_stack.exclusion:
+        excluded = KernelSettings.of(study).rules.excludes[raster_stack.exclusion.read(window)]
         if excluded.any():
             _tint(pixels, excluded[::step, ::step], EXCLUDED, 0.35)
             keys.append(Patch(color=EXCLUDED, alpha=0.45, label="excluded"))

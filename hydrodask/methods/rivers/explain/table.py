@@ -33,7 +33,7 @@ def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFram
     figures.loc[~whole, _NEED_FOOTPRINT] = np.nan
     figures.loc[~priced, figures.columns != "head_m"] = np.nan
     direction = np.where(designs["axis"] == EAST_WEST, "east-west", "north-south")
-    intake = place.network.stations["site_id"][designs["intake"]]
+    intake = place.network.nodes["site_id"][designs["intake"]]
     table = pd.DataFrame(
         {
             "kind": pd.array([trial.kind for trial in trials], "string"),

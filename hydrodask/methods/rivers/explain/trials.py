@@ -12,8 +12,8 @@ from hydrodask.methods.rivers.kernels.dams import dam_trials, lay_out
 from hydrodask.methods.rivers.kernels.diversions import diversion_trials, lay_pipe, price_intakes
 from hydrodask.methods.rivers.kernels.flood import flood
 from hydrodask.methods.rivers.kernels.records import Outcome
-from hydrodask.methods.rivers.stages.search import Settings
-from hydrodask.methods.rivers.stages.tile_pool import Landscape, TilePool
+from hydrodask.methods.rivers.stages.search import KernelSettings
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack, TilePool
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,16 @@ class Trial:
     basin: np.void | None = None  # BASIN
 
 
-class Bench:
-    def __init__(self, landscape: Landscape, place: Place) -> None:
-        self._pool, self._ground = TilePool(landscape), landscape.elevation_m.grid.ground()
+class DesignTester:
+    def __init__(self, raster_stack: RasterStack, place: Place) -> None:
+        self._pool, self._cell_sizes = (
+            TilePool(raster_stack),
+            raster_stack.elevation_m.grid.cell_sizes(),
+        )
         self._place = place
         self._runs = np.empty((4096, 3), np.int32)
 
-    def dams(self, settings: Settings, **lifted: float) -> list[Trial]:
+    def dams(self, settings: KernelSettings, **lifted: float) -> list[Trial]:
         """One that a layer, or one of the `lifted` limits, stops is measured again without them."""
         strict = self._dams(settings)
         rules = settings.rules._replace(excludes=np.zeros_like(settings.rules.excludes))
@@ -46,12 +49,18 @@ class Bench:
             for tried, free in zip(strict, self._dams(lenient), strict=True)
         ]
 
-    def _dams(self, settings: Settings) -> list[Trial]:
+    def _dams(self, settings: KernelSettings) -> list[Trial]:
         place, room = self._place, dam_trials(settings.heights_m)
         prices = settings.method, settings.rates
         self._complete(
             lambda: lay_out(
-                place.site, place.network, place.flow, self._pool.tiles, self._ground, *prices, room
+                place.site,
+                place.network,
+                place.flow,
+                self._pool.tiles,
+                self._cell_sizes,
+                *prices,
+                room,
             )
         )
         room.designs["head_m"] = np.repeat(settings.heights_m, 2)
@@ -62,8 +71,8 @@ class Bench:
             for design, basin in zip(room.designs, room.basins, strict=True)
         ]
 
-    def _flooded(self, design: np.void, basin: np.void, settings: Settings) -> Trial:
-        bound, area_m2 = float(design["lcoe_usd_kwh"]), self._ground.area_m2
+    def _flooded(self, design: np.void, basin: np.void, settings: KernelSettings) -> Trial:
+        bound, area_m2 = float(design["lcoe_usd_kwh"]), self._cell_sizes.area_m2
         outcome = self._complete(
             lambda: flood(basin, self._pool.tiles, area_m2, settings.rules, self._runs, design)
         )
@@ -71,24 +80,26 @@ class Bench:
         trial = self._judged("dam", design, outcome, settings)
         return replace(trial, bound_usd_kwh=bound, basin=basin, whole=outcome == Outcome.FEASIBLE)
 
-    def diversions(self, settings: Settings) -> list[Trial]:
+    def diversions(self, settings: KernelSettings) -> list[Trial]:
         place, room = self._place, diversion_trials(self._place.network)
         prices = settings.method, settings.rates
         count, _ = price_intakes(
-            place.site, place.network, place.flows, self._ground, *prices, room
+            place.site, place.network, place.flows, self._cell_sizes, *prices, room
         )
         designs = room.designs[:count]
         return [self._piped(designs[i], settings) for i in np.argsort(designs["head_m"])]
 
-    def _piped(self, design: np.void, settings: Settings) -> Trial:
-        station, network = self._place.station, self._place.network
+    def _piped(self, design: np.void, settings: KernelSettings) -> Trial:
+        node, network = self._place.node, self._place.network
         outcome = self._complete(
-            lambda: lay_pipe(station, network, self._pool.tiles, settings.rules, self._runs, design)
+            lambda: lay_pipe(node, network, self._pool.tiles, settings.rules, self._runs, design)
         )
         trial = self._judged("diversion", design, outcome, settings)
         return replace(trial, bound_usd_kwh=float(design["lcoe_usd_kwh"]), whole=True)
 
-    def _judged(self, kind: str, design: np.void, outcome: Outcome, settings: Settings) -> Trial:
+    def _judged(
+        self, kind: str, design: np.void, outcome: Outcome, settings: KernelSettings
+    ) -> Trial:
         affordable = design["lcoe_usd_kwh"] < settings.method["feasible_usd_kwh"]
         if outcome == Outcome.FEASIBLE and not affordable:
             outcome = Outcome.TOO_EXPENSIVE
@@ -106,7 +117,7 @@ class Bench:
                 return Outcome(outcome)
 
 
-def with_method(settings: Settings, **values: float) -> Settings:
+def with_method(settings: KernelSettings, **values: float) -> KernelSettings:
     """A study cannot hold an infinite limit, but the kernels can."""
     method = np.array([settings.method])
     for name, value in values.items():

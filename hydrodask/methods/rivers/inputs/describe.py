@@ -18,11 +18,11 @@ from hydrodask.io.vector.vectors import Vectors, overlap
 from hydrodask.methods.rivers.inputs.coverage import StudyArea, partial_warnings
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 
-Facts = dict[str, Any]
+Metadata = dict[str, Any]
 _UNITS = {"gdp_per_capita": "USD", "seismic_pga": "m/s2"}
 
 
-def describe_layers(study: Study, inputs: Inputs) -> Iterator[Facts]:
+def describe_layers(study: Study, inputs: Inputs) -> Iterator[Metadata]:
     """Those that no run reads are opened here, so that a report will not fail on them."""
     opened, borders = inputs.layers.by_name(), inputs.layers.at_sites.countries
     named: dict[str, tuple[Any, Any]] = {
@@ -34,13 +34,13 @@ def describe_layers(study: Study, inputs: Inputs) -> Iterator[Facts]:
         for number, area in enumerate(getattr(study, kind)):
             named[f"{kind}.{number}"] = area, open_areas(area, area.buffer_km)
     for key, (given, layer) in named.items():
-        facts: Facts = {"input": key, "path": getattr(given, "path", "")}
-        facts["units"] = getattr(given, "units", None) or _UNITS.get(key.partition(".")[2], "")
+        metadata: Metadata = {"input": key, "path": getattr(given, "path", "")}
+        metadata["units"] = getattr(given, "units", None) or _UNITS.get(key.partition(".")[2], "")
         surveyed = inputs.coverage.get(key)
-        facts |= _facts(key, layer, inputs.area, borders, surveyed)
+        metadata |= _metadata(key, layer, inputs.area, borders, surveyed)
         if getattr(given, "where", None):
-            facts["understood"] += f", filtered by {given.where}"
-        yield facts
+            metadata["understood"] += f", filtered by {given.where}"
+        yield metadata
 
 
 def _open(name: str, given: Source) -> ByCountry | Raster | Vectors:
@@ -49,20 +49,20 @@ def _open(name: str, given: Source) -> ByCountry | Raster | Vectors:
     return open_raster_or_vectors(given)
 
 
-def _facts(
+def _metadata(
     key: str,
     layer: Any,
     area: StudyArea,
     borders: Borders | None,
     surveyed: tuple[float, list[str]] | None,
-) -> Facts:
-    def raster(source: Raster, understood: str) -> Facts:
+) -> Metadata:
+    def raster(source: Raster, understood: str) -> Metadata:
         share = surveyed[0] if surveyed else area.raster_share(source)
         if not surveyed and isinstance(layer, Areas):  # whose nodata means outside the areas
             share = area.share(area.extent(source))
         warnings = surveyed[1] if surveyed else partial_warnings(key, share, "it has no value")
-        facts = {name: source.describe()[name] for name in ("crs", "resolution")}
-        return facts | _covering(share) | {"understood": understood, "warnings": warnings}
+        metadata = {name: source.describe()[name] for name in ("crs", "resolution")}
+        return metadata | _covering(share) | {"understood": understood, "warnings": warnings}
 
     match layer:
         case Population():
@@ -82,13 +82,13 @@ def _facts(
             return _vectors(key, features, area, widened)
         case Borders():
             share = area.share(pd.notna(_countries(layer, area)))
-            facts = _vectors(key, layer.vectors, area, f", named by {layer.column}")
+            metadata = _vectors(key, layer.vectors, area, f", named by {layer.column}")
             warnings = partial_warnings(key, share, "plants have no country")
-            return facts | _covering(share) | {"warnings": warnings}
+            return metadata | _covering(share) | {"warnings": warnings}
     return _vectors(key, layer, area, "")
 
 
-def _covering(share: float) -> Facts:
+def _covering(share: float) -> Metadata:
     return {"coverage": f"{share:.0%} of the study area"}
 
 
@@ -96,25 +96,25 @@ def _countries(borders: Borders, area: StudyArea) -> Any:
     return borders.country_at(*area.points) if len(area.points[0]) else []
 
 
-def _vectors(key: str, features: Vectors, area: StudyArea, more: str) -> Facts:
+def _vectors(key: str, features: Vectors, area: StudyArea, more: str) -> Metadata:
     count = sum(part.count for part in features.parts)
     crs = ", ".join(dict.fromkeys(parse_crs(part.crs).name for part in features.parts))
-    facts: Facts = {"understood": f"{count:,} features{more}", "crs": crs}
+    metadata: Metadata = {"understood": f"{count:,} features{more}", "crs": crs}
     if len(area.points[0]):
         west, south, east, north = box_around(*area.points)
         boxes = [(west + turn, south, east + turn, north) for turn in (0, -360, 360)]
         extents = [project_bounds(part.bounds, part.crs, LONLAT) for part in features.parts]
         if not any(overlap(box, extent) for box in boxes for extent in extents):
-            facts["warnings"] = [f"{key} has no feature in the study area."]
-    return facts
+            metadata["warnings"] = [f"{key} has no feature in the study area."]
+    return metadata
 
 
-def _table(table: ByCountry, borders: Borders | None, area: StudyArea) -> Facts:
-    facts: Facts = {"understood": table.note, "period": str(table.year or "")}
+def _table(table: ByCountry, borders: Borders | None, area: StudyArea) -> Metadata:
+    metadata: Metadata = {"understood": table.note, "period": str(table.year or "")}
     if borders is None:
-        return facts | {"warnings": [f"{table.file} is by country, and needs layers.countries."]}
+        return metadata | {"warnings": [f"{table.file} is by country, and needs layers.countries."]}
     values, unmatched = match_countries(table, borders)
-    facts["coverage"] = f"{len(values):,} of {len(values) + len(unmatched):,} countries"
+    metadata["coverage"] = f"{len(values):,} of {len(values) + len(unmatched):,} countries"
     if lacking := sorted(set(unmatched) & set(_countries(borders, area))):
-        facts["warnings"] = [f"{table.file} has no value for {some(lacking)}."]
-    return facts
+        metadata["warnings"] = [f"{table.file} has no value for {some(lacking)}."]
+    return metadata

@@ -118,6 +118,6 @@ def open_routing(terrain: Terrain, dem: Raster) -> Routing:
 def derived_rivers(terrain: Terrain, dem: Raster) -> DerivedRivers:
     routing = open_routing(terrain, dem)
     routing.require("deriving rivers")
-    row_m2 = dem.grid.ground().area_m2
+    row_m2 = dem.grid.cell_sizes().area_m2
     land_m2 = sum(row_m2[w.top : w.bottom].sum() * w.shape[1] for w in dem.windows(128))
     return DerivedRivers(routing, terrain.min_drainage_km2, land_m2 / 1e6)

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrodask.core.grid import Ground
+from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel
 from hydrodask.hydro.costs.plant import compensate, price_wall, size_dam
 from hydrodask.hydro.power import SECONDS_PER_YEAR
 from hydrodask.methods.rivers.kernels import search
 from hydrodask.methods.rivers.kernels.flood import BASIN, MEASURED, copy_measures, flood, recall
-from hydrodask.methods.rivers.kernels.paths import Flows, Network, first_cell_off_line
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows, first_cell_off_line
 from hydrodask.methods.rivers.kernels.records import DESIGN, EAST_WEST, Outcome
-from hydrodask.methods.rivers.kernels.search import Found
+from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles, locate
 
 
-class Trials(NamedTuple):
+class DamTrials(NamedTuple):
     """Room for the designs of one site. Design 2 × i + axis has the i-th height."""
 
     heights_m: np.ndarray
@@ -28,52 +28,52 @@ class Trials(NamedTuple):
     floods: np.ndarray
 
 
-def dam_trials(heights_m: np.ndarray, remembered_sites: int = 0) -> Trials:
+def dam_trials(heights_m: np.ndarray, remembered_sites: int = 0) -> DamTrials:
     count = 2 * len(heights_m)
     basins, designs = np.zeros(count, BASIN), np.zeros(count, DESIGN)
     floods = np.zeros((remembered_sites, count), MEASURED)
-    return Trials(heights_m, basins, designs, np.zeros(count), floods)
+    return DamTrials(heights_m, basins, designs, np.zeros(count), floods)
 
 
 @inner_kernel
 def search_dams(
     sites: np.ndarray,
-    network: Network,
+    network: BlockNetwork,
     flows: Flows,
     tiles: Tiles,
-    ground: Ground,
+    cell_sizes: CellSizes,
     rules: Rules,
     method: Record,
     rates: Record,
-    trials: Trials,
-    found: Found,
+    trials: DamTrials,
+    found: SearchResult,
 ) -> Outcome:
     """Go on from `found.progress` until all sites are done (FEASIBLE) or something is needed."""
     remembers = len(trials.floods) > 0
     while found.progress[0] < len(sites):
         index = found.progress[0]
-        site, offers = sites[index], found.designs[index]
-        station = network.stations[site.station]
-        flow = flows.flow[station.reach]
+        site, best_designs = sites[index], found.designs[index]
+        node = network.nodes[site.node]
+        flow = flows.flow[node.reach]
 
-        outcome = search.flow_outcome(station, flow, method)
+        outcome = search.flow_outcome(node, flow, method)
         if outcome == Outcome.FEASIBLE and not flow.turbined_m3s > 0:
             outcome = Outcome.NO_USABLE_FLOW
         if outcome == Outcome.FEASIBLE:
-            outcome = lay_out(site, network, flow, tiles, ground, method, rates, trials)
+            outcome = lay_out(site, network, flow, tiles, cell_sizes, method, rates, trials)
         if outcome == Outcome.NEEDS_TILE:
             return outcome
-        search.clear(offers, index, outcome)
+        search.clear(best_designs, index, outcome)
 
         free_run, first = found.progress[1], True
         while outcome == Outcome.TOO_EXPENSIVE:
-            tried = search.pop_cheapest(trials.bounds, search.price_to_beat(offers, method))
+            tried = search.pop_cheapest(trials.bounds, search.price_to_beat(best_designs, method))
             if tried < 0:
                 break
             trial, basin = trials.designs[tried], trials.basins[tried]
             trial.site, trial.first_run = index, free_run
             if not (remembers and recall(trials.floods[index, tried], basin, trial)):
-                result = flood(basin, tiles, ground.area_m2, rules, found.runs, trial)
+                result = flood(basin, tiles, cell_sizes.area_m2, rules, found.runs, trial)
                 if result == Outcome.NEEDS_TILE or result == Outcome.NEEDS_ROOM:
                     return result
                 trial.outcome = result.value
@@ -82,32 +82,32 @@ def search_dams(
                     if result == Outcome.FEASIBLE:
                         free_run = found.progress[1] = trial.stop_run
             compensate(trial, site, rates)
-            if search.record_trial(offers, trial, first, method):
+            if search.record_trial(best_designs, trial, first, method):
                 free_run = max(free_run, trial.stop_run)
             first = False
-        search.finish_site(found, offers)
+        search.finish_site(found, best_designs)
     return Outcome.FEASIBLE
 
 
 @inner_kernel
 def lay_out(
     site: Record,
-    network: Network,
+    network: BlockNetwork,
     flow: Record,
     tiles: Tiles,
-    ground: Ground,
+    cell_sizes: CellSizes,
     method: Record,
     rates: Record,
-    trials: Trials,
+    trials: DamTrials,
 ) -> Outcome:
     """Raise the wall of every design, and price it before land and resettlement.
 
     Returns what to say of the site if no design is cheap enough to flood: TOO_EXPENSIVE if any
     wall can be built, else what stopped the lowest.
     """
-    station = network.stations[site.station]
+    node = network.nodes[site.node]
     for axis in range(2):
-        if not raise_walls(station, axis, network, tiles, ground, method.max_wall_m, trials):
+        if not raise_walls(node, axis, network, tiles, cell_sizes, method.max_wall_m, trials):
             return Outcome.NEEDS_TILE
 
     any_wall = False
@@ -138,23 +138,23 @@ def lay_out(
 
 @inner_kernel
 def raise_walls(
-    station: Record,
+    node: Record,
     axis: int,
-    network: Network,
+    network: BlockNetwork,
     tiles: Tiles,
-    ground: Ground,
+    cell_sizes: CellSizes,
     max_wall_m: float,
-    trials: Trials,
+    trials: DamTrials,
 ) -> bool:
     """Set the basin, wall and outcome of each height on one axis. False if a tile is needed."""
     row_step, col_step = (0, 1) if axis == EAST_WEST else (1, 0)
-    cell_m = ground.width_m[station.row] if axis == EAST_WEST else ground.height_m[station.row]
-    seed = first_cell_off_line(network, station, axis, -1)
-    outlet = first_cell_off_line(network, station, axis, 1)
+    cell_m = cell_sizes.width_m[node.row] if axis == EAST_WEST else cell_sizes.height_m[node.row]
+    seed = first_cell_off_line(network, node, axis, -1)
+    outlet = first_cell_off_line(network, node, axis, 1)
     outcome = Outcome.FEASIBLE if seed >= 0 and outlet >= 0 else Outcome.RIVER_ALONG_WALL
     before = after = 0
     for level in range(len(trials.heights_m)):
-        crest_m = station.elevation_m + trials.heights_m[level]
+        crest_m = node.elevation_m + trials.heights_m[level]
         # A higher wall holds the lower one, so it carries on from there and shares its failure.
         for side in (-1, 1):
             while outcome == Outcome.FEASIBLE:
@@ -162,7 +162,7 @@ def raise_walls(
                     outcome = Outcome.WALL_TOO_LONG
                     break
                 out = side * ((before if side < 0 else after) + 1)
-                cell = locate(tiles, station.row + out * row_step, station.col + out * col_step)
+                cell = locate(tiles, node.row + out * row_step, node.col + out * col_step)
                 if cell < 0:
                     return False
                 if tiles.elevation_m[cell] >= crest_m:
@@ -176,7 +176,7 @@ def raise_walls(
         design.outcome, design.axis = outcome.value, axis
         if outcome == Outcome.FEASIBLE:
             design.wall_m = (before + 1 + after) * cell_m
-            basin.crest_m, basin.row, basin.col = crest_m, station.row, station.col
+            basin.crest_m, basin.row, basin.col = crest_m, node.row, node.col
             basin.axis, basin.before, basin.after = axis, before, after
             basin.seed_row, basin.seed_col = network.cells[seed, 0], network.cells[seed, 1]
             basin.outlet_row, basin.outlet_col = network.cells[outlet, 0], network.cells[outlet, 1]

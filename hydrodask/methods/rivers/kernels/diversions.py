@@ -4,100 +4,103 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrodask.core.grid import Ground
+from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel
 from hydrodask.hydro.costs.plant import price_diversion
 from hydrodask.methods.rivers.kernels import search
-from hydrodask.methods.rivers.kernels.paths import Flows, Network, along, distance_m
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows, along, distance_m
 from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
-from hydrodask.methods.rivers.kernels.search import Found
+from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles, locate
 
 
-class Trials(NamedTuple):
+class DiversionTrials(NamedTuple):
     """Room for the designs of one site, one for each intake."""
 
     designs: np.ndarray
     bounds: np.ndarray
 
 
-def diversion_trials(network: Network) -> Trials:
-    return Trials(np.zeros(len(network.stations), DESIGN), np.zeros(len(network.stations)))
+def diversion_trials(network: BlockNetwork) -> DiversionTrials:
+    return DiversionTrials(np.zeros(len(network.nodes), DESIGN), np.zeros(len(network.nodes)))
 
 
 @inner_kernel
 def search_diversions(
     sites: np.ndarray,
-    network: Network,
+    network: BlockNetwork,
     flows: Flows,
     tiles: Tiles,
-    ground: Ground,
+    cell_sizes: CellSizes,
     rules: Rules,
     method: Record,
     rates: Record,
-    trials: Trials,
-    found: Found,
+    trials: DiversionTrials,
+    found: SearchResult,
 ) -> Outcome:
     """Go on from `found.progress` until all sites are done (FEASIBLE) or something is needed."""
     while found.progress[0] < len(sites):
         index = found.progress[0]
-        site, offers = sites[index], found.designs[index]
-        count, outcome = price_intakes(site, network, flows, ground, method, rates, trials)
-        search.clear(offers, index, outcome)
+        site, best_designs = sites[index], found.designs[index]
+        count, outcome = price_intakes(site, network, flows, cell_sizes, method, rates, trials)
+        search.clear(best_designs, index, outcome)
 
         free_run, first = found.progress[1], True
         while True:
-            tried = search.pop_cheapest(trials.bounds[:count], search.price_to_beat(offers, method))
+            tried = search.pop_cheapest(
+                trials.bounds[:count], search.price_to_beat(best_designs, method)
+            )
             if tried < 0:
                 break
             trial = trials.designs[tried]
             trial.site, trial.first_run = index, free_run
-            result = lay_pipe(
-                network.stations[site.station], network, tiles, rules, found.runs, trial
-            )
+            result = lay_pipe(network.nodes[site.node], network, tiles, rules, found.runs, trial)
             if result == Outcome.NEEDS_TILE or result == Outcome.NEEDS_ROOM:
                 return result
             trial.outcome = result.value
-            if search.record_trial(offers, trial, first, method):
+            if search.record_trial(best_designs, trial, first, method):
                 free_run = trial.stop_run
             first = False
-        search.finish_site(found, offers)
+        search.finish_site(found, best_designs)
     return Outcome.FEASIBLE
 
 
 @inner_kernel
 def price_intakes(
     site: Record,
-    network: Network,
+    network: BlockNetwork,
     flows: Flows,
-    ground: Ground,
+    cell_sizes: CellSizes,
     method: Record,
     rates: Record,
-    trials: Trials,
+    trials: DiversionTrials,
 ) -> tuple[int, Outcome]:
     """Price a design for each intake. Returns how many, and what to say if none is cheap enough."""
-    station = network.stations[site.station]
-    outcome = search.flow_outcome(station, flows.flow[station.reach], method)
+    node = network.nodes[site.node]
+    outcome = search.flow_outcome(node, flows.flow[node.reach], method)
     if outcome != Outcome.FEASIBLE:
         return 0, outcome
-    if flows.flow[station.reach].mean_m3s >= method.max_diversion_flow_m3s:
+    if flows.flow[node.reach].mean_m3s >= method.max_diversion_flow_m3s:
         return 0, Outcome.RIVER_TOO_LARGE
 
     count, outcome = 0, Outcome.NO_INTAKE
-    last_upstream = network.reaches[station.reach].last_upstream
-    for index in range(site.station + 1, len(network.stations)):
-        intake = network.stations[index]
+    last_upstream = network.reaches[node.reach].last_upstream
+    for index in range(site.node + 1, len(network.nodes)):
+        intake = network.nodes[index]
         if network.reaches[intake.reach].number > last_upstream:
             break
-        head_m = intake.elevation_m - station.elevation_m
-        pipe_m = distance_m(ground, station.row, station.col, intake.row, intake.col)
+        head_m = intake.elevation_m - node.elevation_m
+        pipe_m = distance_m(cell_sizes, node.row, node.col, intake.row, intake.col)
         flow = flows.flow[intake.reach]
         in_reach = head_m > 0 and pipe_m <= method.max_pipe_km * 1e3
         if not (in_reach and flow.mean_m3s < method.max_diversion_flow_m3s):
             continue
         outcome = Outcome.NO_USABLE_FLOW
         if flow.design_m3s > 0:
-            design, duration = trials.designs[count], flows.durations[flows.regime[intake.reach]]
+            design, duration = (
+                trials.designs[count],
+                flows.durations[flows.series_index[intake.reach]],
+            )
             price_diversion(design, head_m, pipe_m, flow, duration, site, method, rates)
             design.intake = index
             trials.bounds[count] = design.lcoe_usd_kwh
@@ -107,8 +110,8 @@ def price_intakes(
 
 @inner_kernel
 def lay_pipe(
-    station: Record,
-    network: Network,
+    node: Record,
+    network: BlockNetwork,
     tiles: Tiles,
     rules: Rules,
     runs: np.ndarray,
@@ -116,9 +119,9 @@ def lay_pipe(
 ) -> Outcome:
     """Write the runs of the bypassed river and of the pipe. Where the two meet, cells repeat."""
     design.stop_run, design.exclusion = design.first_run, 0
-    intake = network.stations[design.intake]
+    intake = network.nodes[design.intake]
     reach, cell = network.reaches[intake.reach], intake.cell
-    while cell != station.cell:
+    while cell != node.cell:
         outcome = _cross(network.cells[cell, 0], network.cells[cell, 1], tiles, rules, runs, design)
         if outcome != Outcome.FEASIBLE:
             return outcome
@@ -127,10 +130,10 @@ def lay_pipe(
             reach = network.reaches[reach.down]
             cell = reach.first
 
-    steps = max(abs(station.row - intake.row), abs(station.col - intake.col))
+    steps = max(abs(node.row - intake.row), abs(node.col - intake.col))
     for step in range(1, steps + 1):
-        row = along(intake.row, station.row, step, steps)
-        col = along(intake.col, station.col, step, steps)
+        row = along(intake.row, node.row, step, steps)
+        col = along(intake.col, node.col, step, steps)
         outcome = _cross(row, col, tiles, rules, runs, design)
         if outcome != Outcome.FEASIBLE:
             return outcome

@@ -13,7 +13,7 @@ from hydrodask.core.jit import inner_kernel, kernel
 
 
 @kernel
-def peel(starts: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def reduce_graph(starts: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Set aside each candidate whose rivals all overlap, and return them in that order.
 
     At most one of those rivals can be built, and the candidate is built if none is. So its weight
@@ -21,7 +21,7 @@ def peel(starts: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndar
     A weight of 0 or less takes a candidate out.
     """
     count = len(weights)
-    peeled, settled = np.empty(count, np.int64), 0
+    reduced, settled = np.empty(count, np.int64), 0
     marks = np.full(count, -1, np.int64)
     changed = np.ones(count, np.bool_)
     again = True
@@ -34,7 +34,7 @@ def peel(starts: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndar
                 and _rivals_all_overlap(v, starts, rivals, weights, marks)
             ):
                 weight, weights[v] = weights[v], 0.0
-                peeled[settled] = v
+                reduced[settled] = v
                 settled += 1
                 for rival in rivals[starts[v] : starts[v + 1]]:
                     if weights[rival] > 0:
@@ -44,7 +44,7 @@ def peel(starts: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndar
                             for other in rivals[starts[rival] : starts[rival + 1]]:
                                 changed[other] = True
             changed[v] = False
-    return peeled[:settled]
+    return reduced[:settled]
 
 
 @inner_kernel

@@ -5,29 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrodask.core.grid import Ground
+from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel, kernel
 
 
-class Network(NamedTuple):
+class BlockNetwork(NamedTuple):
     reaches: np.ndarray  # REACH
     cells: np.ndarray  # row and column
-    stations: np.ndarray  # STATION
+    nodes: np.ndarray  # RIVER_NODE
 
 
 class Flows(NamedTuple):
     """The flow of each reach of a network."""
 
     flow: np.ndarray  # FLOW
-    regime: np.ndarray  # which of `durations` has the shape of its flow
+    series_index: np.ndarray  # which of `durations` has the shape of its flow
     durations: np.ndarray  # see `mean_net_head_m`
 
 
 @inner_kernel
-def distance_m(ground: Ground, row: int, col: int, other_row: int, other_col: int) -> float:
+def distance_m(cell_sizes: CellSizes, row: int, col: int, other_row: int, other_col: int) -> float:
     """Between two cell centres. Up to 25 km it is the geodesic to 1 part in 100,000."""
-    width_m = (ground.width_m[row] + ground.width_m[other_row]) / 2
-    height_m = (ground.height_m[row] + ground.height_m[other_row]) / 2
+    width_m = (cell_sizes.width_m[row] + cell_sizes.width_m[other_row]) / 2
+    height_m = (cell_sizes.height_m[row] + cell_sizes.height_m[other_row]) / 2
     return math.sqrt(((other_col - col) * width_m) ** 2 + ((other_row - row) * height_m) ** 2)
 
 
@@ -63,12 +63,14 @@ def trace(vertices: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @kernel
-def distances_along_m(reaches: np.ndarray, cells: np.ndarray, ground: Ground) -> np.ndarray:
+def distances_along_m(reaches: np.ndarray, cells: np.ndarray, cell_sizes: CellSizes) -> np.ndarray:
     """How far each cell is from the upstream end of its reach."""
     along_m = np.zeros(len(cells))
     for reach in reaches:
         for c in range(reach.first + 1, reach.stop):
-            step_m = distance_m(ground, cells[c - 1, 0], cells[c - 1, 1], cells[c, 0], cells[c, 1])
+            step_m = distance_m(
+                cell_sizes, cells[c - 1, 0], cells[c - 1, 1], cells[c, 0], cells[c, 1]
+            )
             along_m[c] = along_m[c - 1] + step_m
     return along_m
 
@@ -91,12 +93,12 @@ def site_numbers(
 
 
 @inner_kernel
-def first_cell_off_line(network: Network, station: Record, axis: int, step: int) -> int:
-    """The first river cell off the station's row (axis 0) or column (axis 1), or -1.
+def first_cell_off_line(network: BlockNetwork, node: Record, axis: int, step: int) -> int:
+    """The first river cell off the node's row (axis 0) or column (axis 1), or -1.
 
     `step` is 1 to go downstream, or -1 to go upstream by the larger branches.
     """
-    reach, cell = network.reaches[station.reach], station.cell
+    reach, cell = network.reaches[node.reach], node.cell
     line = network.cells[cell, axis]
     while network.cells[cell, axis] == line:
         cell += step

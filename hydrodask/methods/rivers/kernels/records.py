@@ -20,7 +20,7 @@ REACH = np.dtype(
 )
 
 # A place on a river. Sorted by reach number and then upstream, so what lies upstream follows it.
-STATION = np.dtype(
+RIVER_NODE = np.dtype(
     [
         ("site_id", "i8"),
         ("reach", "i4"),
@@ -31,10 +31,10 @@ STATION = np.dtype(
     ]
 )
 
-# A station to build at, with what the layers say there.
+# A node to build at, with what the layers say there.
 SITE = np.dtype(
     [
-        ("station", "i8"),
+        ("node", "i8"),
         ("grid_km", "f8"),
         ("pga_m_s2", "f8"),
         ("gdp_per_capita", "f8"),
@@ -51,7 +51,7 @@ DESIGN = np.dtype(
     [
         *PLANT.descr,
         ("site", "i4"),
-        ("intake", "i4"),  # a station, for a diversion
+        ("intake", "i4"),  # a node, for a diversion
         ("axis", "i4"),  # of a dam's wall: EAST_WEST or NORTH_SOUTH
         ("wall_cells", "i4"),
         ("reservoir_cells", "i4"),

@@ -13,7 +13,7 @@ from hydrodask.core.jit import Record, inner_kernel
 from hydrodask.methods.rivers.kernels.records import Outcome
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """What a search writes."""
 
     # DESIGN, sites × offers: each site's cheapest feasible designs, in order. If the first is not
@@ -24,9 +24,9 @@ class Found(NamedTuple):
 
 
 @inner_kernel
-def flow_outcome(station: Record, flow: Record, method: Record) -> Outcome:
+def flow_outcome(node: Record, flow: Record, method: Record) -> Outcome:
     """Whether a site can have any plant."""
-    if np.isnan(station.elevation_m):
+    if np.isnan(node.elevation_m):
         return Outcome.NO_ELEVATION
     if np.isnan(flow.mean_m3s):
         return Outcome.NO_FLOW_DATA
@@ -36,11 +36,11 @@ def flow_outcome(station: Record, flow: Record, method: Record) -> Outcome:
 
 
 @inner_kernel
-def clear(offers: np.ndarray, site: int, outcome: Outcome) -> None:
-    for offer in offers:
-        offer.site = site
-        offer.outcome = outcome.value
-        offer.lcoe_usd_kwh = np.inf
+def clear(best_designs: np.ndarray, site: int, outcome: Outcome) -> None:
+    for best in best_designs:
+        best.site = site
+        best.outcome = outcome.value
+        best.lcoe_usd_kwh = np.inf
 
 
 @inner_kernel
@@ -56,50 +56,57 @@ def pop_cheapest(bounds: np.ndarray, below: float) -> int:
 
 
 @inner_kernel
-def price_to_beat(offers: np.ndarray, method: Record) -> float:
-    last = offers[len(offers) - 1]
+def price_to_beat(best_designs: np.ndarray, method: Record) -> float:
+    last = best_designs[len(best_designs) - 1]
     return last.lcoe_usd_kwh if last.outcome == Outcome.FEASIBLE else method.feasible_usd_kwh
 
 
 @inner_kernel
-def record_trial(offers: np.ndarray, trial: Record, first: bool, method: Record) -> bool:
+def record_trial(best_designs: np.ndarray, trial: Record, first: bool, method: Record) -> bool:
     """Keep a tried design if it is among the cheapest so far, and say whether it was."""
-    if trial.outcome == Outcome.FEASIBLE and trial.lcoe_usd_kwh >= price_to_beat(offers, method):
+    if trial.outcome == Outcome.FEASIBLE and trial.lcoe_usd_kwh >= price_to_beat(
+        best_designs, method
+    ):
         trial.outcome = Outcome.TOO_EXPENSIVE.value
     if trial.outcome != Outcome.FEASIBLE:
         if first:
-            offers[0] = trial
+            best_designs[0] = trial
         return False
-    place = len(offers) - 1
+    place = len(best_designs) - 1
     while place > 0 and (
-        offers[place - 1].outcome != Outcome.FEASIBLE
-        or offers[place - 1].lcoe_usd_kwh > trial.lcoe_usd_kwh
+        best_designs[place - 1].outcome != Outcome.FEASIBLE
+        or best_designs[place - 1].lcoe_usd_kwh > trial.lcoe_usd_kwh
     ):
-        offers[place] = offers[place - 1]
+        best_designs[place] = best_designs[place - 1]
         place -= 1
-    offers[place] = trial
+    best_designs[place] = trial
     return True
 
 
 @inner_kernel
-def finish_site(found: Found, offers: np.ndarray) -> None:
+def finish_site(found: SearchResult, best_designs: np.ndarray) -> None:
     """Close the gaps that beaten designs left among the runs, and move on to the next site."""
     used = found.progress[1]
     while True:
         lowest = -1
-        for index in range(len(offers)):
-            waiting = offers[index].outcome == Outcome.FEASIBLE and offers[index].first_run >= used
-            if waiting and (lowest < 0 or offers[index].first_run < offers[lowest].first_run):
+        for index in range(len(best_designs)):
+            waiting = (
+                best_designs[index].outcome == Outcome.FEASIBLE
+                and best_designs[index].first_run >= used
+            )
+            if waiting and (
+                lowest < 0 or best_designs[index].first_run < best_designs[lowest].first_run
+            ):
                 lowest = index
         if lowest < 0:
             break
-        offer = offers[lowest]
-        count = offer.stop_run - offer.first_run
-        if offer.first_run > used:
+        best = best_designs[lowest]
+        count = best.stop_run - best.first_run
+        if best.first_run > used:
             for run in range(count):
                 for field in range(3):
-                    found.runs[used + run, field] = found.runs[offer.first_run + run, field]
-        offer.first_run, offer.stop_run = used, used + count
+                    found.runs[used + run, field] = found.runs[best.first_run + run, field]
+        best.first_run, best.stop_run = used, used + count
         used += count
     found.progress[0] += 1
     found.progress[1] = used

@@ -9,17 +9,17 @@ import pandas as pd
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import Grid
 from hydrodask.core.ragged import offsets
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers, Routing
-from hydrodask.methods.rivers.network.derive import derive_courses, inflow_warnings
+from hydrodask.methods.rivers.network.derive import derive_paths, inflow_warnings
 from hydrodask.methods.rivers.network.drainage import Drainage, drain
-from hydrodask.methods.rivers.network.join import join_courses
-from hydrodask.methods.rivers.network.reaches import Reaches, store_courses
-from hydrodask.methods.rivers.network.snap import snap_courses
+from hydrodask.methods.rivers.network.join import join_paths
+from hydrodask.methods.rivers.network.reaches import Reaches, store_paths
+from hydrodask.methods.rivers.network.snap import snap_paths
 
 # Lines are from another source than the DEM if more than this share of them climb more than this.
 MAX_RISING_SHARE = 0.05
@@ -27,56 +27,58 @@ MAX_RISE_M = 2
 MAX_BUNDLES_CHECKED = 16  # a larger network is judged by a sample
 NOTABLE_LEVELLING_M = 30
 
-Network = tuple[Reaches, StoredRaster]  # the terrain is levelled along rivers that were routed
+ReachesAndTerrain = tuple[
+    Reaches, StoredRaster
+]  # the terrain is levelled along rivers that were routed
 
 
 def derive_network(
-    work: Workspace, rivers: DerivedRivers, terrain: StoredRaster, recipe: Any
-) -> Network:
-    product = work.store.product("routed", terrain=terrain.product, recipe=recipe)
-    task = partial(_derive, rivers, terrain, product)
-    return _build(work, product, "derive rivers", task), _levelled(product, terrain.grid)
+    work: Workspace, rivers: DerivedRivers, terrain: StoredRaster, cache_key: Any
+) -> ReachesAndTerrain:
+    entry = work.store.entry("routed", terrain=terrain.entry, cache_key=cache_key)
+    task = partial(_derive, rivers, terrain, entry)
+    return _build(work, entry, "derive rivers", task), _levelled(entry, terrain.grid)
 
 
 def fit_network(
-    work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster, recipe: Any
-) -> Network:
+    work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster, cache_key: Any
+) -> ReachesAndTerrain:
     """Give traced lines what they lack: links, a place in the valleys, and drainage areas."""
     assert lines.routing is not None
     if "next_id" not in lines.columns:
-        product = work.store.product("joined", reaches=reaches.product, terrain=terrain.product)
-        task = partial(_join, reaches.product, terrain, lines.name, product)
-        reaches = _build(work, product, "join rivers", task)
+        entry = work.store.entry("joined", reaches=reaches.entry, terrain=terrain.entry)
+        task = partial(_join, reaches.entry, terrain, lines.name, entry)
+        reaches = _build(work, entry, "join rivers", task)
     snap = _miss_the_valleys(work, lines, reaches, terrain) if lines.snap is None else lines.snap
     has_areas = "area_km2" in lines.columns
     if has_areas and not snap:
         return reaches, terrain
-    product = work.store.product(
-        "routed", reaches=reaches.product, terrain=terrain.product, snap=snap, recipe=recipe
+    entry = work.store.entry(
+        "routed", reaches=reaches.entry, terrain=terrain.entry, snap=snap, cache_key=cache_key
     )
     task = partial(
-        _route, reaches.product, terrain, lines.routing, lines.name, snap, has_areas, product
+        _route, reaches.entry, terrain, lines.routing, lines.name, snap, has_areas, entry
     )
-    reaches = _build(work, product, "snap rivers" if snap else "measure catchments", task)
-    return reaches, _levelled(product, terrain.grid) if snap else terrain
+    reaches = _build(work, entry, "snap rivers" if snap else "measure catchments", task)
+    return reaches, _levelled(entry, terrain.grid) if snap else terrain
 
 
-def _build(work: Workspace, product: Product, label: str, task: partial) -> Reaches:
-    if not product.done:
-        product.finish(**work.runner.build(product, label, {"whole": task})["whole"])
-    work.warn(*product.manifest["warnings"])
-    return Reaches(product)
+def _build(work: Workspace, entry: CacheEntry, label: str, task: partial) -> Reaches:
+    if not entry.done:
+        entry.finish(**work.runner.build(entry, label, {"whole": task})["whole"])
+    work.warn(*entry.manifest["warnings"])
+    return Reaches(entry)
 
 
-def _levelled(product: Product, grid: Grid) -> StoredRaster:
-    return StoredRaster.at(product / "elevation_m", grid, "f4", np.nan)
+def _levelled(entry: CacheEntry, grid: Grid) -> StoredRaster:
+    return StoredRaster.at(entry / "elevation_m", grid, "f4", np.nan)
 
 
-def _store_levelled(product: Product, drainage: Drainage, courses: pd.DataFrame) -> list[str]:
+def _store_levelled(entry: CacheEntry, drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
     """Returns a warning if that changed a river much."""
-    levelled_m, stored = drainage.levelled(courses), _levelled(product, drainage.grid)
+    levelled_m, stored = drainage.levelled(reach_paths), _levelled(entry, drainage.grid)
     stored.finish(stored.write(drainage.grid.window, levelled_m))
-    cells = np.concatenate(list(courses["cells"]))
+    cells = np.concatenate(list(reach_paths["cells"]))
     numbers = drainage.numbers(cells)
     change_m = np.nan_to_num(np.abs(levelled_m.ravel()[numbers] - drainage.elevation_m[numbers]))
     if change_m.max() <= NOTABLE_LEVELLING_M:
@@ -89,59 +91,72 @@ def _store_levelled(product: Product, drainage: Drainage, courses: pd.DataFrame)
     ]
 
 
-def _derive(rivers: DerivedRivers, terrain: StoredRaster, product: Product) -> dict[str, Any]:
+def _derive(rivers: DerivedRivers, terrain: StoredRaster, entry: CacheEntry) -> dict[str, Any]:
     drainage = drain(terrain, rivers.routing)
-    courses = derive_courses(drainage, rivers.min_drainage_km2, rivers.name)
-    store_courses(courses, terrain.grid, rivers.name, product)
-    warnings = inflow_warnings(drainage, courses) + _store_levelled(product, drainage, courses)
+    reach_paths = derive_paths(drainage, rivers.min_drainage_km2, rivers.name)
+    store_paths(reach_paths, terrain.grid, rivers.name, entry)
+    warnings = inflow_warnings(drainage, reach_paths) + _store_levelled(
+        entry, drainage, reach_paths
+    )
     return {"left_out": 0, "warnings": warnings}
 
 
-def _join(traced: Product, terrain: StoredRaster, name: str, product: Product) -> dict[str, Any]:
+def _join(
+    traced: CacheEntry, terrain: StoredRaster, name: str, entry: CacheEntry
+) -> dict[str, Any]:
     drawn = Reaches(traced)
-    courses = join_courses(drawn.courses(), terrain, traced.manifest["highest_id"] + 1)
-    store_courses(courses, terrain.grid, name, product)
+    reach_paths = join_paths(drawn.reach_paths(), terrain, traced.manifest["highest_id"] + 1)
+    store_paths(reach_paths, terrain.grid, name, entry)
     return {"left_out": drawn.left_out, "warnings": []}
 
 
 def _route(
-    traced: Product,
+    traced: CacheEntry,
     terrain: StoredRaster,
     routing: Routing,
     name: str,
     snap: bool,
     has_areas: bool,
-    product: Product,
+    entry: CacheEntry,
 ) -> dict[str, Any]:
     drainage, warnings = drain(terrain, routing), []
-    courses = drawn = Reaches(traced).courses(downhill_on=terrain)
+    reach_paths = drawn = Reaches(traced).reach_paths(downhill_on=terrain)
     if not has_areas:
-        courses = drawn.assign(area_km2=drainage.catchments_km2(drawn))
+        reach_paths = drawn.assign(area_km2=drainage.catchments_km2(drawn))
     if snap:
-        courses = snap_courses(drainage, courses, has_areas)
-        if courses.empty:
+        reach_paths = snap_paths(drainage, reach_paths, has_areas)
+        if reach_paths.empty:
             remedy = "Check both files' CRS and that areas are in km², or leave terrain.rivers out."
             raise InputError(name, "none of its reaches lies near a river of the DEM", remedy)
-        warnings += _store_levelled(product, drainage, courses)
-        warnings.append(f"{len(courses):,} reaches of {name} are moved on to the DEM's flow paths.")
-        if len(lost := np.setdiff1d(drawn["reach_id"], courses["reach_id"])):
+        warnings += _store_levelled(entry, drainage, reach_paths)
+        warnings.append(
+            f"{len(reach_paths):,} reaches of {name} are moved on to the DEM's flow paths."
+        )
+        if len(lost := np.setdiff1d(drawn["reach_id"], reach_paths["reach_id"])):
             warnings.append(
                 f"{len(lost):,} of {len(drawn):,} reaches could not be placed, as the DEM has no "
                 f"river of their size near them, and are left out: {some(lost, 20)}."
             )
     if not has_areas:
-        courses = courses.assign(area_km2=drainage.catchments_km2(courses)) if snap else courses
-        warnings += inflow_warnings(drainage, courses)
-    store_courses(courses, terrain.grid, name, product)
-    return {"left_out": Reaches(traced).left_out + len(drawn) - len(courses), "warnings": warnings}
+        reach_paths = (
+            reach_paths.assign(area_km2=drainage.catchments_km2(reach_paths))
+            if snap
+            else reach_paths
+        )
+        warnings += inflow_warnings(drainage, reach_paths)
+    store_paths(reach_paths, terrain.grid, name, entry)
+    return {
+        "left_out": Reaches(traced).left_out + len(drawn) - len(reach_paths),
+        "warnings": warnings,
+    }
 
 
 def _miss_the_valleys(
     work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster
 ) -> bool:
     """Whether the lines should be snapped, and can be."""
-    product = work.store.product("rises", reaches=reaches.product, terrain=terrain.product)
-    if not product.done:
+    entry = work.store.entry("rises", reaches=reaches.entry, terrain=terrain.entry)
+    if not entry.done:
         bundles = list(reaches.table.groupby(["piece", "bundle"]).indices.items())
         tasks, checked = {}, 0
         for (piece, bundle), rows in bundles[:: -(-len(bundles) // MAX_BUNDLES_CHECKED)]:
@@ -150,11 +165,11 @@ def _miss_the_valleys(
                 members[name].to_numpy() for name in ("reach_id", "stop", "backwards", "isolated")
             )
             name = f"{piece}_{bundle}"
-            tasks[name] = partial(_rising, reaches.product, name, terrain, *columns)
+            tasks[name] = partial(_rising, reaches.entry, name, terrain, *columns)
             checked += len(rows)
         found = work.runner.map("check rivers", tasks).values()
-        product.finish(checked=checked, rising=sorted(id for ids in found for id in ids))
-    checked, rising = product.manifest["checked"], product.manifest["rising"]
+        entry.finish(checked=checked, rising=sorted(id for ids in found for id in ids))
+    checked, rising = entry.manifest["checked"], entry.manifest["rising"]
     foreign = len(rising) > MAX_RISING_SHARE * checked
     if foreign and lines.routing and lines.routing.possible:
         return True
@@ -173,7 +188,7 @@ def _miss_the_valleys(
 
 
 def _rising(
-    traced: Product,
+    traced: CacheEntry,
     bundle: str,
     terrain: StoredRaster,
     ids: np.ndarray,

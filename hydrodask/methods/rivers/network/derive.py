@@ -14,7 +14,7 @@ VALLEY_HALF_WIDTH_M = 2000
 MIN_VALLEY_DEPTH_M = 5
 
 
-def derive_courses(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.DataFrame:
+def derive_paths(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.DataFrame:
     """Reaches from each channel head or confluence to the next, numbered from the north-west."""
     area_km2, down = drainage.area_km2, drainage.down
     channel = np.flatnonzero((area_km2 >= min_drainage_km2) & (down >= 0))
@@ -41,17 +41,18 @@ def derive_courses(drainage: Drainage, min_drainage_km2: float, name: str) -> pd
     )
 
 
-def inflow_warnings(drainage: Drainage, courses: pd.DataFrame) -> list[str]:
+def inflow_warnings(drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
     """For a network whose drainage areas were measured on the DEM."""
     entries = entry_cells(drainage)
-    ends = drainage.numbers(np.array([cells[-2:][0] for cells in courses["cells"]]))
+    ends = drainage.numbers(np.array([cells[-2:][0] for cells in reach_paths["cells"]]))
     if not len(entries) or not (short := drainage.below(entries)[ends].sum()):
         return []
     lon, lat = drainage.grid.lonlat(*drainage.cells(entries).T)
     places = some((f"({x:.2f}, {y:.2f})" for x, y in zip(lon, lat, strict=True)), 4)
     return [
         f"Rivers seem to enter across the DEM's edge near (lon, lat) {places}. What they drain "
-        f"beyond it is not counted, so the flow of {short:,} of {len(courses):,} reaches is too "
+        f"beyond it is not counted, so the flow of {short:,} of {len(reach_paths):,} "
+        "reaches is too "
         "low. Use a DEM that holds whole catchments, or rivers with drainage areas."
     ]
 
@@ -59,7 +60,7 @@ def inflow_warnings(drainage: Drainage, courses: pd.DataFrame) -> list[str]:
 def entry_cells(drainage: Drainage) -> np.ndarray:
     """A cell of each valley that falls from the edge into the DEM; the gentlest come first."""
     edge = drainage.edge[~np.isnan(drainage.elevation_m[drainage.edge])]
-    ground, height_m = drainage.grid.ground(), drainage.elevation_m[edge]
+    ground, height_m = drainage.grid.cell_sizes(), drainage.elevation_m[edge]
     cell_m = np.array([ground.height_m.mean(), ground.width_m.mean()])
     half_width_m = max(VALLEY_HALF_WIDTH_M, 4 * cell_m.max())
     points = drainage.cells(edge) * cell_m

@@ -83,11 +83,11 @@ class Drainage:
     def cells(self, numbers: np.ndarray) -> np.ndarray:
         return np.column_stack(np.divmod(numbers, self.grid.cols)).astype(np.int32)
 
-    def catchments_km2(self, courses: pd.DataFrame) -> np.ndarray:
+    def catchments_km2(self, reach_paths: pd.DataFrame) -> np.ndarray:
         """What drains to each reach or to one above it, if water stays in the first it meets."""
-        down = pd.Index(courses["reach_id"]).get_indexer(courses["next_id"])
+        down = pd.Index(reach_paths["reach_id"]).get_indexer(reach_paths["next_id"])
         # A reach's last cell belongs to the next one.
-        paths = [self.numbers(cells[:-1]) for cells in courses["cells"]]
+        paths = [self.numbers(cells[:-1]) for cells in reach_paths["cells"]]
         cells, first = np.unique(np.concatenate(paths), return_index=True)
         owner = np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
         links = self.down.copy()
@@ -97,11 +97,11 @@ class Drainage:
         running = np.append(0, np.cumsum(np.bincount(number[owner], caught_km2, len(paths))))
         return running[number + count] - running[number]
 
-    def levelled(self, courses: pd.DataFrame) -> np.ndarray:
+    def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
         """The DEM with the least digging and filling of these rivers that stops them rising."""
         from pyflwdir.dem import adjust_elevation
 
-        on_river = self.mask(self.numbers(np.concatenate(list(courses["cells"]))))
+        on_river = self.mask(self.numbers(np.concatenate(list(reach_paths["cells"]))))
         # Step over voids: each cell points at the next one that has a height.
         links, void = self.down.copy(), np.isnan(self.elevation_m)
         for cell in np.flatnonzero(~void & (links >= 0) & void[links]):
@@ -113,7 +113,7 @@ class Drainage:
         return adjust_elevation(links, order, self.elevation_m).reshape(self.grid.window.shape)
 
     def _cell_km2(self) -> np.ndarray:
-        return np.repeat((self.grid.ground().area_m2 / 1e6).astype(np.float32), self.grid.cols)
+        return np.repeat((self.grid.cell_sizes().area_m2 / 1e6).astype(np.float32), self.grid.cols)
 
     def _accumulated(self, links: np.ndarray, values: np.ndarray) -> np.ndarray:
         from pyflwdir.streams import accuflux
@@ -149,7 +149,7 @@ def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:
     if outside.any():
         holes, count = ndimage.label(outside, _EIGHT_WAYS)
         sizes = np.bincount(holes[outside], minlength=count + 1)
-        is_void = (sizes > 0) & (sizes * grid.ground().area_m2.mean() <= MAX_VOID_KM2 * 1e6)
+        is_void = (sizes > 0) & (sizes * grid.cell_sizes().area_m2.mean() <= MAX_VOID_KM2 * 1e6)
         is_void[_frame(holes)] = False
         surface_m[is_void[holes]] = np.nanmin(elevation_m)
         outside = np.isnan(surface_m)

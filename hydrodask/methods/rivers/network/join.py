@@ -14,7 +14,7 @@ from hydrodask.methods.rivers.kernels.paths import trace
 MAX_GAP_M = 100  # or two cells, if that is more
 
 
-def join_courses(drawn: pd.DataFrame, terrain: StoredRaster, spare_id: int) -> pd.DataFrame:
+def join_paths(drawn: pd.DataFrame, terrain: StoredRaster, spare_id: int) -> pd.DataFrame:
     """A line that others join midway is split. Its upper parts take ids from `spare_id` on."""
     parts = _flowing(_split(drawn.assign(line=np.arange(len(drawn)))), terrain)
     parts = _flowing(_split(_bridged(parts, terrain)), terrain)
@@ -38,20 +38,20 @@ def join_courses(drawn: pd.DataFrame, terrain: StoredRaster, spare_id: int) -> p
     )
 
 
-def _ends(courses: pd.DataFrame) -> np.ndarray:
-    return np.array([cells[[0, -1]] for cells in courses["cells"]])
+def _ends(reach_paths: pd.DataFrame) -> np.ndarray:
+    return np.array([cells[[0, -1]] for cells in reach_paths["cells"]])
 
 
-def _split(courses: pd.DataFrame) -> pd.DataFrame:
+def _split(reach_paths: pd.DataFrame) -> pd.DataFrame:
     """Cut each line at the cells where another one ends."""
-    ends = set(map(tuple, _ends(courses).reshape(-1, 2).tolist()))
+    ends = set(map(tuple, _ends(reach_paths).reshape(-1, 2).tolist()))
     rows, paths = [], []
-    for row, cells in enumerate(courses["cells"]):
+    for row, cells in enumerate(reach_paths["cells"]):
         cuts = [i for i, cell in enumerate(cells[1:-1].tolist(), 1) if tuple(cell) in ends]
         for first, last in zip([0, *cuts], [*cuts, len(cells) - 1], strict=True):
             rows.append(row)
             paths.append(cells[first : last + 1])
-    return courses.iloc[rows].reset_index(drop=True).assign(cells=paths)
+    return reach_paths.iloc[rows].reset_index(drop=True).assign(cells=paths)
 
 
 def _flowing(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def _outlets(
 
 def _bridged(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
     """Lead each outlet that just misses a line of another basin on to that line."""
-    ground, paths = terrain.grid.ground(), list(parts["cells"])
+    ground, paths = terrain.grid.cell_sizes(), list(parts["cells"])
     radius = max(2.3, MAX_GAP_M / ground.height_m.mean())
     cells = np.concatenate(paths)
     basins = np.repeat(parts["basin"].to_numpy(), list(map(len, paths)))

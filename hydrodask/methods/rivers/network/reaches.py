@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import Grid
 from hydrodask.core.ragged import offsets, spans
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
@@ -36,7 +36,7 @@ _ENDS = ["first_row", "first_col", "last_row", "last_col"]
 
 @dataclass(frozen=True)
 class Reaches:
-    product: Product
+    entry: CacheEntry
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -48,11 +48,11 @@ class Reaches:
         `isolated` reach has no neighbour to tell which way it flows. `mean_flow_m3s` is NaN unless
         the river file gives it.
         """
-        return pd.DataFrame(load_arrays(self.product, "reaches"))
+        return pd.DataFrame(load_arrays(self.entry, "reaches"))
 
     @property
     def left_out(self) -> int:
-        return self.product.manifest["left_out"]
+        return self.entry.manifest["left_out"]
 
     def cells(self, numbers: ArrayLike) -> list[np.ndarray]:
         """The rows and columns of these reaches, each from its upstream end."""
@@ -60,13 +60,13 @@ class Reaches:
         places = chosen[["piece", "bundle", "first", "stop", "backwards"]].astype(int).to_numpy()
         paths = [np.empty((0, 2), np.int32)] * len(chosen)
         for (piece, bundle), members in chosen.groupby(["piece", "bundle"]).indices.items():
-            stored = load_arrays(self.product, f"cells/{piece}_{bundle}")["cells"]
+            stored = load_arrays(self.entry, f"cells/{piece}_{bundle}")["cells"]
             for member in members:
                 first, stop, backwards = places[member, 2:]
                 paths[member] = stored[first:stop][:: -1 if backwards else 1].copy()
         return paths
 
-    def courses(self, downhill_on: StoredRaster | None = None) -> pd.DataFrame:
+    def reach_paths(self, downhill_on: StoredRaster | None = None) -> pd.DataFrame:
         """Every reach with its `next_id` and its `cells`: for a worker, not for the client."""
         table, down = self.table, self.table["down"].to_numpy()
         paths = self.cells(np.arange(len(table)))
@@ -80,51 +80,51 @@ class Reaches:
         return table[["reach_id", "area_km2", "mean_flow_m3s"]].assign(next_id=next_id, cells=paths)
 
 
-def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, recipe: Any) -> Reaches:
-    product = work.store.product("reaches", grid=grid, recipe=recipe)
-    if not product.done:
+def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, cache_key: Any) -> Reaches:
+    entry = work.store.entry("reaches", grid=grid, cache_key=cache_key)
+    if not entry.done:
         tasks = {
-            str(number): partial(_trace_piece, piece, number, grid, product)
+            str(number): partial(_trace_piece, piece, number, grid, entry)
             for number, piece in enumerate(lines.pieces)
         }
-        mended = sum(work.runner.build(product, "trace rivers", tasks).values())
-        pieces = [pd.DataFrame(load_arrays(product, f"lines/{name}")) for name in tasks]
+        mended = sum(work.runner.build(entry, "trace rivers", tasks).values())
+        pieces = [pd.DataFrame(load_arrays(entry, f"lines/{name}")) for name in tasks]
         traced = pd.concat(pieces, ignore_index=True).sort_values("reach_id", ignore_index=True)
         del pieces
         if not traced["inside"].any():
             raise outside_dem(lines.name, grid)
         table = link(traced, lines.name)
-        _save_table(product, table)
+        _save_table(entry, table)
         highest_id = int(traced["reach_id"].iloc[-1])
-        product.finish(left_out=len(traced) - len(table), mended=mended, highest_id=highest_id)
-    if left_out := product.manifest["left_out"]:
+        entry.finish(left_out=len(traced) - len(table), mended=mended, highest_id=highest_id)
+    if left_out := entry.manifest["left_out"]:
         work.warn(f"{left_out:,} reaches lie partly or wholly off the DEM and are left out.")
-    if mended := product.manifest["mended"]:
+    if mended := entry.manifest["mended"]:
         work.warn(f"{mended:,} reaches of {lines.name} have gaps, which straight lines now bridge.")
-    return Reaches(product)
+    return Reaches(entry)
 
 
-def store_courses(courses: pd.DataFrame, grid: Grid, name: str, product: Product) -> None:
-    """Fill a product with reaches that are paths of cells, as `Reaches.courses` has them."""
-    starts = offsets(courses["cells"].map(len).to_numpy())
-    cells = np.concatenate(list(courses["cells"]))
-    columns = _store_cells(courses.drop(columns="cells"), cells, starts, 0, grid, product)
+def store_paths(reach_paths: pd.DataFrame, grid: Grid, name: str, entry: CacheEntry) -> None:
+    """Store reaches that are paths of cells, as `Reaches.reach_paths` has them."""
+    starts = offsets(reach_paths["cells"].map(len).to_numpy())
+    cells = np.concatenate(list(reach_paths["cells"]))
+    columns = _store_cells(reach_paths.drop(columns="cells"), cells, starts, 0, grid, entry)
     lines = pd.DataFrame(columns).sort_values("reach_id", ignore_index=True)
-    _save_table(product, link(lines, name, directed=True))
+    _save_table(entry, link(lines, name, directed=True))
 
 
-def _save_table(product: Product, table: pd.DataFrame) -> None:
-    save_arrays(product, "reaches", **{str(name): table[name].to_numpy() for name in table})
+def _save_table(entry: CacheEntry, table: pd.DataFrame) -> None:
+    save_arrays(entry, "reaches", **{str(name): table[name].to_numpy() for name in table})
 
 
-def _trace_piece(piece: RiverPiece, number: int, grid: Grid, product: Product) -> int:
+def _trace_piece(piece: RiverPiece, number: int, grid: Grid, entry: CacheEntry) -> int:
     """Returns how many of the lines on the DEM had gaps."""
     lines = piece.read()
     points, line = shapely.get_coordinates(lines.pop("geometry").to_numpy(), return_index=True)
     vertices = np.column_stack(grid.cells_at(points[:, 0], points[:, 1], piece.crs))
     starts, mended = np.searchsorted(line, np.arange(len(lines) + 1)), lines.pop("mended")
-    columns = _store_cells(lines, vertices, starts, number, grid, product)
-    save_arrays(product, f"lines/{number}", **columns)
+    columns = _store_cells(lines, vertices, starts, number, grid, entry)
+    save_arrays(entry, f"lines/{number}", **columns)
     return int(mended[columns["inside"]].sum())
 
 
@@ -134,7 +134,7 @@ def _store_cells(
     starts: np.ndarray,
     number: int,
     grid: Grid,
-    product: Product,
+    entry: CacheEntry,
 ) -> dict[str, np.ndarray]:
     """Store the cells of the lines that lie inside the grid, and return the columns of all."""
     low, high = (end.reduceat(vertices, starts[:-1]) for end in (np.minimum, np.maximum))
@@ -151,7 +151,7 @@ def _store_cells(
         members = order[start : start + REACHES_PER_BUNDLE]
         counts = starts[members + 1] - starts[members]
         cells, firsts = trace(vertices[spans(starts[members], counts)], offsets(counts))
-        save_arrays(product, f"cells/{number}_{bundle}", cells=cells)
+        save_arrays(entry, f"cells/{number}_{bundle}", cells=cells)
         columns["bundle"][members] = bundle
         columns["first"][members], columns["stop"][members] = firsts[:-1], firsts[1:]
     return columns | {"inside": inside, "piece": np.full(len(lines), number, np.int32)}

@@ -103,9 +103,9 @@ class _Line:
 _Placed = tuple[_Line, int]  # and its first cell
 
 
-def snap_courses(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> pd.DataFrame:
+def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> pd.DataFrame:
     """Those of the reaches that can be placed. `drawn` has each before those upstream of it."""
-    ground, ids = drainage.grid.ground(), drawn["reach_id"].to_numpy()
+    ground, ids = drainage.grid.cell_sizes(), drawn["reach_id"].to_numpy()
     down = pd.Index(ids).get_indexer(drawn["next_id"])
     is_start = np.zeros(len(drainage.down), bool)
     placed: dict[int, _Placed] = {}

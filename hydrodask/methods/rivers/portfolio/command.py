@@ -12,7 +12,7 @@ from distributed import Client
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.writing import csv_bytes, provenance
 from hydrodask.engine.store.codec import parquet_bytes
@@ -26,7 +26,7 @@ from hydrodask.methods.rivers.portfolio.request import Request
 from hydrodask.methods.rivers.portfolio.river_tree import RiverTree, river_tree
 from hydrodask.methods.rivers.portfolio.sections import portfolio_section
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
-from hydrodask.methods.rivers.stages.independent_set import among, membership, rival_graph
+from hydrodask.methods.rivers.stages.independent_set import adjacency, among, membership
 from hydrodask.methods.rivers.stages.select import select_in_blocks
 from hydrodask.methods.rivers.stages.tables import tabulate
 from hydrodask.methods.rivers.summary import gather
@@ -88,9 +88,12 @@ def portfolio(
         _texts(frontier),
         points,
     )
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, placement, FILES) as work:
+    with open_workspace(loaded, output, cluster_options, FILES) as work:
         run = AskedRun.open(work, loaded, inputs, report=True)
         result = _choose(work, loaded, inputs, run.assessment, request)
         run.report([portfolio_section(result.summary, result.frontier)])
@@ -117,10 +120,11 @@ def _choose(
         raise InputError(study.file, cause, "Set a bbox, or lower method.feasible_usd_kwh.")
     _warn_of_missing_layers(work, inputs, request)
     candidates = gather(tabulate(work, study, done.prepared.flow, done.selection), "candidates")
-    rivalry = select_in_blocks(work, done.selection.candidates)
+    conflict_graph = select_in_blocks(work, done.selection.candidates)
     # In the order of the table, which does not depend on the blocks.
     graph = among(
-        rival_graph(membership(rivalry.groups, count)), rivalry.ranked(np.ones(count, bool))
+        adjacency(membership(conflict_graph.groups, count)),
+        conflict_graph.ranked(np.ones(count, bool)),
     )
     rows, problem = request.pose(candidates, graph, study.method.selection_seconds)
     candidates = candidates.iloc[rows].drop(columns="selected")
@@ -168,6 +172,6 @@ def _river_tree(work: Workspace, study: Study, inputs: Inputs, done: Assessment)
             dams.append(areas.source)
         elif given.existing:
             work.warn(f"Connectivity does not count '{given.label}' as dams: it is a raster.")
-    reaches, terrain = done.prepared.reaches, done.prepared.landscape.elevation_m
+    reaches, terrain = done.prepared.reaches, done.prepared.raster_stack.elevation_m
     blocks = cut_blocks(work, study.model_copy(update={"bbox": None}), reaches, terrain)
     return river_tree(work, blocks, reaches, dams)

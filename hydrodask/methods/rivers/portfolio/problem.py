@@ -8,9 +8,9 @@ from scipy import optimize, sparse
 
 from hydrodask.core.errors import HydrodaskError, InputError
 from hydrodask.methods.rivers.stages.independent_set import (
-    Packing,
+    IndependentSet,
     among,
-    heaviest,
+    max_weight_independent_set,
     no_overlap,
     solve,
 )
@@ -48,9 +48,11 @@ class Problem:
         energy_gwh = self.columns["energy_gwh"]
         # With no room left under a limit, only what adds nothing to it is open: no solver needed.
         if all(limit <= self.total(column, self.forced) for column, limit in self.limits.items()):
-            packing: Packing = heaviest(self.graph, energy_gwh * self._open(), self.seconds)
-            chosen = packing.chosen | self.forced
-            slack = packing.slack
+            solution: IndependentSet = max_weight_independent_set(
+                self.graph, energy_gwh * self._open(), self.seconds
+            )
+            chosen = solution.chosen | self.forced
+            slack = solution.slack
             return Choice(
                 chosen, slack / (self.total("energy_gwh", chosen) + slack) if slack else 0.0
             )

@@ -12,7 +12,7 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.io.layers.areas import box_around, holders
 from hydrodask.io.vector.vectors import Vectors
 from hydrodask.methods.rivers.kernels.connectivity import connectivity
-from hydrodask.methods.rivers.kernels.paths import Network, distances_along_m
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, distances_along_m
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.blocks import Blocks
 
@@ -63,25 +63,25 @@ def tree_of(marks: pd.DataFrame, down: np.ndarray) -> RiverTree:
 
 def _marks(blocks: Blocks, name: str, dams: list[Vectors]) -> pd.DataFrame:
     network, own = blocks.network(name), blocks.own(name)
-    stations = network.stations[own["stations"]]
+    nodes = network.nodes[own["nodes"]]
     ends = network.reaches["stop"][own["reaches"]] - 1
     barriers = np.concatenate([ends[:0], *(_dam_cells(d, network, blocks.grid) for d in dams)])
     barriers = barriers[blocks.window(name).holds(*network.cells[barriers].T)]
-    cells = np.concatenate([stations["cell"], ends, barriers])
-    along_m = distances_along_m(network.reaches, network.cells, blocks.grid.ground())
+    cells = np.concatenate([nodes["cell"], ends, barriers])
+    along_m = distances_along_m(network.reaches, network.cells, blocks.grid.cell_sizes())
     return pd.DataFrame(
         {
             "number": network.reaches["number"][
                 np.searchsorted(network.reaches["stop"], cells, "right")
             ],
             "along_m": along_m[cells],
-            "site_id": np.append(stations["site_id"], np.full(len(cells) - len(stations), -1)),
-            "existing": np.arange(len(cells)) >= len(stations) + len(ends),
+            "site_id": np.append(nodes["site_id"], np.full(len(cells) - len(nodes), -1)),
+            "existing": np.arange(len(cells)) >= len(nodes) + len(ends),
         }
     )
 
 
-def _dam_cells(dams: Vectors, network: Network, grid: Grid) -> np.ndarray:
+def _dam_cells(dams: Vectors, network: BlockNetwork, grid: Grid) -> np.ndarray:
     """The river cell nearest each point or line, and those where a river leaves a polygon."""
     lon, lat = grid.lonlat(*network.cells.T)
     shapes = dams.near(box_around(lon, lat), SNAP_M).geometry.dropna().to_numpy()

@@ -13,13 +13,13 @@ from hydrodask.config.costs import Costs, overridden, preset_values
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.ragged import offsets
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.costs import plant as pricing
 from hydrodask.io.raster.rasters import Raster
 from hydrodask.methods.rivers.inputs.analysis_layers import AnalysisLayers, NatureLayers
-from hydrodask.methods.rivers.kernels.paths import Flows, Network
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.kernels.records import SITE
 from hydrodask.methods.rivers.postprocess import losses, nature, years
 from hydrodask.methods.rivers.stages.daily_power import intake_reaches
@@ -44,7 +44,7 @@ class Measures:
 
 @dataclass(frozen=True)
 class _Job:
-    product: Product
+    entry: CacheEntry
     study: Study
     corrected: Costs
     flow: StoredFlow
@@ -65,27 +65,27 @@ def measure(
 ) -> Measures:
     given = layers.nature.given()
     corrected = Costs.model_validate(overridden(preset_values("corrected"), study.cost_overrides))
-    recipe = {name: [getattr(study.layers, name), layers.identities[name]] for name in given}
-    product = work.store.product("measures", tables=tables.product, costs=corrected, layers=recipe)
+    cache_key = {name: [getattr(study.layers, name), layers.identities[name]] for name in given}
+    entry = work.store.entry("measures", tables=tables.entry, costs=corrected, layers=cache_key)
     columns = ["corrected_lcoe_usd_kwh", "trend_gwh_per_year"]
     columns += [_COLUMNS.get(name, name) for name in given]
-    if not product.done:
+    if not entry.done:
         sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
-        job = _Job(product, study, corrected, *sources)
+        job = _Job(entry, study, corrected, *sources)
         tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
-        work.runner.build(product, "measure plants", tasks)
-        parts = product.each(partial(load_arrays, product), tasks)
-        save_arrays(product, "plants", **_by_plant(parts, plants["site_id"], columns))
+        work.runner.build(entry, "measure plants", tasks)
+        parts = entry.each(partial(load_arrays, entry), tasks)
+        save_arrays(entry, "plants", **_by_plant(parts, plants["site_id"], columns))
         thresholds = {
             name: _threshold(work, given[name]) for name in HOTSPOT_LAYERS if name in given
         }
-        product.finish(**_totals(parts, prepared), hotspot_thresholds=thresholds)
-    frame = pd.DataFrame(load_arrays(product, "plants"))
+        entry.finish(**_totals(parts, prepared), hotspot_thresholds=thresholds)
+    frame = pd.DataFrame(load_arrays(entry, "plants"))
     work.warn(*layers.warnings)
     for name in given:
         if count := int(frame[_COLUMNS.get(name, name)].isna().sum()):
             work.warn(f"layers.{name} has no value at {count:,} of {len(frame):,} plants.")
-    return Measures(frame, product.manifest)
+    return Measures(frame, entry.manifest)
 
 
 def batches(sizes: Mapping[str, int], least: int) -> Iterator[list[str]]:
@@ -114,7 +114,7 @@ def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str
     chosen = pd.DataFrame(plants.loc[plants["profitable"], [*_FOR_YEARS, "intake_site_id"]])
     reaches = intake_reaches(prepared.reaches, chosen)
     # In the order of the stored series, so that a task reads few chunks.
-    order = np.argsort(job.flow.series.regimes_of(reaches)[0], kind="stable")
+    order = np.argsort(job.flow.series.series_of(reaches)[0], kind="stable")
     tasks = {}
     for first in range(0, len(order), PLANTS_PER_TASK):
         name, rows = f"years_{first}", order[first : first + PLANTS_PER_TASK]
@@ -126,7 +126,7 @@ def _measure_years(job: _Job, name: str, reaches: np.ndarray, plants: pd.DataFra
     energy_gwh = years.yearly_gwh(job.study, job.flow.series, reaches, plants)
     trend = years.linear_trend(years.calendar_years(job.flow.series.days), energy_gwh)
     save_arrays(
-        job.product,
+        job.entry,
         name,
         site_id=plants["site_id"].to_numpy(),
         trend_gwh_per_year=trend,
@@ -149,31 +149,34 @@ def _measure_blocks(job: _Job, kept: dict[str, np.ndarray | None]) -> None:
             measured.append(_on_footprints(job, name, chosen))
     keys = dict.fromkeys(key for part in measured for key in part)
     joined = {key: np.concatenate([part[key] for part in measured if key in part]) for key in keys}
-    save_arrays(job.product, next(iter(kept)), **joined)
+    save_arrays(job.entry, next(iter(kept)), **joined)
 
 
 def _repriced(
-    job: _Job, name: str, network: Network, flows: Flows, designs: np.ndarray, kinds: np.ndarray
+    job: _Job,
+    name: str,
+    network: BlockNetwork,
+    flows: Flows,
+    designs: np.ndarray,
+    kinds: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """The LCOE of the same designs under the `corrected` preset."""
-    table = load_table(
-        job.candidates.sites.product, f"sites/{name}.parquet", list(SITE.names or ())
-    )
+    table = load_table(job.candidates.sites.entry, f"sites/{name}.parquet", list(SITE.names or ()))
     sites = np.empty(len(designs), SITE)
     for field in table.column_names:
         sites[field] = table[field].to_numpy()[designs["site"]]
-    reaches = network.stations["reach"][np.where(kinds == 0, sites["station"], designs["intake"])]
+    reaches = network.nodes["reach"][np.where(kinds == 0, sites["node"], designs["intake"])]
     method, rates = job.study.method.record(), job.corrected.rates()
-    flow, regime, durations = flows
+    flow, series_index, durations = flows
     for plant, site, kind, reach in zip(designs, sites, kinds, reaches, strict=True):
         head_m, pipe_m = plant["head_m"], plant["pipe_km"] * 1e3
         if kind == 0:
             pricing.size_dam(plant, head_m, flow[reach], site, method, rates)
             pricing.price_wall(plant, plant["wall_m"], site, rates)
         else:
-            water = flow[reach], durations[regime[reach]]
+            water = flow[reach], durations[series_index[reach]]
             pricing.price_diversion(plant, head_m, pipe_m, *water, site, method, rates)
-    site_id = network.stations["site_id"][sites["station"]]
+    site_id = network.nodes["site_id"][sites["node"]]
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 
 
@@ -185,7 +188,7 @@ def _on_footprints(job: _Job, name: str, kept: np.ndarray) -> dict[str, np.ndarr
         runs, counts = stored["runs"][np.repeat(kept, stored["run_count"])], stored["run_count"]
         measured |= nature.on_cells(job.layers, job.carbon_t_ha, grid, runs, counts[kept])
     if not all(are_rasters):
-        shapes = load_table(job.tables.product, f"footprints/{name}.parquet", ["geometry"])
+        shapes = load_table(job.tables.entry, f"footprints/{name}.parquet", ["geometry"])
         measured |= nature.on_outlines(job.layers, shapely.from_wkb(shapes["geometry"].to_numpy()))
     return measured
 
@@ -205,12 +208,16 @@ def _totals(parts: list[dict[str, np.ndarray]], prepared: Prepared) -> dict[str,
     def every(key: str) -> list[np.ndarray]:
         return [part[key] for part in parts if key in part]
 
-    shared = np.concatenate([np.empty((0, 2 + len(losses.FATES))), *every("shared_reaches")])
+    shared = np.concatenate(
+        [np.empty((0, 2 + len(losses.OUTCOME_GROUPS))), *every("shared_reaches")]
+    )
     usable_gwh = np.vstack([losses.usable_kwh(shared), *every("usable_kwh")]).sum(axis=0) / 1e6
     calendar = years.calendar_years(prepared.flow.series.days).tolist()
     yearly_gwh = np.sum(every("yearly_gwh") or [np.empty(0)], axis=0)
     return {
-        "usable_gwh": dict(zip([*losses.FATES, "no_site"], usable_gwh.tolist(), strict=True)),
+        "usable_gwh": dict(
+            zip([*losses.OUTCOME_GROUPS, "no_site"], usable_gwh.tolist(), strict=True)
+        ),
         "yearly_gwh": {
             year: float(gwh)
             for year, gwh in zip(calendar, yearly_gwh, strict=False)

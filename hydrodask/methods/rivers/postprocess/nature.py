@@ -42,7 +42,9 @@ def on_cells(
             values[values < 0] = np.nan  # nodata whose tag was lost
             highest = np.fmax.reduceat(values, firsts)
             if name == "biomass":
-                carbon_t = np.nan_to_num(values) * carbon_t_ha * grid.ground().area_m2[rows] / 1e4
+                carbon_t = (
+                    np.nan_to_num(values) * carbon_t_ha * grid.cell_sizes().area_m2[rows] / 1e4
+                )
                 total_t = np.add.reduceat(carbon_t, firsts)
                 measured["carbon_t"] = np.where(np.isnan(highest), np.nan, total_t)
             else:

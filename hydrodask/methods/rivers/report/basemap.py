@@ -11,14 +11,14 @@ from hydrodask.config.study import Study
 from hydrodask.core.grid import LONLAT, Grid, Window, project_bounds
 from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.cluster.runner import Task
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.tiles import TILE
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import Settings
-from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.methods.rivers.stages.search import KernelSettings
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 from hydrodask.viz.canvas import mask_url, picture_url, ramp
 from hydrodask.viz.table import pack
 
@@ -32,23 +32,23 @@ EXCLUDED = "#2a8a4a"
 
 def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]:
     """What map.js draws under the plants. It is kept, as most reruns do not change it."""
-    landscape, grid = prepared.landscape, prepared.landscape.elevation_m.grid
-    window, excludes = _shown_window(study, landscape), Settings.of(study).rules[0]
-    product = work.store.product(
+    raster_stack, grid = prepared.raster_stack, prepared.raster_stack.elevation_m.grid
+    window, excludes = _shown_window(study, raster_stack), KernelSettings.of(study).rules[0]
+    entry = work.store.entry(
         "basemap",
-        rasters=[r and r.product for r in (landscape.elevation_m, landscape.exclusion)],
-        reaches=prepared.reaches.product,
+        rasters=[r and r.entry for r in (raster_stack.elevation_m, raster_stack.exclusion)],
+        reaches=prepared.reaches.entry,
         window=window,
         excludes=np.flatnonzero(excludes).tolist(),
     )
-    if not product.done:
+    if not entry.done:
         stride = math.ceil(max(math.sqrt(window.size / MAX_PIXELS), max(window.shape) / MAX_SIDE))
-        elevation_m, exclusion = _overview(work, landscape, window, stride)
+        elevation_m, exclusion = _overview(work, raster_stack, window, stride)
         rows = np.linspace(window.top, window.bottom - 1, 33).astype(int)
-        width_m, height_m = grid.ground().width_m[rows], grid.ground().height_m[rows[16]]
+        width_m, height_m = grid.cell_sizes().width_m[rows], grid.cell_sizes().height_m[rows[16]]
         excluded = excludes[exclusion]
         relief = shaded_relief(elevation_m, stride * width_m[16], stride * height_m)
-        product.finish(
+        entry.finish(
             window=window,
             stride=stride,
             aspect=width_m[16] / height_m,
@@ -57,7 +57,7 @@ def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]
             excluded=mask_url(excluded, EXCLUDED) if excluded.any() else None,
             rivers=_rivers(work, prepared.reaches, window),
         )
-    return product.manifest
+    return entry.manifest
 
 
 def each(work: Workspace, label: str, tasks: Mapping[str, Task]) -> list[Any]:
@@ -93,9 +93,12 @@ def shaded_relief(elevation_m: np.ndarray, width_m: float, height_m: float) -> n
     return pixels
 
 
-def _shown_window(study: Study, landscape: Landscape) -> Window:
+def _shown_window(study: Study, raster_stack: RasterStack) -> Window:
     """Where there is terrain; of a study with a bbox, only the surroundings of that."""
-    grid, tiles = landscape.elevation_m.grid, np.argwhere(landscape.elevation_m.array.written())
+    grid, tiles = (
+        raster_stack.elevation_m.grid,
+        np.argwhere(raster_stack.elevation_m.array.written()),
+    )
     corners = np.concatenate([tiles.min(axis=0), tiles.max(axis=0) + 1]) * TILE
     window = Window(*corners.tolist()).overlap(grid.window)
     if study.bbox and (near := _around(study, grid).overlap(window)).size:
@@ -117,20 +120,22 @@ def _around(study: Study, grid: Grid) -> Window:
     rows, cols = (v.tolist() for v in grid.cells_at([west, east], [north, south], grid.crs))
     if cols[1] < cols[0] or (grid.geographic and east - west > 180):
         cols = [0, grid.cols]
-    margin = int(study.method.max_pipe_km * 1e3 / grid.ground().height_m.min()) + 8
+    margin = int(study.method.max_pipe_km * 1e3 / grid.cell_sizes().height_m.min()) + 8
     return Window(rows[0] - margin, cols[0] - margin, rows[1] + margin, cols[1] + margin)
 
 
 def _overview(
-    work: Workspace, landscape: Landscape, window: Window, stride: int
+    work: Workspace, raster_stack: RasterStack, window: Window, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The elevation and the exclusion of the middle cell of each square of `stride` cells."""
     rows = np.minimum(np.arange(window.top, window.bottom, stride) + stride // 2, window.bottom - 1)
     cols = np.minimum(np.arange(window.left, window.right, stride) + stride // 2, window.right - 1)
-    tiles = np.argwhere(landscape.elevation_m.array.written())
+    tiles = np.argwhere(raster_stack.elevation_m.array.written())
     tiles = tiles[np.isin(tiles[:, 0], rows // TILE) & np.isin(tiles[:, 1], cols // TILE)]
     tasks = {
-        str(first): partial(_sample, landscape, tiles[first : first + TILES_PER_TASK], rows, cols)
+        str(first): partial(
+            _sample, raster_stack, tiles[first : first + TILES_PER_TASK], rows, cols
+        )
         for first in range(0, len(tiles), TILES_PER_TASK)
     }
     shape = len(rows), len(cols)
@@ -141,7 +146,9 @@ def _overview(
     return elevation_m, exclusion
 
 
-def _sample(landscape: Landscape, tiles: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Any:
+def _sample(
+    raster_stack: RasterStack, tiles: np.ndarray, rows: np.ndarray, cols: np.ndarray
+) -> Any:
     pieces = []
     for row, col in tiles.tolist():
         down = slice(*np.searchsorted(rows // TILE, [row, row + 1]))
@@ -150,7 +157,7 @@ def _sample(landscape: Landscape, tiles: np.ndarray, rows: np.ndarray, cols: np.
             raster.array.read((row, col))[rows[down] % TILE][:, cols[across] % TILE]
             if raster
             else 0
-            for raster in (landscape.elevation_m, landscape.exclusion)
+            for raster in (raster_stack.elevation_m, raster_stack.exclusion)
         )
         pieces.append(((down, across), *sampled))
     return pieces
@@ -168,7 +175,7 @@ def _rivers(work: Workspace, reaches: Reaches, window: Window) -> dict[str, str]
     step = max(math.ceil((lines[:, 3] - lines[:, 2]).sum() / MAX_RIVER_POINTS), 2)
     bundles = np.split(lines, np.unique(lines[:, :2], axis=0, return_index=True)[1][1:])
     tasks = {
-        str(first): partial(_trace, reaches.product, bundles[first:][:BUNDLES_PER_TASK], step)
+        str(first): partial(_trace, reaches.entry, bundles[first:][:BUNDLES_PER_TASK], step)
         for first in range(0, len(bundles) if len(lines) else 0, BUNDLES_PER_TASK)
     }
     points = np.concatenate([np.empty((0, 2)), *each(work, "draw rivers", tasks)])
@@ -182,7 +189,7 @@ def _point_counts(lines: np.ndarray, step: int) -> np.ndarray:
     return -(-(lines[:, 3] - lines[:, 2] - 1) // step) + 1
 
 
-def _trace(traced: Product, bundles: list[np.ndarray], step: int) -> np.ndarray:
+def _trace(traced: CacheEntry, bundles: list[np.ndarray], step: int) -> np.ndarray:
     """Every `step`-th cell of each line, and its last."""
     points = []
     for lines in bundles:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from hydrodask.config.study import Study
 from hydrodask.core.grid import LONLAT, Grid, Window, project
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.costs.plant import COST_ITEMS
@@ -67,7 +67,7 @@ def plant_map(
     work: Workspace, study: Study, prepared: Prepared, tables: Tables, plants: pd.DataFrame
 ) -> Markup:
     """`plants` also has the column `corrected_lcoe_usd_kwh`."""
-    ground, grid = basemap(work, study, prepared), prepared.landscape.elevation_m.grid
+    ground, grid = basemap(work, study, prepared), prepared.raster_stack.elevation_m.grid
     window, details = Window(*ground["window"]), pd.DataFrame(plants[list(_ON_CLICK)])
     in_millions = ["volume_m3", *(f"{item}_usd" for item in COST_ITEMS)]
     details[in_millions] /= 1e6
@@ -110,7 +110,7 @@ def _outlines(
     }
     sizes = {name: count for name, count in blocks.site_counts().items() if count and len(plants)}
     tasks = {
-        names[0]: partial(_simplified, tables.product, names, blocks.grid, **limits)
+        names[0]: partial(_simplified, tables.entry, names, blocks.grid, **limits)
         for names in batches(sizes, SITES_PER_TASK)
     }
     parts = [(np.empty((0, 2)), np.empty(0, int), np.empty(0, int))]
@@ -123,7 +123,7 @@ def _outlines(
 
 
 def _simplified(
-    tables: Product, names: list[str], grid: Grid, dearest: float, points_per_km: float
+    tables: CacheEntry, names: list[str], grid: Grid, dearest: float, points_per_km: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points of the paths, how many each path has, and its site."""
     columns = ["site_id", "lcoe_usd_kwh", "flooded_km2", "geometry"]

@@ -14,7 +14,7 @@ from hydrodask.config.study import Study
 from hydrodask.core.bbox import in_bbox
 from hydrodask.core.errors import InputError, without_secrets
 from hydrodask.core.grid import LONLAT, Grid
-from hydrodask.engine.cluster.connect import Placement
+from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.writing import csv_bytes, provenance
 from hydrodask.engine.store.codec import parquet_bytes
@@ -79,12 +79,15 @@ def retrofit(
 
     The arguments are those of `run`. The results of a run in the same folder are left as they are.
     """
-    loaded, placement = load_study(study, settings), Placement(workers, scheduler, cluster)
+    loaded, cluster_options = (
+        load_study(study, settings),
+        ClusterOptions(workers, scheduler, cluster),
+    )
     if (rules := loaded.retrofit) is None:
         raise loaded.lacks("retrofit.dams", '[retrofit] dams = "nid.csv"')
     inputs = open_inputs(loaded)
     lists = _read_lists(loaded, rules, inputs.dem.grid)
-    with open_workspace(loaded, output, placement, FILES) as work:
+    with open_workspace(loaded, output, cluster_options, FILES) as work:
         work.warn(*lists.warnings)
         with work.timed("prepare"):
             prepared = prepare_inputs(work, loaded, inputs)

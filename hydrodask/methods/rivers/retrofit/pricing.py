@@ -10,7 +10,7 @@ from hydrodask.methods.rivers.kernels.records import DESIGN
 from hydrodask.methods.rivers.kernels.retrofits import price_retrofits
 
 
-class Priced(NamedTuple):
+class PricedDams(NamedTuple):
     plants: np.ndarray  # one for each dam; at the median height where its own is unknown
     profitable_chance: np.ndarray  # the share of the draws in which it is profitable
     figures: dict[str, Any]
@@ -18,7 +18,7 @@ class Priced(NamedTuple):
 
 def price_dams(
     study: Study, heights_m: np.ndarray, flows: np.ndarray, sites: np.ndarray, known_m: np.ndarray
-) -> Priced:
+) -> PricedDams:
     """In each draw, every dam with no height takes one of `known_m`, whatever the others take."""
     assert study.retrofit is not None
     method, rates, draws = study.method.record(), study.costs.rates(), study.retrofit.draws
@@ -45,4 +45,4 @@ def price_dams(
         ends = np.percentile(energy_gwh[row], [50, 2.5, 97.5], method="hazen").tolist()
         figures |= zip((f"{name}_gwh{end}" for end in ("", "_low", "_high")), ends, strict=True)
         figures[f"{name}_plants"] = round(float(np.median(count[row])))
-    return Priced(plants[list(PLANT.names or ())], chance, figures)
+    return PricedDams(plants[list(PLANT.names or ())], chance, figures)

@@ -14,13 +14,13 @@ from hydrodask.core.bbox import in_bbox
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Bounds, Grid, Window
 from hydrodask.core.ragged import offsets, spans
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.topology import neighbourhood
-from hydrodask.methods.rivers.kernels.paths import Network, distances_along_m, site_numbers
-from hydrodask.methods.rivers.kernels.records import REACH, STATION
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, distances_along_m, site_numbers
+from hydrodask.methods.rivers.kernels.records import REACH, RIVER_NODE
 from hydrodask.methods.rivers.network.reaches import SITES_PER_REACH, Reaches
 
 _PLANNED = [*REACH.names, "area_km2", "piece", "bundle", "backwards", "isolated"]  # type: ignore[misc]
@@ -30,7 +30,7 @@ _PLANNED = [*REACH.names, "area_km2", "piece", "bundle", "backwards", "isolated"
 class Blocks:
     """A block is named after its top row and left column, as `Window.name` has it."""
 
-    product: Product
+    entry: CacheEntry
     grid: Grid
     size: int
 
@@ -43,18 +43,18 @@ class Blocks:
 
     def site_counts(self) -> dict[str, int]:
         """Of every block that a river crosses."""
-        return self.product.manifest["sites"]
+        return self.entry.manifest["sites"]
 
-    def network(self, name: str) -> Network:
-        return Network(**load_arrays(self.product, f"{name}.network"))
+    def network(self, name: str) -> BlockNetwork:
+        return BlockNetwork(**load_arrays(self.entry, f"{name}.network"))
 
     def own(self, name: str) -> dict[str, np.ndarray]:
         """What is counted in this block and no other.
 
-        `stations` are its sites. `reaches` are those with their `middle` cell in it, and `drop_m`
+        `nodes` are its sites. `reaches` are those with their `middle` cell in it, and `drop_m`
         is their fall. `area_km2` is the drainage area at each site.
         """
-        return load_arrays(self.product, f"{name}.own")
+        return load_arrays(self.entry, f"{name}.own")
 
 
 @dataclass(frozen=True)
@@ -70,17 +70,17 @@ def cut_blocks(work: Workspace, study: Study, reaches: Reaches, terrain: StoredR
     layout = _Layout(
         method.site_spacing_km, method.first_site_share, method.max_pipe_km, study.bbox
     )
-    product = work.store.product(
-        "blocks", reaches=reaches.product, terrain=terrain.product, layout=layout, size=size
+    entry = work.store.entry(
+        "blocks", reaches=reaches.entry, terrain=terrain.entry, layout=layout, size=size
     )
-    blocks = Blocks(product, terrain.grid, size)
-    if not product.done:
+    blocks = Blocks(entry, terrain.grid, size)
+    if not entry.done:
         names = _plan(blocks, reaches.table, layout.max_pipe_km * 1e3)
         tasks = {
-            name: partial(_cut_block, blocks, name, reaches.product, terrain, layout)
+            name: partial(_cut_block, blocks, name, reaches.entry, terrain, layout)
             for name in names
         }
-        product.finish(sites=work.runner.build(product, "place sites", tasks))
+        entry.finish(sites=work.runner.build(entry, "place sites", tasks))
     if study.bbox and not any(blocks.site_counts().values()):
         work.warn(f"No site lies inside bbox {list(study.bbox)}: west, south, east, north.")
     return blocks
@@ -91,22 +91,20 @@ def _plan(blocks: Blocks, reaches: pd.DataFrame, max_pipe_m: float) -> list[str]
     columns = {str(name): reaches[name].to_numpy() for name in reaches}
     columns["number"] = np.arange(len(reaches), dtype=np.int32)
     top, left, bottom, right = (columns[edge] for edge in ("top", "left", "bottom", "right"))
-    ground, last_row = blocks.grid.ground(), blocks.grid.rows - 1
-    rows = int(max_pipe_m / ground.height_m.min()) + 1
+    cell_sizes, last_row = blocks.grid.cell_sizes(), blocks.grid.rows - 1
+    rows = int(max_pipe_m / cell_sizes.height_m.min()) + 1
     narrowest_m = np.minimum(
-        ground.width_m[np.maximum(top - rows, 0)],
-        ground.width_m[np.minimum(bottom + rows, last_row)],
+        cell_sizes.width_m[np.maximum(top - rows, 0)],
+        cell_sizes.width_m[np.minimum(bottom + rows, last_row)],
     )
     cols = np.minimum(1.02 * max_pipe_m / narrowest_m + 1, blocks.grid.cols).astype(int)
     own = _by_block(blocks, top, left, bottom, right)
     near = _by_block(blocks, top - rows, left - cols, bottom + rows, right + cols)
     links = columns["down"], columns["main_up"], columns["last_upstream"]
     straight = (top == bottom) | (left == right)
-    for name in blocks.product.pending(own):
+    for name in blocks.entry.pending(own):
         needed = np.sort(neighbourhood(own[name], near[name], *links, straight))
-        save_arrays(
-            blocks.product, f"{name}.plan", **{key: columns[key][needed] for key in _PLANNED}
-        )
+        save_arrays(blocks.entry, f"{name}.plan", **{key: columns[key][needed] for key in _PLANNED})
     return list(own)
 
 
@@ -129,38 +127,36 @@ def _by_block(
 
 
 def _cut_block(
-    blocks: Blocks, name: str, traced: Product, terrain: StoredRaster, layout: _Layout
+    blocks: Blocks, name: str, traced: CacheEntry, terrain: StoredRaster, layout: _Layout
 ) -> int:
-    plan = load_arrays(blocks.product, f"{name}.plan")
+    plan = load_arrays(blocks.entry, f"{name}.plan")
     reaches, cells = _local_reaches(plan), _cells(plan, traced)
     _turn_downhill(reaches[plan["isolated"]], cells, terrain)
-    stations = _stations(reaches, cells, blocks.grid, layout)
+    nodes = _nodes(reaches, cells, blocks.grid, layout)
 
     def counted_here(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         inside = blocks.window(name).holds(rows, cols)
         return np.flatnonzero(inside & in_bbox(*blocks.grid.lonlat(rows, cols), layout.bbox))
 
-    own_stations = counted_here(stations["row"], stations["col"])
+    own_nodes = counted_here(nodes["row"], nodes["col"])
     middle = cells[(reaches["first"] + reaches["stop"]) // 2]
     own_reaches = counted_here(*middle.T)
     ends = np.concatenate([reaches["first"][own_reaches], reaches["stop"][own_reaches] - 1])
-    elevation_m = terrain.values_at(*cells[np.concatenate([ends, stations["cell"]])].T).astype(
-        float
-    )
-    stations["elevation_m"] = elevation_m[len(ends) :]
+    elevation_m = terrain.values_at(*cells[np.concatenate([ends, nodes["cell"]])].T).astype(float)
+    nodes["elevation_m"] = elevation_m[len(ends) :]
     upper_m, lower_m = np.split(elevation_m[: len(ends)], 2)
 
-    save_arrays(blocks.product, f"{name}.network", reaches=reaches, cells=cells, stations=stations)
+    save_arrays(blocks.entry, f"{name}.network", reaches=reaches, cells=cells, nodes=nodes)
     save_arrays(
-        blocks.product,
+        blocks.entry,
         f"{name}.own",
-        stations=own_stations,
-        area_km2=plan["area_km2"][stations["reach"][own_stations]],
+        nodes=own_nodes,
+        area_km2=plan["area_km2"][nodes["reach"][own_nodes]],
         reaches=own_reaches,
         middle=middle[own_reaches],
         drop_m=upper_m - lower_m,
     )
-    return len(own_stations)
+    return len(own_nodes)
 
 
 def _local_reaches(plan: dict[str, np.ndarray]) -> np.ndarray:
@@ -174,7 +170,7 @@ def _local_reaches(plan: dict[str, np.ndarray]) -> np.ndarray:
     return reaches
 
 
-def _cells(plan: dict[str, np.ndarray], traced: Product) -> np.ndarray:
+def _cells(plan: dict[str, np.ndarray], traced: CacheEntry) -> np.ndarray:
     """The cells of the planned reaches, each from its upstream end."""
     counts = plan["stop"] - plan["first"]
     starts = offsets(counts)
@@ -195,8 +191,8 @@ def _turn_downhill(reaches: np.ndarray, cells: np.ndarray, terrain: StoredRaster
         cells[reach["first"] : reach["stop"]] = cells[reach["first"] : reach["stop"]][::-1]
 
 
-def _stations(reaches: np.ndarray, cells: np.ndarray, grid: Grid, layout: _Layout) -> np.ndarray:
-    along_m = distances_along_m(reaches, cells, grid.ground())
+def _nodes(reaches: np.ndarray, cells: np.ndarray, grid: Grid, layout: _Layout) -> np.ndarray:
+    along_m = distances_along_m(reaches, cells, grid.cell_sizes())
     numbers = site_numbers(reaches, along_m, layout.spacing_km * 1e3, layout.first_site_share)
     if numbers.max() >= SITES_PER_REACH:
         cause = f"it puts more than {SITES_PER_REACH:,} sites on one reach"
@@ -204,8 +200,8 @@ def _stations(reaches: np.ndarray, cells: np.ndarray, grid: Grid, layout: _Layou
     cell = np.flatnonzero(numbers >= 0)
     reach = np.searchsorted(reaches["stop"], cell, "right")
     order = np.lexsort((-cell, reach))
-    stations = np.zeros(len(cell), STATION)
-    stations["reach"], stations["cell"] = reach[order], cell[order]
-    stations["row"], stations["col"] = cells[stations["cell"]].T
-    stations["site_id"] = reaches["reach_id"][reach[order]] * SITES_PER_REACH + numbers[cell[order]]
-    return stations
+    nodes = np.zeros(len(cell), RIVER_NODE)
+    nodes["reach"], nodes["cell"] = reach[order], cell[order]
+    nodes["row"], nodes["col"] = cells[nodes["cell"]].T
+    nodes["site_id"] = reaches["reach_id"][reach[order]] * SITES_PER_REACH + numbers[cell[order]]
+    return nodes

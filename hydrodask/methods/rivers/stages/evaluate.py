@@ -10,17 +10,17 @@ import pandas as pd
 from hydrodask.config.study import Study
 from hydrodask.core.jit import fingerprint
 from hydrodask.core.ragged import offsets, spans
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.records import Outcome
-from hydrodask.methods.rivers.kernels.search import Found
+from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import Search, Settings, site_records
+from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
 from hydrodask.methods.rivers.stages.sites import Sites
-from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 KINDS = ("dam", "diversion")  # stored as 0 and 1
 
@@ -41,50 +41,50 @@ _LATER_SETTINGS = {
 class Candidates:
     """Numbered through the whole study: block by block, in the order of `counts`."""
 
-    product: Product
+    entry: CacheEntry
     sites: Sites
 
     def counts(self) -> dict[str, int]:
-        return self.product.manifest["counts"]
+        return self.entry.manifest["counts"]
 
     def visitors(self) -> dict[str, list[str]]:
         """For each block, the other blocks that have a footprint reaching into it."""
-        return self.product.manifest["visitors"]
+        return self.entry.manifest["visitors"]
 
     def designs(self, block: str) -> dict[str, np.ndarray]:
         """`designs` and `kind` of each candidate; `outcome` and `exclusion`, sites × kinds."""
-        return load_arrays(self.product, f"{block}.designs")
+        return load_arrays(self.entry, f"{block}.designs")
 
     def footprints(self, block: str) -> dict[str, np.ndarray]:
         """`runs`, and for each candidate its `run_count`, whether it `leaves` the block, and the
         `lcoe_usd_kwh`, `site_id` and `kind` that it is ranked by."""
-        return load_arrays(self.product, f"{block}.footprints")
+        return load_arrays(self.entry, f"{block}.footprints")
 
     def leaving(self, block: str) -> dict[str, np.ndarray]:
         """The `runs` that reach outside the block, and the `owner` of each."""
-        return load_arrays(self.product, f"{block}.leaving")
+        return load_arrays(self.entry, f"{block}.leaving")
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """All that a worker needs to turn a block's sites into stored candidates."""
 
-    product: Product
+    entry: CacheEntry
     blocks: Blocks
-    landscape: Landscape
+    raster_stack: RasterStack
     flow: StoredFlow
-    settings: Settings
+    settings: KernelSettings
 
     def __dask_tokenize__(self) -> str:
-        return self.product.url
+        return self.entry.url
 
 
-def recipe(study: Study, prepared: Prepared) -> dict[str, Any]:
+def cache_key(study: Study, prepared: Prepared) -> dict[str, Any]:
     """All that the candidates depend on."""
     return {
-        "sites": prepared.sites.product,
-        "flow": prepared.flow.product,
-        "landscape": [raster and raster.product for raster in vars(prepared.landscape).values()],
+        "sites": prepared.sites.entry,
+        "flow": prepared.flow.entry,
+        "landscape": [raster and raster.entry for raster in vars(prepared.raster_stack).values()],
         "method": study.method.model_dump(exclude=_LATER_SETTINGS),
         "costs": study.costs,
         "kernels": fingerprint(
@@ -94,28 +94,30 @@ def recipe(study: Study, prepared: Prepared) -> dict[str, Any]:
 
 
 def evaluate_sites(work: Workspace, study: Study, prepared: Prepared) -> Candidates:
-    product = work.store.product("candidates", **recipe(study, prepared))
-    if not product.done:
+    entry = work.store.entry("candidates", **cache_key(study, prepared))
+    if not entry.done:
         blocks = prepared.sites.blocks
         names = [name for name, count in blocks.site_counts().items() if count]
-        if pending := product.pending(names):
-            job = Evaluation(product, blocks, prepared.landscape, prepared.flow, Settings.of(study))
+        if pending := entry.pending(names):
+            job = Evaluation(
+                entry, blocks, prepared.raster_stack, prepared.flow, KernelSettings.of(study)
+            )
             meta = pd.Series([], dtype="int64", name="candidates")
             counts = prepared.sites.frame(pending).map_partitions(evaluate, job, meta=meta)
             work.runner.compute("evaluate sites", counts)
-        finish_candidates(product, names)
-    return Candidates(product, prepared.sites)
+        finish_candidates(entry, names)
+    return Candidates(entry, prepared.sites)
 
 
-def finish_candidates(product: Product, names: list[str]) -> None:
+def finish_candidates(entry: CacheEntry, names: list[str]) -> None:
     counts: dict[str, int] = {}
     visitors: dict[str, list[str]] = {}
     for name in names:
-        receipt = product.receipt(name)
-        counts[name] = receipt["candidates"]
-        for visited in receipt["visits"]:
+        task_result = entry.task_result(name)
+        counts[name] = task_result["candidates"]
+        for visited in task_result["visits"]:
             visitors.setdefault(visited, []).append(name)
-    product.finish(counts=counts, visitors=visitors)
+    entry.finish(counts=counts, visitors=visitors)
 
 
 def evaluate(sites: gpd.GeoDataFrame, job: Evaluation) -> pd.Series:
@@ -123,47 +125,45 @@ def evaluate(sites: gpd.GeoDataFrame, job: Evaluation) -> pd.Series:
     name = job.blocks.name_at(sites["row"].iat[0], sites["col"].iat[0])
     network = job.blocks.network(name)
     flows = job.flow.of(network.reaches["number"])
-    search = Search(job.landscape, network, site_records(sites))
+    search = Search(job.raster_stack, network, site_records(sites))
     found = search.dams(flows, job.settings), search.diversions(flows, job.settings)
-    receipt = _save(job, name, sites["site_id"].to_numpy(), found)
-    job.product.leave_receipt(name, receipt)
-    return pd.Series([receipt["candidates"]], name="candidates")
+    task_result = _save(job, name, sites["site_id"].to_numpy(), found)
+    job.entry.mark_done(name, task_result)
+    return pd.Series([task_result["candidates"]], name="candidates")
 
 
-def _save(job: Evaluation, name: str, site_ids: np.ndarray, found: tuple[Found, ...]) -> Any:
+def _save(job: Evaluation, name: str, site_ids: np.ndarray, found: tuple[SearchResult, ...]) -> Any:
     feasible = [kind.designs[kind.designs["outcome"] == Outcome.FEASIBLE] for kind in found]
     designs = np.concatenate(feasible)
     kind = np.repeat(np.arange(len(found), dtype=np.int8), [len(part) for part in feasible])
-    fates = {
+    outcomes = {
         field: np.column_stack([part.designs[field][:, 0] for part in found])
         for field in ("outcome", "exclusion")
     }
-    save_arrays(job.product, f"{name}.designs", designs=designs, kind=kind, **fates)
+    save_arrays(job.entry, f"{name}.designs", designs=designs, kind=kind, **outcomes)
 
     run_count = designs["stop_run"] - designs["first_run"]
     first_run = designs["first_run"] + offsets(np.array([len(part.runs) for part in found]))[kind]
     runs = np.concatenate([part.runs for part in found]).take(spans(first_run, run_count), axis=0)
     ranks = {"lcoe_usd_kwh": designs["lcoe_usd_kwh"], "site_id": site_ids[designs["site"]]}
-    return save_footprints(job.product, job.blocks, name, runs, run_count, kind=kind, **ranks)
+    return save_footprints(job.entry, job.blocks, name, runs, run_count, kind=kind, **ranks)
 
 
 def save_footprints(
-    product: Product,
+    entry: CacheEntry,
     blocks: Blocks,
     name: str,
     runs: np.ndarray,
     run_count: np.ndarray,
     **ranks: np.ndarray,
 ) -> dict[str, Any]:
-    """Store what selection needs of a block's candidates, and return the block's receipt."""
+    """Store what selection needs of a block's candidates, and return the block's done marker."""
     window = blocks.window(name)
     outside = np.flatnonzero(~window.holds(runs[:, 0], runs[:, 1]) | (runs[:, 2] >= window.right))
     owner = np.searchsorted(offsets(run_count), outside, "right") - 1
     leaves = np.bincount(owner, minlength=len(run_count)) > 0
-    save_arrays(product, f"{name}.leaving", runs=runs[outside], owner=owner)
-    save_arrays(
-        product, f"{name}.footprints", runs=runs, run_count=run_count, leaves=leaves, **ranks
-    )
+    save_arrays(entry, f"{name}.leaving", runs=runs[outside], owner=owner)
+    save_arrays(entry, f"{name}.footprints", runs=runs, run_count=run_count, leaves=leaves, **ranks)
     visits = _blocks_under(runs[outside], blocks) - {name}
     return {"candidates": len(run_count), "visits": sorted(visits)}
 

@@ -11,7 +11,7 @@ def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
     unresolved = (designs["wall_cells"] <= method.unresolved_wall_cells) | (
         designs["reservoir_cells"] <= method.unresolved_reservoir_cells
     )
-    doubts = {
+    raised = {
         "wide tunnel": designs["bore_m"] > method.wide_tunnel_m,
         "high head": designs["head_m"] > method.high_head_m,
         "below the DEM's resolution": is_dam & unresolved,
@@ -20,9 +20,9 @@ def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
         ),
     }
     # Each combination is put into words once.
-    combination = np.column_stack(list(doubts.values())) @ 2 ** np.arange(len(doubts))
+    combination = np.column_stack(list(raised.values())) @ 2 ** np.arange(len(raised))
     words = [
-        "; ".join(name for bit, name in enumerate(doubts) if number >> bit & 1)
-        for number in range(2 ** len(doubts))
+        "; ".join(name for bit, name in enumerate(raised) if number >> bit & 1)
+        for number in range(2 ** len(raised))
     ]
     return pd.Series(np.array(words, object)[combination], dtype="string")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hydrodask.engine.store.arrays import Array
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.usable_flow import LEVELS, FlowRule, reduce_series
 from hydrodask.methods.rivers.inputs.plausibility import implausible_flow_warnings
@@ -20,39 +20,44 @@ SERIES_AT_ONCE = 16  # so few that they stay in the processor's cache from one p
 
 @dataclass(frozen=True)
 class StoredFlow:
-    product: Product
+    entry: CacheEntry
     series: StoredSeries
     flow: Array  # regimes × the fields of FLOW
     durations: Array
 
     def of(self, numbers: np.ndarray) -> Flows:
-        regime, scale = self.series.regimes_of(numbers)
-        regimes, local = np.unique(np.maximum(regime, 0), return_inverse=True)
-        flow = self.flow.rows(regimes)[local] * np.where(regime >= 0, scale, np.nan)[:, None]
-        return Flows(flow.view(FLOW)[:, 0], local, self.durations.rows(regimes))
+        series_index, scale = self.series.series_of(numbers)
+        series_indices, local = np.unique(np.maximum(series_index, 0), return_inverse=True)
+        flow = (
+            self.flow.rows(series_indices)[local]
+            * np.where(series_index >= 0, scale, np.nan)[:, None]
+        )
+        return Flows(flow.view(FLOW)[:, 0], local, self.durations.rows(series_indices))
 
 
 def reduce_flow(work: Workspace, series: StoredSeries, rule: FlowRule) -> StoredFlow:
-    product = work.store.product("flow", series=series.product, rule=rule)
+    entry = work.store.entry("flow", series=series.entry, rule=rule)
     count, chunk = series.daily_m3s.shape[0], series.daily_m3s.chunks[0]
-    flow = Array(product / "flow", ("regime", "field"), (count, 3), (chunk, 3), "f8", np.nan)
+    flow = Array(entry / "flow", ("regime", "field"), (count, 3), (chunk, 3), "f8", np.nan)
     shape, chunks = (count, LEVELS, 2), (chunk, LEVELS, 2)
-    durations = Array(product / "durations", ("regime", "level", "power"), shape, chunks, "f4")
-    stored = StoredFlow(product, series, flow, durations)
-    if not product.done:
+    durations = Array(entry / "durations", ("regime", "level", "power"), shape, chunks, "f4")
+    stored = StoredFlow(entry, series, flow, durations)
+    if not entry.done:
         used = np.flatnonzero(series.daily_m3s.written()[:, 0]).tolist()
         tasks = {str(chunk): partial(_reduce_chunk, stored, chunk, rule) for chunk in used}
-        work.runner.build(product, "reduce discharge", tasks)
+        work.runner.build(entry, "reduce discharge", tasks)
         flow.finish((chunk, 0) for chunk in used)
         durations.finish((chunk, 0, 0) for chunk in used)
-        product.finish()
+        entry.finish()
     return stored
 
 
-def doubts(flow: StoredFlow, reaches: Reaches) -> list[str]:
+def flow_warnings(flow: StoredFlow, reaches: Reaches) -> list[str]:
     """Signs of wrong units or wrong ids in the reaches' mean flows."""
-    regime, scale = flow.series.regimes_of(np.arange(len(reaches.table)))
-    mean_m3s = np.where(regime >= 0, flow.flow.rows(np.maximum(regime, 0))[:, 0] * scale, np.nan)
+    series_index, scale = flow.series.series_of(np.arange(len(reaches.table)))
+    mean_m3s = np.where(
+        series_index >= 0, flow.flow.rows(np.maximum(series_index, 0))[:, 0] * scale, np.nan
+    )
     return implausible_flow_warnings(mean_m3s, reaches.table["area_km2"].to_numpy())
 
 

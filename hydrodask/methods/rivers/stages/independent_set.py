@@ -11,14 +11,14 @@ from hydrodask.methods.rivers.kernels.conflicts import Groups
 from hydrodask.methods.rivers.kernels.independent_set import (
     add_where_free,
     cover_with_cliques,
-    peel,
+    reduce_graph,
 )
 
 # Tangles go to the solver together up to this many candidates: starting it costs more than most.
 CANDIDATES_PER_SOLVE = 600
 
 
-class Packing(NamedTuple):
+class IndependentSet(NamedTuple):
     chosen: np.ndarray
     slack: float  # no set can weigh more than this above it
 
@@ -29,7 +29,7 @@ def membership(groups: Groups, count: int) -> sparse.csr_array:
     return sparse.csr_array((ones, groups.members, groups.starts), (len(groups.starts) - 1, count))
 
 
-def rival_graph(groups: sparse.csr_array) -> sparse.csr_array:
+def adjacency(groups: sparse.csr_array) -> sparse.csr_array:
     """Which candidates share a group."""
     pairs = (groups.T @ groups).tocoo()
     apart = pairs.row != pairs.col
@@ -61,21 +61,23 @@ def solve(cost: np.ndarray, constraints: list[Any], seconds: float, gap: float) 
     )
 
 
-def heaviest(graph: sparse.csr_array, weights: np.ndarray, seconds: float) -> Packing:
+def max_weight_independent_set(
+    graph: sparse.csr_array, weights: np.ndarray, seconds: float
+) -> IndependentSet:
     """Candidates with no weight are left out. It never does worse than taking them in order."""
     deadline, lists = time.monotonic() + seconds, as_lists(graph)
     added = weights.astype(float)
-    peeled = peel(*lists, added)
+    reduced = reduce_graph(*lists, added)
 
     chosen, slack = np.zeros(len(weights), bool), 0.0
     core = np.flatnonzero(added > 0)
-    tangles = connected_components(among(graph, core), directed=False)[1]
-    for batch in batches(tangles, CANDIDATES_PER_SOLVE):
-        packing = _untangle(
+    components = connected_components(among(graph, core), directed=False)[1]
+    for batch in batches(components, CANDIDATES_PER_SOLVE):
+        solution = _solve_components(
             among(graph, core[batch]), added[core[batch]], deadline - time.monotonic()
         )
-        chosen[core[batch]], slack = packing.chosen, slack + packing.slack
-    add_where_free(np.concatenate([peeled[::-1], np.flatnonzero(weights > 0)]), *lists, chosen)
+        chosen[core[batch]], slack = solution.chosen, slack + solution.slack
+    add_where_free(np.concatenate([reduced[::-1], np.flatnonzero(weights > 0)]), *lists, chosen)
 
     if slack:
         bound = weights[chosen].sum() + slack
@@ -85,17 +87,19 @@ def heaviest(graph: sparse.csr_array, weights: np.ndarray, seconds: float) -> Pa
         better = np.bincount(part, weights * in_order) > np.bincount(part, weights * chosen)
         chosen = np.where(better[part], in_order, chosen)
         slack = max(bound - weights[chosen].sum(), 0)
-    return Packing(chosen, slack)
+    return IndependentSet(chosen, slack)
 
 
-def _untangle(graph: sparse.csr_array, weights: np.ndarray, seconds: float) -> Packing:
+def _solve_components(
+    graph: sparse.csr_array, weights: np.ndarray, seconds: float
+) -> IndependentSet:
     scale = 1e4 / weights.max()  # the solver's tolerances are absolute
     result = solve(-weights * scale, [no_overlap(graph)], seconds, gap=0) if seconds > 0 else None
     if result is None or result.x is None:
-        return Packing(np.zeros(len(weights), bool), weights.sum())
+        return IndependentSet(np.zeros(len(weights), bool), weights.sum())
     chosen = result.x > 0.5
     bound = min(-result.mip_dual_bound / scale, weights.sum())
-    return Packing(chosen, 0.0 if result.status == 0 else bound - weights[chosen].sum())
+    return IndependentSet(chosen, 0.0 if result.status == 0 else bound - weights[chosen].sum())
 
 
 def batches(parts: np.ndarray, size: int) -> list[np.ndarray]:

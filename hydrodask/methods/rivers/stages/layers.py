@@ -10,29 +10,31 @@ from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
-from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 
 class CellLayer(Protocol):
     def on(self, grid: Grid, window: Window) -> np.ndarray: ...
 
 
-def store_layers(work: Workspace, study: Study, inputs: Inputs, terrain: StoredRaster) -> Landscape:
+def store_layers(
+    work: Workspace, study: Study, inputs: Inputs, terrain: StoredRaster
+) -> RasterStack:
     def store(name: str, layer: CellLayer | None, dtype: str, settings: Any) -> StoredRaster | None:
         if layer is None:
             return None
-        product = work.store.product(
-            name, terrain=terrain.product, files=inputs.identities[name], settings=settings
+        entry = work.store.entry(
+            name, terrain=terrain.entry, files=inputs.identities[name], settings=settings
         )
-        stored = StoredRaster.at(product / name, terrain.grid, dtype)
-        if not product.done:
+        stored = StoredRaster.at(entry / name, terrain.grid, dtype)
+        if not entry.done:
             tasks = {
                 patch.name: partial(_resample_patch, layer, stored, patch)
                 for patch in terrain.patches()
             }
-            receipts = work.runner.build(product, f"read {name.replace('_', ' ')}", tasks)
-            stored.finish([tile for tiles in receipts.values() for tile in tiles])
-            product.finish()
+            task_results = work.runner.build(entry, f"read {name.replace('_', ' ')}", tasks)
+            stored.finish([tile for tiles in task_results.values() for tile in tiles])
+            entry.finish()
         if not stored.array.written().any():
             work.warn(
                 f"The layer '{name}' has nothing on the DEM: check its region and any filter."
@@ -40,7 +42,7 @@ def store_layers(work: Workspace, study: Study, inputs: Inputs, terrain: StoredR
         return stored
 
     layers = inputs.layers
-    return Landscape(
+    return RasterStack(
         terrain,
         store("population", layers.population, "f4", study.layers.population),
         store("land_cover", layers.land_cover, "u1", study.layers.land_cover),

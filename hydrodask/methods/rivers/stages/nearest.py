@@ -8,30 +8,32 @@ from pyproj import Transformer
 
 from hydrodask.core.grid import WGS84
 from hydrodask.io.layers.load_layers import SiteLayers
-from hydrodask.methods.rivers.kernels.paths import Network
-from hydrodask.methods.rivers.kernels.records import STATION
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork
+from hydrodask.methods.rivers.kernels.records import RIVER_NODE
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.search import site_records
 
 
-def river_cells(blocks: Blocks, name: str, network: Network) -> np.ndarray:
-    """A station, with no id or elevation, on each river cell of a block."""
+def river_cells(blocks: Blocks, name: str, network: BlockNetwork) -> np.ndarray:
+    """A node, with no id or elevation, on each river cell of a block."""
     cell = np.arange(len(network.cells))
     reach = np.searchsorted(network.reaches["stop"], cell, "right")
     # A reach's last cell belongs to the next reach.
     own = (cell < network.reaches["stop"][reach] - 1) & blocks.window(name).holds(*network.cells.T)
-    stations = np.zeros(own.sum(), STATION)
-    stations["reach"], stations["cell"] = reach[own], cell[own]
-    stations["row"], stations["col"] = network.cells[own].T
-    return stations
+    nodes = np.zeros(own.sum(), RIVER_NODE)
+    nodes["reach"], nodes["cell"] = reach[own], cell[own]
+    nodes["row"], nodes["col"] = network.cells[own].T
+    return nodes
 
 
 def gap_m(blocks: Blocks, name: str, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     """No point in these cells is nearer to a block than this."""
     top, left, bottom, right = blocks.window(name)
-    ground = blocks.grid.ground()
-    down = np.maximum(np.maximum(top - rows, rows - bottom) - 1, 0) * ground.height_m.min()
-    width_m = np.minimum(ground.width_m.take(rows, mode="clip"), ground.width_m[top:bottom].min())
+    cell_sizes = blocks.grid.cell_sizes()
+    down = np.maximum(np.maximum(top - rows, rows - bottom) - 1, 0) * cell_sizes.height_m.min()
+    width_m = np.minimum(
+        cell_sizes.width_m.take(rows, mode="clip"), cell_sizes.width_m[top:bottom].min()
+    )
     across = np.maximum(np.maximum(left - cols, cols - right) - 1, 0) * width_m
     return np.maximum(down, across)
 
@@ -52,4 +54,4 @@ def sites_at(layers: SiteLayers, lon: np.ndarray, lat: np.ndarray) -> tuple[np.n
     """The SITE record and the country of each place. As at a site, a gap in a layer counts as 0."""
     found = layers.at(lon, lat)
     numbers = found.drop(columns="country").fillna(0)
-    return site_records(numbers.assign(station=0)), found["country"]
+    return site_records(numbers.assign(node=0)), found["country"]

@@ -8,16 +8,16 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from hydrodask.config.method import Method
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.conflicts import Groups
 from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.independent_set import (
+    adjacency,
     batches,
-    heaviest,
+    max_weight_independent_set,
     membership,
-    rival_graph,
 )
 
 CANDIDATES_PER_TASK = 20_000
@@ -40,7 +40,7 @@ def _columns(candidates: Candidates, block: str, names: tuple[str, ...]) -> dict
 
 def optimise(
     work: Workspace,
-    product: Product,
+    entry: CacheEntry,
     method: Method,
     ranked: np.ndarray,
     groups: Groups,
@@ -58,21 +58,23 @@ def optimise(
         name, numbers[str(index)] = str(index), ranked[batch]
         part = shared[:, batch]
         save_arrays(
-            product,
+            entry,
             f"{name}.problem",
             starts=part.indptr,
             groups=np.unique(part.indices, return_inverse=True)[1].astype(np.int32),
             energy_gwh=energy_gwh[numbers[name]],
             lcoe_usd_kwh=lcoe_usd_kwh[numbers[name]],
         )
-        tasks[name] = partial(_solve_batch, product, name, method)
-    receipts = work.runner.build(product, "optimise selection", tasks)
+        tasks[name] = partial(_solve_batch, entry, name, method)
+    task_results = work.runner.build(entry, "optimise selection", tasks)
     kept = np.zeros(len(ranked), bool)
     for name in tasks:
-        kept[numbers[name]] = load_arrays(product, f"{name}.solution")["chosen"]
+        kept[numbers[name]] = load_arrays(entry, f"{name}.solution")["chosen"]
     gaps = []
     for stage in range(2):
-        weight, slack = (math.fsum(r[stage][field] for r in receipts.values()) for field in (0, 1))
+        weight, slack = (
+            math.fsum(r[stage][field] for r in task_results.values()) for field in (0, 1)
+        )
         gaps.append(slack / (weight + slack) if slack else 0.0)
     return kept, max(gaps)
 
@@ -85,12 +87,12 @@ def _connected(shared: sparse.csc_array) -> np.ndarray:
     return connected_components(links, directed=False)[1]
 
 
-def _solve_batch(product: Product, name: str, method: Method) -> list[tuple[float, float]]:
-    problem = load_arrays(product, f"{name}.problem")
+def _solve_batch(entry: CacheEntry, name: str, method: Method) -> list[tuple[float, float]]:
+    problem = load_arrays(entry, f"{name}.problem")
     of_candidates = Groups(problem["starts"], problem["groups"])
-    graph = rival_graph(membership(of_candidates, problem["groups"].max(initial=0) + 1).T.tocsr())
+    graph = adjacency(membership(of_candidates, problem["groups"].max(initial=0) + 1).T.tocsr())
     chosen, stages = best_plants(graph, problem["energy_gwh"], problem["lcoe_usd_kwh"], method)
-    save_arrays(product, f"{name}.solution", chosen=chosen)
+    save_arrays(entry, f"{name}.solution", chosen=chosen)
     return stages
 
 
@@ -105,7 +107,7 @@ def best_plants(
         else:
             weights = energy_gwh * (1 - TIE_BREAK * lcoe_usd_kwh / threshold)
         weights[(lcoe_usd_kwh >= threshold) | chosen | (graph @ chosen)] = 0
-        packing = heaviest(graph, weights, method.selection_seconds)
-        chosen |= packing.chosen
-        stages.append((weights[packing.chosen].sum(), packing.slack))
+        solution = max_weight_independent_set(graph, weights, method.selection_seconds)
+        chosen |= solution.chosen
+        stages.append((weights[solution.chosen].sum(), solution.slack))
     return chosen, stages

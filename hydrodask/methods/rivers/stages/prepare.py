@@ -10,19 +10,19 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.usable_flow import FlowRule
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
-from hydrodask.methods.rivers.network.build import Network, derive_network, fit_network
+from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_network, fit_network
 from hydrodask.methods.rivers.network.reaches import Reaches, trace_reaches
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
-from hydrodask.methods.rivers.stages.flow import StoredFlow, doubts, reduce_flow
+from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, reduce_flow
 from hydrodask.methods.rivers.stages.layers import store_layers
 from hydrodask.methods.rivers.stages.series import store_series
 from hydrodask.methods.rivers.stages.sites import Sites, describe_sites
-from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 
 @dataclass(frozen=True)
 class Prepared:
-    landscape: Landscape
+    raster_stack: RasterStack
     reaches: Reaches
     flow: StoredFlow
     sites: Sites
@@ -38,34 +38,36 @@ def flow_rule(study: Study) -> FlowRule:
 
 def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     work.warn(*inputs.warnings)
-    recipe = [study.discharge, inputs.identities["discharge"]]
-    reaches, terrain = _store_network(work, study, inputs, recipe)
+    cache_key = [study.discharge, inputs.identities["discharge"]]
+    reaches, terrain = _store_network(work, study, inputs, cache_key)
     flow = reduce_flow(
-        work, store_series(work, inputs.discharge, reaches, recipe), flow_rule(study)
+        work, store_series(work, inputs.discharge, reaches, cache_key), flow_rule(study)
     )
     if not (study.discharge and study.discharge.gauges):  # a gauge is judged as it is read
-        work.warn(*doubts(flow, reaches))
-    landscape = store_layers(work, study, inputs, terrain)
+        work.warn(*flow_warnings(flow, reaches))
+    raster_stack = store_layers(work, study, inputs, terrain)
     sites = describe_sites(work, study, inputs, cut_blocks(work, study, reaches, terrain))
-    return Prepared(landscape, reaches, flow, sites)
+    return Prepared(raster_stack, reaches, flow, sites)
 
 
-def _store_network(work: Workspace, study: Study, inputs: Inputs, discharge_recipe: Any) -> Network:
+def _store_network(
+    work: Workspace, study: Study, inputs: Inputs, discharge_key: Any
+) -> ReachesAndTerrain:
     given, files, rivers = study.terrain, inputs.identities, inputs.rivers
     assert given is not None  # or the inputs would not have opened
     if study.discharge and study.discharge.reaches and not rivers.has_ids:
         cause = "'discharge.reaches' goes by reach id, and these rivers have no ids of their own"
         remedy = "Give the network that the series belong to as terrain.rivers, with its id_column."
         raise InputError(study.file, cause, remedy)
-    dem_recipe = [given.dem, files["dem"]]
-    routing_recipe = [given.flow_directions, files.get("rivers")]
+    dem_key = [given.dem, files["dem"]]
+    routing_key = [given.flow_directions, files.get("rivers")]
     if isinstance(rivers, DerivedRivers):
-        terrain = store_terrain(work, inputs.dem, dem_recipe)
-        return derive_network(work, rivers, terrain, [given.min_drainage_km2, routing_recipe])
+        terrain = store_terrain(work, inputs.dem, dem_key)
+        return derive_network(work, rivers, terrain, [given.min_drainage_km2, routing_key])
     # Tracing is quick, and shows loops before a large DEM is read.
     traced = trace_reaches(work, rivers, inputs.dem.grid, [given.rivers, files["rivers"]])
     if rivers.routing and not rivers.routing.possible:
         # These reaches are final, so ids that match no discharge can show as early.
-        store_series(work, inputs.discharge, traced, discharge_recipe)
-    terrain = store_terrain(work, inputs.dem, dem_recipe)
-    return fit_network(work, rivers, traced, terrain, routing_recipe)
+        store_series(work, inputs.discharge, traced, discharge_key)
+    terrain = store_terrain(work, inputs.dem, dem_key)
+    return fit_network(work, rivers, traced, terrain, routing_key)

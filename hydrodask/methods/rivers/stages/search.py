@@ -9,29 +9,29 @@ import pandas as pd
 import pyarrow as pa
 
 from hydrodask.config.study import Study
-from hydrodask.methods.rivers.kernels.dams import Trials, dam_trials, search_dams
+from hydrodask.methods.rivers.kernels.dams import DamTrials, dam_trials, search_dams
 from hydrodask.methods.rivers.kernels.diversions import diversion_trials, search_diversions
-from hydrodask.methods.rivers.kernels.paths import Flows, Network
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.kernels.records import DESIGN, SITE, Outcome
-from hydrodask.methods.rivers.kernels.search import Found
+from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.kernels.tiles import Rules
-from hydrodask.methods.rivers.stages.tile_pool import Landscape, TilePool
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack, TilePool
 
 RUNS_PER_SITE = 128  # a first guess
 
 
 @dataclass(frozen=True)
-class Settings:
+class KernelSettings:
     """A study's settings in the form that kernels take."""
 
     method: np.void
     rates: np.void
     heights_m: np.ndarray
     rules: Rules
-    offers: int  # designs of each kind that a site may offer
+    designs_per_site: int  # designs of each kind that a site may offer
 
     @classmethod
-    def of(cls, study: Study) -> "Settings":
+    def of(cls, study: Study) -> "KernelSettings":
         excludes, bars_pipe = np.zeros(256, bool), np.zeros(256, bool)
         for number, area in enumerate(study.exclusions, 1):
             excludes[number] = study.method.scenario == "unused" or not area.existing
@@ -52,15 +52,19 @@ class Search:
     """With `remember`, no reservoir is flooded twice, however many searches for dams follow."""
 
     def __init__(
-        self, landscape: Landscape, network: Network, sites: np.ndarray, remember: bool = False
+        self,
+        raster_stack: RasterStack,
+        network: BlockNetwork,
+        sites: np.ndarray,
+        remember: bool = False,
     ) -> None:
-        self.pool = TilePool(landscape)
-        self.ground = landscape.elevation_m.grid.ground()
+        self.pool = TilePool(raster_stack)
+        self.cell_sizes = raster_stack.elevation_m.grid.cell_sizes()
         self.network, self.sites = network, sites
         self._remember = remember
-        self._earlier: dict[tuple[bytes, ...], tuple[Trials, Found]] = {}
+        self._earlier: dict[tuple[bytes, ...], tuple[DamTrials, SearchResult]] = {}
 
-    def dams(self, flows: Flows, settings: Settings) -> Found:
+    def dams(self, flows: Flows, settings: KernelSettings) -> SearchResult:
         # All that a flood depends on, but for the limits, which the kernel checks again.
         rules = settings.rules
         key = tuple(a.tobytes() for a in (settings.heights_m, rules.excludes, rules.land_shares))
@@ -76,13 +80,13 @@ class Search:
             self._earlier[key] = trials, found
         return _trimmed(found)
 
-    def diversions(self, flows: Flows, settings: Settings) -> Found:
+    def diversions(self, flows: Flows, settings: KernelSettings) -> SearchResult:
         trials, found = diversion_trials(self.network), self._nothing(settings)
         return _trimmed(self._complete(search_diversions, trials, flows, settings, found))
 
-    def _nothing(self, settings: Settings) -> Found:
-        return Found(
-            np.zeros((len(self.sites), settings.offers), DESIGN),
+    def _nothing(self, settings: KernelSettings) -> SearchResult:
+        return SearchResult(
+            np.zeros((len(self.sites), settings.designs_per_site), DESIGN),
             np.empty((RUNS_PER_SITE * (len(self.sites) + 1), 3), np.int32),
             np.zeros(2, np.int64),
         )
@@ -92,16 +96,16 @@ class Search:
         kernel: Callable[..., Outcome],
         trials: Any,
         flows: Flows,
-        settings: Settings,
-        found: Found,
-    ) -> Found:
+        settings: KernelSettings,
+        found: SearchResult,
+    ) -> SearchResult:
         while True:
             outcome = kernel(
                 self.sites,
                 self.network,
                 flows,
                 self.pool.tiles,
-                self.ground,
+                self.cell_sizes,
                 settings.rules,
                 settings.method,
                 settings.rates,
@@ -116,5 +120,5 @@ class Search:
                 return found
 
 
-def _trimmed(found: Found) -> Found:
+def _trimmed(found: SearchResult) -> SearchResult:
     return found._replace(runs=found.runs[: found.progress[1]])

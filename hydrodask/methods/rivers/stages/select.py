@@ -15,7 +15,7 @@ import numpy as np
 
 from hydrodask.config.study import Study
 from hydrodask.core.ragged import offsets
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.conflicts import (
@@ -37,7 +37,7 @@ _GOAL = {"selection", "selection_seconds", "profitable_usd_kwh"}
 _RANKED_BY = ("lcoe_usd_kwh", "site_id", "kind")
 
 
-class Rivalry(NamedTuple):
+class ConflictGraph(NamedTuple):
     """Every candidate of the study, as its own block left it, and the groups that share a cell."""
 
     lcoe_usd_kwh: np.ndarray
@@ -55,39 +55,45 @@ class Rivalry(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    product: Product
+    entry: CacheEntry
     candidates: Candidates
 
     @property
     def figures(self) -> dict[str, Any]:
         """What the summary says of how the plants were chosen."""
-        return self.product.manifest
+        return self.entry.manifest
 
     def decisions(self) -> dict[str, np.ndarray]:
         """For each candidate: is it `kept`, and the `rival_site_id` and `rival_kind` of the
         cheapest plant that it overlaps (-1 for none)."""
-        return load_arrays(self.product, "decisions")
+        return load_arrays(self.entry, "decisions")
 
 
 def select_plants(work: Workspace, study: Study, candidates: Candidates) -> Selection:
     method = study.method
     goal = {} if method.selection == "greedy" else method.model_dump(include=_GOAL)
-    product = work.store.product("selection", candidates=candidates.product, goal=goal)
-    if not product.done:
-        rivalry = select_in_blocks(work, candidates)
-        kept, figures = stitch(rivalry), dict[str, Any]()
+    entry = work.store.entry("selection", candidates=candidates.entry, goal=goal)
+    if not entry.done:
+        conflict_graph = select_in_blocks(work, candidates)
+        kept, figures = stitch(conflict_graph), dict[str, Any]()
         if goal:
             energy_gwh = design_columns(work, candidates, "energy_gwh")["energy_gwh"]
-            profitable = rivalry.lcoe_usd_kwh < method.profitable_usd_kwh
+            profitable = conflict_graph.lcoe_usd_kwh < method.profitable_usd_kwh
             figures["greedy_feasible_gwh"] = math.fsum(energy_gwh[kept])
             figures["greedy_profitable_gwh"] = math.fsum(energy_gwh[kept & profitable])
-            ranked = rivalry.ranked(np.ones(len(kept), bool))
+            ranked = conflict_graph.ranked(np.ones(len(kept), bool))
             kept, figures["selection_gap"] = optimise(
-                work, product, method, ranked, rivalry.groups, energy_gwh, rivalry.lcoe_usd_kwh
+                work,
+                entry,
+                method,
+                ranked,
+                conflict_graph.groups,
+                energy_gwh,
+                conflict_graph.lcoe_usd_kwh,
             )
-        save_decisions(product, rivalry, kept)
-        product.finish(**figures)
-    selection = Selection(product, candidates)
+        save_decisions(entry, conflict_graph, kept)
+        entry.finish(**figures)
+    selection = Selection(entry, candidates)
     if gap := selection.figures.get("selection_gap"):
         work.warn(
             f"The selection ran out of time, and the best could be {gap:.2%} better. "
@@ -96,8 +102,8 @@ def select_plants(work: Workspace, study: Study, candidates: Candidates) -> Sele
     return selection
 
 
-def select_in_blocks(work: Workspace, candidates: Candidates) -> Rivalry:
-    product = work.store.product("conflicts", candidates=candidates.product)
+def select_in_blocks(work: Workspace, candidates: Candidates) -> ConflictGraph:
+    entry = work.store.entry("conflicts", candidates=candidates.entry)
     counts, visitors = candidates.counts(), candidates.visitors()
     firsts = dict(zip(counts, offsets(np.array(list(counts.values()), int)).tolist(), strict=False))
     blocks = []
@@ -106,15 +112,15 @@ def select_in_blocks(work: Workspace, candidates: Candidates) -> Rivalry:
         blocks.append((name, own, {visitor: firsts[visitor] for visitor in visitors.get(name, [])}))
     step = min(len(blocks) // ENOUGH_TASKS + 1, MAX_BLOCKS_PER_TASK)
     tasks = {
-        str(i): partial(_select_in_each, product, str(i), candidates, blocks[i : i + step])
+        str(i): partial(_select_in_each, entry, str(i), candidates, blocks[i : i + step])
         for i in range(0, len(blocks), step)
     }
-    if not product.done:
-        work.runner.build(product, "select in blocks", tasks)
-        product.finish()
-    whole = _joined(product.each(partial(load_arrays, product), tasks))
+    if not entry.done:
+        work.runner.build(entry, "select in blocks", tasks)
+        entry.finish()
+    whole = _joined(entry.each(partial(load_arrays, entry), tasks))
     groups = Groups(offsets(whole.pop("sizes")), whole.pop("members"))
-    return Rivalry(**whole, groups=groups)
+    return ConflictGraph(**whole, groups=groups)
 
 
 def _nothing() -> dict[str, np.ndarray]:
@@ -130,10 +136,10 @@ def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     }
 
 
-def _select_in_each(product: Product, unit: str, candidates: Candidates, blocks: list[Any]) -> None:
-    save_arrays(
-        product, unit, **_joined([_select_in_block(candidates, *block) for block in blocks])
-    )
+def _select_in_each(
+    entry: CacheEntry, unit: str, candidates: Candidates, blocks: list[Any]
+) -> None:
+    save_arrays(entry, unit, **_joined([_select_in_block(candidates, *block) for block in blocks]))
 
 
 def _select_in_block(
@@ -176,20 +182,20 @@ def settle_own(own: dict[str, np.ndarray], groups: Groups) -> np.ndarray:
     return greedy(order, Groups(groups.starts - visitors_before, groups.members[~visiting]), unsure)
 
 
-def stitch(rivalry: Rivalry) -> np.ndarray:
+def stitch(conflict_graph: ConflictGraph) -> np.ndarray:
     """Which candidates are plants. No undecided one overlaps one that its block has kept."""
-    undecided = rivalry.status == UNDECIDED
-    groups = Groups(*among_only(rivalry.groups, undecided))
-    settled = greedy(rivalry.ranked(undecided), groups, np.zeros(len(undecided), bool))
-    return (rivalry.status == KEPT) | (settled == KEPT)
+    undecided = conflict_graph.status == UNDECIDED
+    groups = Groups(*among_only(conflict_graph.groups, undecided))
+    settled = greedy(conflict_graph.ranked(undecided), groups, np.zeros(len(undecided), bool))
+    return (conflict_graph.status == KEPT) | (settled == KEPT)
 
 
-def save_decisions(product: Product, rivalry: Rivalry, kept: np.ndarray) -> None:
-    rivals = cheapest_blockers(rivalry.ranked(kept), rivalry.groups, len(kept))
+def save_decisions(entry: CacheEntry, conflict_graph: ConflictGraph, kept: np.ndarray) -> None:
+    rivals = cheapest_blockers(conflict_graph.ranked(kept), conflict_graph.groups, len(kept))
     save_arrays(
-        product,
+        entry,
         "decisions",
         kept=kept,
-        rival_site_id=np.where(rivals >= 0, rivalry.site_id[rivals], -1),
-        rival_kind=np.where(rivals >= 0, rivalry.kind[rivals], -1).astype(np.int8),
+        rival_site_id=np.where(rivals >= 0, conflict_graph.site_id[rivals], -1),
+        rival_kind=np.where(rivals >= 0, conflict_graph.kind[rivals], -1).astype(np.int8),
     )

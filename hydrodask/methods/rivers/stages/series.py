@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from hydrodask.engine.store.arrays import Array
-from hydrodask.engine.store.broadcast import Parcel, parcel
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.broadcast import Broadcast, broadcast
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.discharge import DischargeSource
 from hydrodask.methods.rivers.inputs.discharge.series import Series
 from hydrodask.methods.rivers.network.reaches import Reaches
 
-REGIMES_PER_CHUNK = 512
+SERIES_PER_CHUNK = 512
 REACHES_PER_CHUNK = 16384
 VALUES_PER_TASK = 2**24
 # A source stored by time may hold so many series that a task has room for only a few days of them.
@@ -29,103 +29,110 @@ Reader = Callable[[slice, slice], np.ndarray]
 
 @dataclass(frozen=True)
 class StoredSeries:
-    """Reach number i has `scale` times the daily series `regime`."""
+    """Reach number i has `scale` times the daily series `series_index`."""
 
-    product: Product
+    entry: CacheEntry
     daily_m3s: Array  # regimes × days
     shares: Array  # reaches × (regime, scale)
 
     @cached_property
     def days(self) -> np.ndarray:
-        return load_arrays(self.product, "days")["days"]
+        return load_arrays(self.entry, "days")["days"]
 
     @property
     def description(self) -> str:
         """What kind of flow this is, for the results."""
-        return self.product.manifest["description"]
+        return self.entry.manifest["description"]
 
-    def regimes_of(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def series_of(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The regime (-1 for none) and scale of some reaches."""
-        regime, scale = self.shares.rows(numbers).T
-        return regime.astype(np.int64), scale
+        series_index, scale = self.shares.rows(numbers).T
+        return series_index.astype(np.int64), scale
 
     def read_chunk(self, chunk: int) -> np.ndarray:
         """Every day of one chunk of regimes."""
-        regimes = self.daily_m3s.chunks[0]
-        return _read_slab(self.daily_m3s, slice(chunk * regimes, None), slice(0, len(self.days)))
+        series_indices = self.daily_m3s.chunks[0]
+        return _read_slab(
+            self.daily_m3s, slice(chunk * series_indices, None), slice(0, len(self.days))
+        )
 
     def daily(self, numbers: np.ndarray) -> np.ndarray:
         """The flow in m³/s of some reaches on every day; NaN where it is missing."""
-        regime, scale = self.regimes_of(numbers)
-        chunks, within = np.divmod(regime, self.daily_m3s.chunks[0])
+        series_index, scale = self.series_of(numbers)
+        chunks, within = np.divmod(series_index, self.daily_m3s.chunks[0])
         flow = np.full((len(numbers), len(self.days)), np.nan)
-        for chunk in np.unique(chunks[regime >= 0]):
+        for chunk in np.unique(chunks[series_index >= 0]):
             flow[chunks == chunk] = self.read_chunk(int(chunk))[within[chunks == chunk]]
         return flow * scale[:, None]
 
 
 def store_series(
-    work: Workspace, source: DischargeSource, reaches: Reaches, recipe: Any
+    work: Workspace, source: DischargeSource, reaches: Reaches, cache_key: Any
 ) -> StoredSeries:
-    product = work.store.product("series", reaches=reaches.product, recipe=recipe)
-    if not product.done:
+    entry = work.store.entry("series", reaches=reaches.entry, cache_key=cache_key)
+    if not entry.done:
         matched = source.match(reaches)
-        with parcel(product, matched.series) as packed:
-            read, regimes = partial(_read_source, packed), matched.regime[matched.regime >= 0]
-            daily = _store_daily(work, product, matched.series, read, regimes)
-        layout = {"reaches": len(matched.regime), "shape": daily.shape, "chunks": daily.chunks}
-        _stored(product, layout).shares.write_whole(
-            np.column_stack([matched.regime, matched.scale])
+        with broadcast(entry, matched.series) as packed:
+            read, series_indices = (
+                partial(_read_source, packed),
+                matched.series_index[matched.series_index >= 0],
+            )
+            daily = _store_daily(work, entry, matched.series, read, series_indices)
+        layout = {
+            "reaches": len(matched.series_index),
+            "shape": daily.shape,
+            "chunks": daily.chunks,
+        }
+        _stored(entry, layout).shares.write_whole(
+            np.column_stack([matched.series_index, matched.scale])
         )
-        save_arrays(product, "days", days=matched.series.days)
-        product.finish(layout=layout, warnings=matched.warnings, description=matched.description)
-    work.warn(*product.manifest["warnings"])
-    return _stored(product, product.manifest["layout"])
+        save_arrays(entry, "days", days=matched.series.days)
+        entry.finish(layout=layout, warnings=matched.warnings, description=matched.description)
+    work.warn(*entry.manifest["warnings"])
+    return _stored(entry, entry.manifest["layout"])
 
 
-def _stored(product: Product, layout: dict[str, Any]) -> StoredSeries:
+def _stored(entry: CacheEntry, layout: dict[str, Any]) -> StoredSeries:
     reaches = layout["reaches"]
     chunk = (min(reaches, REACHES_PER_CHUNK), 2)
-    shares = Array(product / "shares", ("reach", "field"), (reaches, 2), chunk, "f8")
-    return StoredSeries(product, _daily(product, layout["shape"], layout["chunks"]), shares)
+    shares = Array(entry / "shares", ("reach", "field"), (reaches, 2), chunk, "f8")
+    return StoredSeries(entry, _daily(entry, layout["shape"], layout["chunks"]), shares)
 
 
-def _daily(product: Product, shape: Any, chunks: Any) -> Array:
-    return Array(
-        product / "daily_m3s", ("regime", "day"), tuple(shape), tuple(chunks), "f4", np.nan
-    )
+def _daily(entry: CacheEntry, shape: Any, chunks: Any) -> Array:
+    return Array(entry / "daily_m3s", ("regime", "day"), tuple(shape), tuple(chunks), "f4", np.nan)
 
 
 def _store_daily(
-    work: Workspace, product: Product, series: Series, read: Reader, regimes: np.ndarray
+    work: Workspace, entry: CacheEntry, series: Series, read: Reader, series_indices: np.ndarray
 ) -> Array:
-    """Copy the chunks that hold any of `regimes`, in the order in which the source is stored."""
-    shape, width = (series.count, len(series.days)), min(series.count, REGIMES_PER_CHUNK)
-    used = np.unique(regimes // width)
+    """Copy the chunks that hold any of `series_indices`, in the source's own order."""
+    shape, width = (series.count, len(series.days)), min(series.count, SERIES_PER_CHUNK)
+    used = np.unique(series_indices // width)
     if not series.by_time:
-        daily = _daily(product, shape, (width, shape[1]))
-        return _copy(work, product, "read discharge", read, daily, list(used[:, None]))
+        daily = _daily(entry, shape, (width, shape[1]))
+        return _copy(work, entry, "read discharge", read, daily, list(used[:, None]))
     days = int(np.clip(VALUES_PER_TASK // ((np.ptp(used) + 1) * width), 1, shape[1]))
     if days >= min(MIN_DAYS_PER_CHUNK, shape[1]):
-        daily = _daily(product, shape, (width, days))
-        return _copy(work, product, "read discharge", read, daily, [used])
+        daily = _daily(entry, shape, (width, days))
+        return _copy(work, entry, "read discharge", read, daily, [used])
 
-    passing = work.store.product("series_by_time", series=product)
+    passing = work.store.entry("series_by_time", series=entry)
     wide_used, starts = np.unique(used // CHUNKS_PER_WIDE_CHUNK, return_index=True)
     wide = _daily(passing, shape, (width * CHUNKS_PER_WIDE_CHUNK, days))
     days *= max(VALUES_PER_TASK // (wide.chunks[0] * days), 1)
-    daily = _daily(product, shape, (width, days))
+    daily = _daily(entry, shape, (width, days))
     if not daily.folder.exists("zarr.json"):
         _copy(work, passing, "read discharge", read, wide, [wide_used])
         groups = np.split(used, starts[1:])
-        _copy(work, product, "turn discharge", partial(_read_slab, wide), daily, groups)
+        _copy(work, entry, "turn discharge", partial(_read_slab, wide), daily, groups)
     work.store.discard(passing.name)
     return daily
 
 
 def _copy(
     work: Workspace,
-    product: Product,
+    entry: CacheEntry,
     label: str,
     read: Reader,
     daily: Array,
@@ -138,26 +145,29 @@ def _copy(
         for group in groups
         for slab in slabs
     }
-    work.runner.build(product, label, tasks)
+    work.runner.build(entry, label, tasks)
     daily.finish((chunk, slab) for chunk in np.concatenate(groups).tolist() for slab in slabs)
     return daily
 
 
 def _copy_slab(read: Reader, daily: Array, chunks: np.ndarray, slab: int) -> None:
-    regimes, days = daily.chunks
-    first, stop = int(chunks[0]) * regimes, min((int(chunks[-1]) + 1) * regimes, daily.shape[0])
+    series_indices, days = daily.chunks
+    first, stop = (
+        int(chunks[0]) * series_indices,
+        min((int(chunks[-1]) + 1) * series_indices, daily.shape[0]),
+    )
     flow = read(slice(first, stop), slice(slab * days, min((slab + 1) * days, daily.shape[1])))
     for chunk in chunks.tolist():
-        daily.write((chunk, slab), flow[chunk * regimes - first :][:regimes])
+        daily.write((chunk, slab), flow[chunk * series_indices - first :][:series_indices])
 
 
-def _read_source(packed: Parcel, regimes: slice, days: slice) -> np.ndarray:
-    return packed.open().read(regimes, days)
+def _read_source(packed: Broadcast, series_indices: slice, days: slice) -> np.ndarray:
+    return packed.open().read(series_indices, days)
 
 
-def _read_slab(daily: Array, regimes: slice, days: slice) -> np.ndarray:
-    """From the first of `regimes` to the end of its chunk. `days` starts where a chunk does."""
-    (chunk, first), step = divmod(regimes.start, daily.chunks[0]), daily.chunks[1]
+def _read_slab(daily: Array, series_indices: slice, days: slice) -> np.ndarray:
+    """Read from the first of `series_indices` to its chunk's end. `days` starts at a chunk."""
+    (chunk, first), step = divmod(series_indices.start, daily.chunks[0]), daily.chunks[1]
     slabs = [(chunk, start // step) for start in range(days.start, days.stop, step)]
     parts = daily.folder.each(daily.read, slabs)
     return (np.hstack(parts) if len(parts) > 1 else parts[0])[first:, : days.stop - days.start]

@@ -14,7 +14,7 @@ import shapely
 
 from hydrodask.config.study import Study
 from hydrodask.core.grid import LONLAT, parse_crs
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.store.geoparquet import points, save_geoparquet, texts
 from hydrodask.engine.workspace import Workspace
@@ -23,7 +23,7 @@ from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.stages.blocks import Blocks
 
 _COLUMNS = {
-    **dict.fromkeys(("site_id", "reach_id", "station", "row", "col"), "int64"),
+    **dict.fromkeys(("site_id", "reach_id", "node", "row", "col"), "int64"),
     **dict.fromkeys(("lon", "lat", "elevation_m", "drainage_km2"), "float64"),
     **dict.fromkeys(("grid_km", "pga_m_s2", "gdp_per_capita"), "float64"),
     "soft_rock": "bool",
@@ -34,7 +34,7 @@ _MAY_LACK = {"gdp_per_capita": "gdp_per_capita", "pga_m_s2": "seismic_pga"}  # c
 
 @dataclass(frozen=True)
 class Sites:
-    product: Product
+    entry: CacheEntry
     blocks: Blocks
 
     def frame(self, names: list[str]) -> dask_geopandas.GeoDataFrame:
@@ -47,19 +47,19 @@ class Sites:
     def for_users(self) -> dask_geopandas.GeoDataFrame:
         """All sites, without the columns that only the kernels use."""
         names = list(self.blocks.site_counts())
-        sites = self.frame(names).drop(columns=["station", "row", "col"])
+        sites = self.frame(names).drop(columns=["node", "row", "col"])
         boxes = [self.blocks.grid.lonlat_bounds(self.blocks.window(name)) for name in names]
         if all(west >= -180 and east <= 180 for west, _, east, _ in boxes):
             sites.spatial_partitions = gpd.GeoSeries(shapely.box(*np.transpose(boxes)), crs=LONLAT)
         return sites
 
     def read(self, name: str) -> gpd.GeoDataFrame:
-        table = load_table(self.product, f"sites/{name}.parquet", list(_COLUMNS))
+        table = load_table(self.entry, f"sites/{name}.parquet", list(_COLUMNS))
         return as_points(table.to_pandas(use_threads=False))
 
     def reach_countries(self, name: str) -> pd.Series:
         """The country of each reach that is counted in a block."""
-        return load_table(self.product, f"reaches/{name}.parquet", ["country"])[0].to_pandas()
+        return load_table(self.entry, f"reaches/{name}.parquet", ["country"])[0].to_pandas()
 
 
 def _read_sites(sites: Sites, name: str) -> gpd.GeoDataFrame:
@@ -77,38 +77,38 @@ def no_sites() -> gpd.GeoDataFrame:
 
 def describe_sites(work: Workspace, study: Study, inputs: Inputs, blocks: Blocks) -> Sites:
     layers = inputs.layers.at_sites
-    recipe = {
+    cache_key = {
         name: [getattr(study.layers, name), inputs.identities.get(name)] for name in vars(layers)
     }
-    sites = Sites(work.store.product("sites", blocks=blocks.product, layers=recipe), blocks)
-    if not sites.product.done:
+    sites = Sites(work.store.entry("sites", blocks=blocks.entry, layers=cache_key), blocks)
+    if not sites.entry.done:
         tasks = {
             name: partial(_describe_block, sites, name, layers) for name in blocks.site_counts()
         }
         lacking: Counter[str] = Counter()
-        for receipt in work.runner.build(sites.product, "read layers at sites", tasks).values():
-            lacking += receipt
-        sites.product.finish(lacking=lacking)
-    for layer, count in sites.product.manifest["lacking"].items():
+        for task_result in work.runner.build(sites.entry, "read layers at sites", tasks).values():
+            lacking += task_result
+        sites.entry.finish(lacking=lacking)
+    for layer, count in sites.entry.manifest["lacking"].items():
         total = sum(blocks.site_counts().values())
-        fate = "are in no country" if layer == "countries" else "count as 0"
+        outcome = "are in no country" if layer == "countries" else "count as 0"
         work.warn(
             f"layers.{layer} has no value at {count:,} of {total:,} sites ({count / total:.0%}); "
-            f"they {fate}."
+            f"they {outcome}."
         )
     return sites
 
 
 def _describe_block(sites: Sites, name: str, layers: SiteLayers) -> dict[str, int]:
     network, own, grid = sites.blocks.network(name), sites.blocks.own(name), sites.blocks.grid
-    stations = network.stations[own["stations"]]
-    lon, lat = grid.lonlat(stations["row"], stations["col"])
+    nodes = network.nodes[own["nodes"]]
+    lon, lat = grid.lonlat(nodes["row"], nodes["col"])
     read = layers.at(lon, lat)
     columns = {
         **{column: read[column].to_numpy() for column in read},
-        **{field: stations[field] for field in ("site_id", "row", "col", "elevation_m")},
-        "reach_id": network.reaches["reach_id"][stations["reach"]],
-        "station": own["stations"],
+        **{field: nodes[field] for field in ("site_id", "row", "col", "elevation_m")},
+        "reach_id": network.reaches["reach_id"][nodes["reach"]],
+        "node": own["nodes"],
         "drainage_km2": own["area_km2"],
         "lon": lon,
         "lat": lat,
@@ -120,8 +120,8 @@ def _describe_block(sites: Sites, name: str, layers: SiteLayers) -> dict[str, in
         column: texts(columns[column]) if dtype == "string" else columns[column].astype(dtype)
         for column, dtype in _COLUMNS.items()
     }
-    save_geoparquet(sites.product, f"sites/{name}.parquet", typed | {"geometry": points(lon, lat)})
+    save_geoparquet(sites.entry, f"sites/{name}.parquet", typed | {"geometry": points(lon, lat)})
     lon, lat = grid.lonlat(*own["middle"].T)
     middles = {"country": texts(layers.country_at(lon, lat)), "geometry": points(lon, lat)}
-    save_geoparquet(sites.product, f"reaches/{name}.parquet", middles)
+    save_geoparquet(sites.entry, f"reaches/{name}.parquet", middles)
     return lacking

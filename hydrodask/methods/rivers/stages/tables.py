@@ -15,14 +15,14 @@ from hydrodask.config.study import Study
 from hydrodask.core.grid import Grid
 from hydrodask.core.outlines import in_lonlat, reservoir_outline
 from hydrodask.core.ragged import offsets
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.store.geoparquet import save_geoparquet, shapes, texts
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.costs.plant import PLANT
 from hydrodask.hydro.power import theoretical_kwh
-from hydrodask.methods.rivers.kernels.paths import Network
-from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, REACH, STATION
+from hydrodask.methods.rivers.kernels.paths import BlockNetwork
+from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, REACH, RIVER_NODE
 from hydrodask.methods.rivers.stages import reasons
 from hydrodask.methods.rivers.stages.evaluate import KINDS, Candidates
 from hydrodask.methods.rivers.stages.flags import flags
@@ -46,22 +46,22 @@ _LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
 class Tables:
     """Each table is a folder of GeoParquet parts. With no site, one part has the columns."""
 
-    product: Product
+    entry: CacheEntry
 
     def parts(self, table: str) -> list[str]:
-        return [f"{table}/{name}.parquet" for name in self.product.manifest["parts"]]
+        return [f"{table}/{name}.parquet" for name in self.entry.manifest["parts"]]
 
     def theoretical_gwh(self) -> dict[str, float]:
         """By country; the key "" is for the reaches that lie in none."""
-        return {name: kwh / 1e6 for name, kwh in self.product.manifest["theoretical_kwh"].items()}
+        return {name: kwh / 1e6 for name, kwh in self.entry.manifest["theoretical_kwh"].items()}
 
     def total_theoretical_gwh(self) -> float:
-        return sum(self.product.manifest["theoretical_kwh"].values()) / 1e6
+        return sum(self.entry.manifest["theoretical_kwh"].values()) / 1e6
 
 
 def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selection) -> Tables:
-    product = work.store.product("tables", selection=selection.product, method=study.method)
-    if not product.done:
+    entry = work.store.entry("tables", selection=selection.entry, method=study.method)
+    if not entry.done:
         candidates, decisions = selection.candidates, selection.decisions()
         counts, blocks = candidates.counts(), candidates.sites.blocks
         tasks, first = {}, 0
@@ -70,24 +70,24 @@ def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selecti
                 key: values[first : first + counts.get(name, 0)]
                 for key, values in decisions.items()
             }
-            tasks[name] = partial(_tabulate_block, product, study, flow, candidates, name, own)
+            tasks[name] = partial(_tabulate_block, entry, study, flow, candidates, name, own)
             first += counts.get(name, 0)
         total_kwh: Counter[str] = Counter()
-        for receipt in work.runner.build(product, "write tables", tasks).values():
-            total_kwh.update(receipt)
+        for task_result in work.runner.build(entry, "write tables", tasks).values():
+            total_kwh.update(task_result)
         if not counts:
-            _save(product, "empty", _no_tables(study, blocks.grid, decisions))
-        product.finish(parts=list(counts) or ["empty"], theoretical_kwh=total_kwh)
-    return Tables(product)
+            _save(entry, "empty", _no_tables(study, blocks.grid, decisions))
+        entry.finish(parts=list(counts) or ["empty"], theoretical_kwh=total_kwh)
+    return Tables(entry)
 
 
-def _save(product: Product, name: str, tables: dict[str, pa.Table]) -> None:
+def _save(entry: CacheEntry, name: str, tables: dict[str, pa.Table]) -> None:
     for table, rows in tables.items():
-        save_geoparquet(product, f"{table}/{name}.parquet", rows, nullable=("intake_site_id",))
+        save_geoparquet(entry, f"{table}/{name}.parquet", rows, nullable=("intake_site_id",))
 
 
 def _tabulate_block(
-    product: Product,
+    entry: CacheEntry,
     study: Study,
     stored_flow: StoredFlow,
     candidates: Candidates,
@@ -97,10 +97,10 @@ def _tabulate_block(
     blocks = candidates.sites.blocks
     network, own = blocks.network(name), blocks.own(name)
     flow = stored_flow.of(network.reaches["number"]).flow
-    if len(own["stations"]):
+    if len(own["nodes"]):
         stored = candidates.designs(name) | candidates.footprints(name) | decisions
-        sites = load_table(candidates.sites.product, f"sites/{name}.parquet")
-        _save(product, name, _tables(study, blocks.grid, sites, network, flow, stored))
+        sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
+        _save(entry, name, _tables(study, blocks.grid, sites, network, flow, stored))
     country = candidates.sites.reach_countries(name).fillna("")
     return pd.Series(own_theoretical_kwh(flow, own)).groupby(country).sum().to_dict()
 
@@ -112,7 +112,7 @@ def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndar
 
 
 def _no_tables(study: Study, grid: Grid, decisions: dict[str, np.ndarray]) -> Any:
-    network = Network(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, STATION))
+    network = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
     stored = {key: values[:0] for key, values in decisions.items()}
     stored |= {"designs": np.empty(0, DESIGN), "runs": np.empty((0, 3), int)}
     stored |= dict.fromkeys(("kind", "run_count"), np.empty(0, int))
@@ -124,20 +124,22 @@ def _tables(
     study: Study,
     grid: Grid,
     sites: pa.Table,
-    network: Network,
+    network: BlockNetwork,
     flow: np.ndarray,
     stored: dict[str, np.ndarray],
 ) -> dict[str, pa.Table]:
-    stations = network.stations[sites["station"].to_numpy()]
-    sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][stations["reach"]]))
+    nodes = network.nodes[sites["node"].to_numpy()]
+    sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][nodes["reach"]]))
     candidates = _candidates(study, sites.take(stored["designs"]["site"]), network, stored)
     plants = candidates.filter(stored["kept"]).drop_columns("selected")
-    outlines = shapes(in_lonlat(_shapes(stations, network, stored), grid))
+    outlines = shapes(in_lonlat(_shapes(nodes, network, stored), grid))
     about_site = {
         column: sites[column] for column in (*_FROM_SITE, "drainage_km2", *_LAYERS_AT_SITE)
     }
     return {
-        "sites": pa.table(about_site | _fates(study, stored) | {"geometry": sites["geometry"]}),
+        "sites": pa.table(
+            about_site | _outcome_columns(study, stored) | {"geometry": sites["geometry"]}
+        ),
         "candidates": candidates,
         "plants": plants,
         "footprints": plants.select(_OF_FOOTPRINT).append_column("geometry", outlines),
@@ -145,7 +147,7 @@ def _tables(
 
 
 def _candidates(
-    study: Study, at_site: pa.Table, network: Network, stored: dict[str, np.ndarray]
+    study: Study, at_site: pa.Table, network: BlockNetwork, stored: dict[str, np.ndarray]
 ) -> pa.Table:
     designs, is_dam = stored["designs"], stored["kind"] == 0
     directions = texts(["east-west", "north-south"])
@@ -156,7 +158,7 @@ def _candidates(
             **{column: at_site[column] for column in _FROM_SITE},
             **{column: designs[column] for column in PLANT.names or ()},
             "wall_direction": directions.take(pa.array(designs["axis"], mask=~is_dam)),
-            "intake_site_id": pa.array(network.stations["site_id"][designs["intake"]], mask=is_dam),
+            "intake_site_id": pa.array(network.nodes["site_id"][designs["intake"]], mask=is_dam),
             **{column: at_site[column] for column in _LAYERS_AT_SITE},
             "profitable": designs["lcoe_usd_kwh"] < study.method.profitable_usd_kwh,
             "flags": texts(flags(designs, is_dam, study.method)),
@@ -166,7 +168,7 @@ def _candidates(
     )
 
 
-def _fates(study: Study, stored: dict[str, np.ndarray]) -> dict[str, pa.Array]:
+def _outcome_columns(study: Study, stored: dict[str, np.ndarray]) -> dict[str, pa.Array]:
     """For each site and kind: its outcome, and why it is no plant."""
     columns: dict[str, pa.Array] = {}
     for number, kind in enumerate(KINDS):
@@ -187,13 +189,11 @@ def _fates(study: Study, stored: dict[str, np.ndarray]) -> dict[str, pa.Array]:
     return columns
 
 
-def _shapes(stations: np.ndarray, network: Network, stored: dict[str, np.ndarray]) -> np.ndarray:
+def _shapes(nodes: np.ndarray, network: BlockNetwork, stored: dict[str, np.ndarray]) -> np.ndarray:
     """Each plant's reservoir or pipe, in columns and rows."""
     designs, starts = stored["designs"], offsets(stored["run_count"])
     plants = np.flatnonzero(stored["kept"])
-    ends = np.stack(
-        [network.stations[designs["intake"][plants]], stations[designs["site"][plants]]], 1
-    )
+    ends = np.stack([network.nodes[designs["intake"][plants]], nodes[designs["site"][plants]]], 1)
     shapes = shapely.linestrings(np.stack([ends["col"], ends["row"]], axis=-1))
     with rasterio.Env():  # or each outline would set up GDAL anew
         for place in np.flatnonzero(stored["kind"][plants] == 0):

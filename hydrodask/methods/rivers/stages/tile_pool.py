@@ -18,7 +18,7 @@ _spare = threading.local()
 
 
 @dataclass(frozen=True)
-class Landscape:
+class RasterStack:
     """The stored rasters that footprints are measured on."""
 
     elevation_m: StoredRaster
@@ -30,9 +30,9 @@ class Landscape:
 class TilePool:
     """Use one at a time in a thread: the next takes over its memory, which is slow to map."""
 
-    def __init__(self, landscape: Landscape) -> None:
-        self._rasters = {name: raster for name, raster in vars(landscape).items() if raster}
-        self._has_terrain = landscape.elevation_m.array.written()
+    def __init__(self, raster_stack: RasterStack) -> None:
+        self._rasters = {name: raster for name, raster in vars(raster_stack).items() if raster}
+        self._has_terrain = raster_stack.elevation_m.array.written()
         self._slots = np.empty(np.add(self._has_terrain.shape, 2), np.int64)
         self._capacity = USUAL_TILES
         self.tiles = self._allocate(_reused)

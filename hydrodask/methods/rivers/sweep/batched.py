@@ -14,7 +14,7 @@ import pandas as pd
 
 from hydrodask.config.study import Study
 from hydrodask.core.ragged import offsets, spans
-from hydrodask.engine.store.cache import Product
+from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.conflicts import KEPT, greedy
@@ -23,44 +23,44 @@ from hydrodask.methods.rivers.kernels.records import DESIGN, SITE, Outcome
 from hydrodask.methods.rivers.stages.evaluate import (
     KINDS,
     Candidates,
+    cache_key,
     finish_candidates,
-    recipe,
     save_footprints,
 )
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import Search, Settings, site_records
-from hydrodask.methods.rivers.stages.select import Rivalry, select_in_blocks
+from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
+from hydrodask.methods.rivers.stages.select import ConflictGraph, select_in_blocks
 from hydrodask.methods.rivers.stages.sites import Sites
 from hydrodask.methods.rivers.stages.tables import own_theoretical_kwh
-from hydrodask.methods.rivers.stages.tile_pool import Landscape
+from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
-PRODUCT = "sweep"
+ENTRY_KIND = "sweep"
 
 
 @dataclass(frozen=True)
 class _Job:
-    product: Product
+    entry: CacheEntry
     sites: Sites
-    landscape: Landscape
+    raster_stack: RasterStack
     flows: list[StoredFlow]
-    variants: list[tuple[int, Settings]]  # with the place of each one's flow in `flows`
+    variants: list[tuple[int, KernelSettings]]  # with the place of each one's flow in `flows`
 
 
 @dataclass(frozen=True)
-class Together:
+class Batch:
     """`footprints` is stored as candidates are: one for each design that any variant offers."""
 
     footprints: Candidates
-    rivalry: Rivalry
+    conflict_graph: ConflictGraph
     theoretical_gwh: float
 
     def plants(self, variant: int) -> tuple[int, np.ndarray, np.ndarray]:
         """How many candidates a variant has, and the design and kind of each of its plants."""
-        counts, product, every = self.footprints.counts(), self.footprints.product, self.rivalry
+        counts, entry, every = self.footprints.counts(), self.footprints.entry, self.conflict_graph
         numbers, lcoe = [np.empty(0, int)], [np.empty(0)]
         for name, first in zip(counts, offsets(np.array([*counts.values()], int)), strict=False):
-            stored = load_arrays(product, f"{name}.{variant}")
+            stored = load_arrays(entry, f"{name}.{variant}")
             numbers.append(first + stored["footprint"])
             lcoe.append(stored["designs"]["lcoe_usd_kwh"].copy())
         number = np.concatenate(numbers)
@@ -73,33 +73,33 @@ class Together:
         kept = greedy(order, every.groups, np.zeros(len(every.kind), bool)) == KEPT
         # Read again, so that the candidates of a continent are never all in memory.
         designs = [
-            load_arrays(product, f"{name}.{variant}")["designs"].compress(kept[here])
+            load_arrays(entry, f"{name}.{variant}")["designs"].compress(kept[here])
             for name, here in zip(counts, numbers[1:], strict=True)
         ]
         return len(number), _joined(designs), own.kind[kept[number]]
 
 
-def evaluate_together(work: Workspace, variants: list[tuple[Study, Prepared]]) -> Together:
+def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> Batch:
     """The variants may differ in their flow rule, but in nothing else that is prepared."""
-    product = work.store.product(PRODUCT, variants=[recipe(*variant) for variant in variants])
-    sites, landscape = variants[0][1].sites, variants[0][1].landscape
-    flows = {prepared.flow.product.name: prepared.flow for _, prepared in variants}
+    entry = work.store.entry(ENTRY_KIND, variants=[cache_key(*variant) for variant in variants])
+    sites, raster_stack = variants[0][1].sites, variants[0][1].raster_stack
+    flows = {prepared.flow.entry.name: prepared.flow for _, prepared in variants}
     settings = [
-        (list(flows).index(prepared.flow.product.name), Settings.of(study))
+        (list(flows).index(prepared.flow.entry.name), KernelSettings.of(study))
         for study, prepared in variants
     ]
-    job = _Job(product, sites, landscape, list(flows.values()), settings)
+    job = _Job(entry, sites, raster_stack, list(flows.values()), settings)
     counts = sites.blocks.site_counts()
     with work.timed("evaluate"):
         tasks = {name: partial(_evaluate_block, job, name) for name in counts}
-        receipts = work.runner.build(product, "evaluate all values", tasks)
-        if not product.done:
-            finish_candidates(product, [name for name, count in counts.items() if count])
-    footprints = Candidates(product, sites)
+        task_results = work.runner.build(entry, "evaluate all values", tasks)
+        if not entry.done:
+            finish_candidates(entry, [name for name, count in counts.items() if count])
+    footprints = Candidates(entry, sites)
     with work.timed("select"):
-        rivalry = select_in_blocks(work, footprints)
-    kwh = sum(receipt["theoretical_kwh"] for receipt in receipts.values())
-    return Together(footprints, rivalry, kwh / 1e6)
+        conflict_graph = select_in_blocks(work, footprints)
+    kwh = sum(task_result["theoretical_kwh"] for task_result in task_results.values())
+    return Batch(footprints, conflict_graph, kwh / 1e6)
 
 
 def _evaluate_block(job: _Job, name: str) -> dict[str, Any]:
@@ -109,33 +109,38 @@ def _evaluate_block(job: _Job, name: str) -> dict[str, Any]:
     def flows(place: int) -> Flows:
         return job.flows[place].of(network.reaches["number"])
 
-    receipt = {"theoretical_kwh": int(own_theoretical_kwh(flows(0).flow, own).sum())}
-    if not len(own["stations"]):
-        return receipt
+    task_result = {"theoretical_kwh": int(own_theoretical_kwh(flows(0).flow, own).sum())}
+    if not len(own["nodes"]):
+        return task_result
 
     columns = ["site_id", *(SITE.names or ())]
-    sites = load_table(job.sites.product, f"sites/{name}.parquet", columns)
-    search = Search(job.landscape, network, site_records(sites), remember=True)
-    shelf = _Shelf(np.unique(np.concatenate([settings.heights_m for _, settings in job.variants])))
+    sites = load_table(job.sites.entry, f"sites/{name}.parquet", columns)
+    search = Search(job.raster_stack, network, site_records(sites), remember=True)
+    footprints = _FootprintIndex(
+        np.unique(np.concatenate([settings.heights_m for _, settings in job.variants]))
+    )
     for variant, (place, settings) in enumerate(job.variants):
         found = search.dams(flows(place), settings), search.diversions(flows(place), settings)
         dams, diversions = (_feasible(kind.designs.ravel()) for kind in found)
-        numbers = shelf.add(0, dams, found[0].runs), shelf.add(1, diversions, found[1].runs)
+        numbers = (
+            footprints.add(0, dams, found[0].runs),
+            footprints.add(1, diversions, found[1].runs),
+        )
         save_arrays(
-            job.product,
+            job.entry,
             f"{name}.{variant}",
             footprint=np.concatenate(numbers),
             designs=_joined([dams, diversions]),
         )
-    return receipt | save_footprints(
-        job.product,
+    return task_result | save_footprints(
+        job.entry,
         job.sites.blocks,
         name,
-        np.concatenate(shelf.runs),
-        np.concatenate(shelf.run_counts),
-        lcoe_usd_kwh=np.zeros(len(shelf.keys)),  # each variant has its own
-        site_id=sites["site_id"].to_numpy()[shelf.keys >> 32],
-        kind=(shelf.keys & 1).astype(np.int8),
+        np.concatenate(footprints.runs),
+        np.concatenate(footprints.run_counts),
+        lcoe_usd_kwh=np.zeros(len(footprints.keys)),  # each variant has its own
+        site_id=sites["site_id"].to_numpy()[footprints.keys >> 32],
+        kind=(footprints.keys & 1).astype(np.int8),
     )
 
 
@@ -148,7 +153,7 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(DESIGN)
 
 
-class _Shelf:
+class _FootprintIndex:
     """The distinct footprints of one block, numbered as they come."""
 
     def __init__(self, heights_m: np.ndarray) -> None:

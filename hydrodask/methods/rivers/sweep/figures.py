@@ -12,12 +12,12 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.costs.plant import PLANT
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.method import assess
-from hydrodask.methods.rivers.stages.evaluate import KINDS, recipe
+from hydrodask.methods.rivers.stages.evaluate import KINDS, cache_key
 from hydrodask.methods.rivers.stages.flags import flags
 from hydrodask.methods.rivers.stages.flow import reduce_flow
 from hydrodask.methods.rivers.stages.prepare import flow_rule, prepare_inputs
 from hydrodask.methods.rivers.summary import figures, totals
-from hydrodask.methods.rivers.sweep.batched import PRODUCT, evaluate_together
+from hydrodask.methods.rivers.sweep.batched import ENTRY_KIND, evaluate_batch
 
 # A task's memory grows with the footprints of the variants that it evaluates.
 VARIANTS_AT_ONCE = 64
@@ -25,7 +25,7 @@ _PLACES_SITES = {"site_spacing_km", "first_site_share", "max_pipe_km"}
 _NEVER_PREPARED = {"name", "preset", "method", "costs", "retrofit"}
 
 
-def _ground(study: Study) -> str:
+def _prepared_key(study: Study) -> str:
     """Studies with the same ground have the same prepared inputs, but for their flow rule."""
     sites = study.method.model_dump(include=_PLACES_SITES)
     return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites])
@@ -38,7 +38,7 @@ class RiverSweep:
         self._studies = studies
         self._rows: dict[str, list[int]] = {}
         for row, study in enumerate(studies):
-            self._rows.setdefault(_ground(study), []).append(row)
+            self._rows.setdefault(_prepared_key(study), []).append(row)
         self._inputs = {key: open_inputs(studies[rows[0]]) for key, rows in self._rows.items()}
 
     def figures(self, work: Workspace) -> list[dict[str, Any]]:
@@ -48,16 +48,16 @@ class RiverSweep:
             inputs, studies = self._inputs[key], {row: self._studies[row] for row in rows}
             greedy = {row: s for row, s in studies.items() if s.method.selection == "greedy"}
             if greedy:
-                found |= _together(work, greedy, inputs, used)
+                found |= _batched(work, greedy, inputs, used)
             for row in studies.keys() - greedy:
                 found[row] = figures(work, studies[row], inputs, assess(work, studies[row], inputs))
         for name in work.store.folder.names():
-            if name.startswith(f"{PRODUCT}-") and name not in used:
+            if name.startswith(f"{ENTRY_KIND}-") and name not in used:
                 work.store.discard(name)
         return [found[row] for row in range(len(self._studies))]
 
 
-def _together(
+def _batched(
     work: Workspace, studies: dict[int, Study], inputs: Inputs, used: set[str]
 ) -> dict[int, dict[str, Any]]:
     with work.timed("prepare"):
@@ -69,23 +69,23 @@ def _together(
     # Rows that differ only in what acts after evaluation are one variant.
     alike: dict[str, list[int]] = {}
     for row, study in studies.items():
-        alike.setdefault(digest(recipe(study, by_rule[flow_rule(study)])), []).append(row)
+        alike.setdefault(digest(cache_key(study, by_rule[flow_rule(study)])), []).append(row)
 
     found, groups = {}, list(alike.values())
     sites = sum(prepared.sites.blocks.site_counts().values())
     for start in range(0, len(groups), VARIANTS_AT_ONCE):
         batch = groups[start : start + VARIANTS_AT_ONCE]
         firsts = [studies[rows[0]] for rows in batch]
-        together = evaluate_together(work, [(s, by_rule[flow_rule(s)]) for s in firsts])
-        used.add(together.footprints.product.name)
+        evaluated = evaluate_batch(work, [(s, by_rule[flow_rule(s)]) for s in firsts])
+        used.add(evaluated.footprints.entry.name)
         for variant, rows in enumerate(batch):
             with work.timed("select"):
-                candidates, designs, kind = together.plants(variant)
+                candidates, designs, kind = evaluated.plants(variant)
             for row in rows:
                 found[row] = {
                     "sites": sites,
                     "candidates": candidates,
-                    "theoretical_gwh": together.theoretical_gwh,
+                    "theoretical_gwh": evaluated.theoretical_gwh,
                     **totals(_plants(studies[row], designs, kind)),
                     "reaches_left_out": prepared.reaches.left_out,
                     "missing_layers": inputs.layers.missing,

@@ -15,8 +15,8 @@ from hydrodask.io.remote import name_of
 from hydrodask.io.time_steps import nothing_between, within
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
-    Network,
     ReachFlows,
+    ReachNetwork,
     SeriesInMemory,
 )
 from hydrodask.methods.rivers.inputs.plausibility import (
@@ -50,14 +50,14 @@ class Gauged(DischargeSource):
     def values(self, reaches: int) -> int:
         return self.series.flow_m3s.size
 
-    def match(self, reaches: Network) -> ReachFlows:
-        regime, warnings = self.assign(reaches)
+    def match(self, reaches: ReachNetwork) -> ReachFlows:
+        series_index, warnings = self.assign(reaches)
         areas_km2 = np.array([record.area_km2 for record in self.records])
-        scale = reaches.table["area_km2"].to_numpy() / areas_km2[regime]
+        scale = reaches.table["area_km2"].to_numpy() / areas_km2[series_index]
         description = f"flow of {self.label}, scaled by drainage area"
-        return ReachFlows(self.series, regime, scale, warnings, description)
+        return ReachFlows(self.series, series_index, scale, warnings, description)
 
-    def assign(self, reaches: Network) -> tuple[np.ndarray, tuple[str, ...]]:
+    def assign(self, reaches: ReachNetwork) -> tuple[np.ndarray, tuple[str, ...]]:
         """The gauge of each reach, and warnings."""
         table = reaches.table
         if len(self.records) == 1:
@@ -107,12 +107,12 @@ def share_out(
     return gauge
 
 
-def _seat(record: Record, reaches: Network, grid: Grid) -> int:
+def _seat(record: Record, reaches: ReachNetwork, grid: Grid) -> int:
     """The reach near a gauge that best fits its drainage area; -1 for none."""
     assert record.position is not None  # or the gauges would not have opened
     (lon, lat), table = record.position, reaches.table
     row, col = grid.cells_at(lon, lat, LONLAT)
-    ground, on_grid = grid.ground(), np.clip(row, 0, grid.rows - 1)
+    ground, on_grid = grid.cell_sizes(), np.clip(row, 0, grid.rows - 1)
     rows, cols = SEARCH_M / ground.height_m[on_grid], SEARCH_M / ground.width_m[on_grid]
     near = np.flatnonzero(
         (table["top"] - rows <= row)
@@ -137,7 +137,7 @@ def _seat(record: Record, reaches: Network, grid: Grid) -> int:
 
 
 def open_gauges(given: Discharge, grid: Grid) -> Gauged:
-    records, facts, warnings = [], {}, []
+    records, metadata, warnings = [], {}, []
     for number, gauge in enumerate(given.gauges):
         found = read_records(gauge)
         for record in found:
@@ -146,7 +146,7 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
                 raise nothing_between(record.name, days)
             records.append(record := replace(record, flow_m3s=flow))
             key = f"discharge.gauges.{number}" + f" ({name_of(record.name)})" * (len(found) > 1)
-            facts[key] = _facts(record)
+            metadata[key] = _metadata(record)
             warnings += _warnings(record)
     if len(records) > 1:
         if unplaced := [record.name for record in records if record.position is None]:
@@ -159,14 +159,14 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
                 "Choose a common period with discharge.start and discharge.end."
             )
     files = [file for record in records for file in record.files]
-    return Gauged(files, facts, warnings, records, grid)
+    return Gauged(files, metadata, warnings, records, grid)
 
 
 def _days(record: Record) -> np.ndarray:
     return record.flow_m3s.index.to_numpy("M8[D]")
 
 
-def _facts(record: Record) -> dict[str, str]:
+def _metadata(record: Record) -> dict[str, str]:
     days = _days(record)
     area = f", {record.area_km2:,g} km²" if record.area_km2 else ""
     return {

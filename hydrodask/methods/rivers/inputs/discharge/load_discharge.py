@@ -42,7 +42,7 @@ def open_discharge(study: Study, grid: Grid) -> DischargeSource:
     if isinstance(source, Means):
         return with_regime(source, gauges)
     if gauges:
-        cause = f"discharge has both gauges and series of its own ({next(iter(source.facts))})"
+        cause = f"discharge has both gauges and series of its own ({next(iter(source.metadata))})"
         raise InputError(study.file, cause, "Keep one: gauges go only with a mean flow or runoff.")
     return source
 

@@ -14,8 +14,8 @@ from hydrodask.io.vector.vectors import open_vectors
 from hydrodask.methods.rivers.inputs.discharge.gauged import Gauged
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
-    Network,
     ReachFlows,
+    ReachNetwork,
     SeriesInMemory,
 )
 from hydrodask.methods.rivers.inputs.river_files import find_columns
@@ -33,10 +33,10 @@ class Means(ABC):
 
     @property
     @abstractmethod
-    def facts(self) -> dict[str, dict[str, str]]: ...
+    def metadata(self) -> dict[str, dict[str, str]]: ...
 
     @abstractmethod
-    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+    def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         """NaN where a reach has none; and warnings."""
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
@@ -53,10 +53,10 @@ class UniformRunoff(Means):
         return f"a runoff of {self.mm_yr:g} mm/yr"
 
     @property
-    def facts(self) -> dict[str, dict[str, str]]:
+    def metadata(self) -> dict[str, dict[str, str]]:
         return {"discharge.runoff": {"units": "mm/yr", "understood": self.label}}
 
-    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+    def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         return reaches.table["area_km2"].to_numpy() * self.mm_yr * MM_YR_KM2_M3S, []
 
 
@@ -69,11 +69,15 @@ class FromNetwork(Means):
         return f"the mean flows of {name_of(self.files[0])}"
 
     @property
-    def facts(self) -> dict[str, dict[str, str]]:
-        facts = {"path": self.files[0], "units": "m3/s", "understood": "a mean flow for each reach"}
-        return {"discharge.reaches": facts}
+    def metadata(self) -> dict[str, dict[str, str]]:
+        metadata = {
+            "path": self.files[0],
+            "units": "m3/s",
+            "understood": "a mean flow for each reach",
+        }
+        return {"discharge.reaches": metadata}
 
-    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+    def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         means = reaches.table["mean_flow_m3s"].to_numpy()
         lacking = int((~(means >= 0)).sum())
         return means, [f"{self.files[0]} has no mean flow for {lacking:,} reaches."] * (lacking > 0)
@@ -109,7 +113,7 @@ class MeanFlows(DischargeSource):
     def values(self, reaches: int) -> int:
         return (self.gauges.series if self.gauges else default_regime()).flow_m3s.size
 
-    def match(self, reaches: Network) -> ReachFlows:
+    def match(self, reaches: ReachNetwork) -> ReachFlows:
         mean_m3s, warnings = self.means.mean_m3s(reaches)
         if not (known := mean_m3s >= 0).any():
             raise InputError(self.files[0], "it has no value at any reach", "Check its region.")
@@ -129,8 +133,8 @@ def with_regime(means: Means, gauges: Gauged | None) -> MeanFlows:
             f"The discharge is a mean with no series, so it takes {DEFAULT_CURVE}. Capacities and "
             "costs are rough and its seasons are made up: add a gauge of the region for its regime."
         )
-        return MeanFlows(means.files, means.facts, [warning], means, None)
+        return MeanFlows(means.files, means.metadata, [warning], means, None)
     if dry := [record.name for record in gauges.records if not record.flow_m3s.any()]:
         raise InputError(dry[0], "its flow is always zero, so it has no regime", "Use another.")
-    files, facts = means.files + gauges.files, means.facts | gauges.facts
-    return MeanFlows(files, facts, gauges.warnings, means, gauges)
+    files, metadata = means.files + gauges.files, means.metadata | gauges.metadata
+    return MeanFlows(files, metadata, gauges.warnings, means, gauges)

@@ -9,7 +9,7 @@ from hydrodask.config.discharge import Modelled
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs, project
 from hydrodask.io.cf import multifile
-from hydrodask.io.cf.multifile import Header, Places, Stack, span
+from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places, span
 from hydrodask.io.files import open_dataset
 from hydrodask.methods.rivers.inputs.discharge.series import cleaned
 
@@ -109,7 +109,7 @@ def lattice_of(headers: list[Header], source: Modelled) -> Lattice:
 
 @dataclass(frozen=True)
 class CellReader:
-    stack: Stack
+    stack: MultiFileVariable
     width: int
 
     def boxes(self, cells: np.ndarray) -> list[tuple[np.ndarray, slice, slice]]:

@@ -11,7 +11,7 @@ from hydrodask.config.discharge import Discharge, PerReach
 from hydrodask.core.errors import InputError
 from hydrodask.io.cf import multifile
 from hydrodask.io.cf.cf_time import time_dimension
-from hydrodask.io.cf.multifile import Header, Places, Stack
+from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places
 from hydrodask.io.files import find_files, is_zarr, open_binary
 from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
@@ -22,8 +22,8 @@ from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, Keyed,
 from hydrodask.methods.rivers.inputs.discharge.reach_tables import MeansById, read_reach_tables
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
-    Network,
     ReachFlows,
+    ReachNetwork,
     Series,
     cleaned,
 )
@@ -42,7 +42,7 @@ CACHED_VALUES = 2**17  # cleaned at a time, so that each pass finds them in the 
 class _Region:
     """The files that hold one set of reaches. `orders` brings each to the order of the first."""
 
-    stack: Stack
+    stack: MultiFileVariable
     timeline: Timeline
     count: int
     orders: tuple[np.ndarray | None, ...]
@@ -67,8 +67,8 @@ class ReachSeries:
     def count(self) -> int:
         return sum(region.count for region in self.regions)
 
-    def read(self, regimes: slice, days: slice) -> np.ndarray:
-        (first, stop, _), wanted = regimes.indices(self.count), self.days[days]
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
+        (first, stop, _), wanted = series_indices.indices(self.count), self.days[days]
         flow, offset = np.full((stop - first, len(wanted)), np.nan, np.float32), 0
         for region in self.regions:
             own = slice(max(first - offset, 0), min(stop - offset, region.count))
@@ -98,10 +98,10 @@ class SeriesById(DischargeSource):
     def values(self, reaches: int) -> int:
         return min(reaches, self.series.count) * len(self.series.days)
 
-    def match(self, reaches: Network) -> ReachFlows:
-        regime, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
-        scale = np.ones(len(regime))
-        return ReachFlows(self.series, regime, scale, tuple(warnings), self.description)
+    def match(self, reaches: ReachNetwork) -> ReachFlows:
+        series_index, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
+        scale = np.ones(len(series_index))
+        return ReachFlows(self.series, series_index, scale, tuple(warnings), self.description)
 
 
 def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById:
@@ -115,7 +115,7 @@ def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById
             return read
         ids, series, timeline, units = read
     name = files[0] if len(files) == 1 else source.path
-    facts = {
+    metadata = {
         "path": source.path,
         "resolution": timeline.step,
         "units": units,
@@ -125,7 +125,7 @@ def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById
     warnings = _warnings(name, series, timeline)
     description = f"a series for each reach, from {name_of(name)} ({step_note(timeline)})"
     return SeriesById(
-        files, {"discharge.reaches": facts}, warnings, Keyed(name, ids), series, description
+        files, {"discharge.reaches": metadata}, warnings, Keyed(name, ids), series, description
     )
 
 

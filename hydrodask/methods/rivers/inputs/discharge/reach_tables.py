@@ -20,7 +20,7 @@ from hydrodask.io.units import flow_to_m3s, units_in
 from hydrodask.io.vector import vectors
 from hydrodask.methods.rivers.inputs.discharge.means import Means
 from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, Keyed, as_ids
-from hydrodask.methods.rivers.inputs.discharge.series import Network, SeriesInMemory, cleaned
+from hydrodask.methods.rivers.inputs.discharge.series import ReachNetwork, SeriesInMemory, cleaned
 
 MAX_VALUES = 2**26  # tables are held in memory
 _SAMPLE_ROWS = 50
@@ -39,15 +39,15 @@ class MeansById(Means):
         return f"the mean flows of {name_of(self.keyed.name)}"
 
     @property
-    def facts(self) -> dict[str, dict[str, str]]:
+    def metadata(self) -> dict[str, dict[str, str]]:
         understood = f"a mean flow for each of {len(self.means_m3s):,} reaches"
-        facts = {"path": self.keyed.name, "units": self.units, "understood": understood}
-        return {"discharge.reaches": facts}
+        metadata = {"path": self.keyed.name, "units": self.units, "understood": understood}
+        return {"discharge.reaches": metadata}
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
         return self.keyed.find(reach_ids)[1]
 
-    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+    def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         places, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
         return np.where(places >= 0, self.means_m3s[places], np.nan), warnings
 

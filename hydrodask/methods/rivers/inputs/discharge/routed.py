@@ -26,8 +26,8 @@ from hydrodask.methods.rivers.inputs.discharge.model_grid import (
 )
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
-    Network,
     ReachFlows,
+    ReachNetwork,
     cleaned,
 )
 from hydrodask.methods.rivers.inputs.plausibility import period, record_warnings
@@ -57,8 +57,8 @@ class CellSeries:
     def days(self) -> np.ndarray:
         return self.timeline.days
 
-    def read(self, regimes: slice, days: slice) -> np.ndarray:
-        cells = self.cells[regimes]
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
+        cells = self.cells[series_indices]
         return self.timeline.daily(
             lambda steps: cleaned(self.reader.read(cells, steps), self.to_m3s),
             days,
@@ -93,15 +93,15 @@ class RoutedGrid(DischargeSource):
     def values(self, reaches: int) -> int:
         return min(reaches, self.lattice.x.size * self.lattice.y.size) * len(self.series.days)
 
-    def match(self, reaches: Network) -> ReachFlows:
+    def match(self, reaches: ReachNetwork) -> ReachFlows:
         table = reaches.table
         area_km2 = np.maximum(table["area_km2"].to_numpy(), 1e-9)
         home = self.lattice.cells_at(*self.grid.lonlat(table["last_row"], table["last_col"]))
         cell, cell_km2 = self._best_cells(home, area_km2)
         if not (found := cell >= 0).any():
             raise InputError(self.name, "it has no value near any reach", "Check its region.")
-        cells, regime = np.unique(cell[found], return_inverse=True)
-        cell[found], scale = regime, np.where(found, area_km2 / cell_km2, 1)
+        cells, series_index = np.unique(cell[found], return_inverse=True)
+        cell[found], scale = series_index, np.where(found, area_km2 / cell_km2, 1)
 
         warnings = []
         if not found.all():
@@ -160,7 +160,7 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
     )
     to_m3s, reader = flow_to_m3s(units or "m3/s", source.path), CellReader(stack, len(lattice.x))
     areas = _open_areas(source.upstream_area or _areas_near(files[0], source))
-    facts = {
+    metadata = {
         "path": source.path,
         "crs": parse_crs(lattice.crs).name,
         "resolution": f"{lattice.resolution}, {timeline.step}",
@@ -171,7 +171,7 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
     }
     return RoutedGrid(
         list(dict.fromkeys(files + areas.files)),
-        {"discharge.grid": facts},
+        {"discharge.grid": metadata},
         record_warnings(source.path, timeline.days, timeline.step if timeline.coarse else None),
         source.path,
         grid,

@@ -29,8 +29,8 @@ from hydrodask.methods.rivers.inputs.discharge.runoff_steps import (
 )
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
-    Network,
     ReachFlows,
+    ReachNetwork,
     cleaned,
 )
 from hydrodask.methods.rivers.inputs.plausibility import period, record_warnings
@@ -82,8 +82,8 @@ class AccumulatedSeries:
     def days(self) -> np.ndarray:
         return self.timeline.days
 
-    def read(self, regimes: slice, days: slice) -> np.ndarray:
-        first, stop, _ = regimes.indices(self.count)
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
+        first, stop, _ = series_indices.indices(self.count)
         above = slice(first, int(self.catchments.last_upstream[first:stop].max()) + 1)
         cells, which = np.unique(self.cells[above], return_inverse=True)
         own_m2 = self.catchments.own_km2[above, None] * 1e6
@@ -113,15 +113,17 @@ class RunoffGrid(DischargeSource):
     def values(self, reaches: int) -> int:
         return reaches * len(self.timeline.days)
 
-    def match(self, reaches: Network) -> ReachFlows:
+    def match(self, reaches: ReachNetwork) -> ReachFlows:
         table, reader = reaches.table, self.steps.reader
         cells = _land_cells(self.lattice, reader, *_middles(table, self.grid))
         catchments = Catchments.of(table, cells >= 0)
         scale, warnings = _to_whole_area(table, catchments, self.name)
         cells = np.where(cells >= 0, cells, cells.max()).astype(np.int32)
         series = AccumulatedSeries(reader, self.timeline, self.steps.to_m_s, catchments, cells)
-        regime = np.where(np.isnan(scale), -1, np.arange(len(table)))
-        return ReachFlows(series, regime, np.nan_to_num(scale), tuple(warnings), self.description)
+        series_index = np.where(np.isnan(scale), -1, np.arange(len(table)))
+        return ReachFlows(
+            series, series_index, np.nan_to_num(scale), tuple(warnings), self.description
+        )
 
 
 @dataclass
@@ -137,10 +139,10 @@ class MeanRunoff(Means):
         return f"the mean runoff of {name_of(self.files[0])}, added up downstream"
 
     @property
-    def facts(self) -> dict[str, dict[str, str]]:
+    def metadata(self) -> dict[str, dict[str, str]]:
         return {"discharge.runoff": self.known | {"understood": "mean runoff"}}
 
-    def mean_m3s(self, reaches: Network) -> tuple[np.ndarray, list[str]]:
+    def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         table = reaches.table
         lon, lat = _middles(table, self.grid)
         if isinstance(self.source, rasters.Raster):
@@ -190,25 +192,27 @@ def open_runoff(source: Runoff, given: Discharge, grid: Grid) -> RunoffGrid | Me
     if not (name_of(files[0]).lower().endswith(multifile.SUFFIXES) or is_zarr(files[0])):
         raster = rasters.open_raster(source)
         to_m_s = mean_rate_m_s(source.units or raster.units or "mm/yr", source.path)
-        facts = {"path": source.path, "units": source.units or raster.units or "mm/yr (assumed)"}
-        return MeanRunoff(raster.files, facts, grid, raster, to_m_s)
+        metadata = {"path": source.path, "units": source.units or raster.units or "mm/yr (assumed)"}
+        return MeanRunoff(raster.files, metadata, grid, raster, to_m_s)
     headers = [multifile.read_header(path, source, RUNOFF_NAMES, find_axes) for path in files]
     lattice, units = lattice_of(headers, source), multifile.stated_units(headers, source)
     if units is None:
         remedy = 'Name them in the study: { path = "…", units = "mm/day" }.'
         raise InputError(source.path, "it does not say which units its runoff is in", remedy)
-    facts = {"path": source.path, "crs": parse_crs(lattice.crs).name, "units": units}
-    facts |= {"resolution": lattice.resolution, "coverage": lattice.coverage(grid, source.path)}
+    metadata = {"path": source.path, "crs": parse_crs(lattice.crs).name, "units": units}
+    metadata |= {"resolution": lattice.resolution, "coverage": lattice.coverage(grid, source.path)}
     if sum(len(header.steps) for header in headers) == 1:
         reader = CellReader(
             multifile.stack_of([replace(headers[0], times=None)])[0], len(lattice.x)
         )
-        return MeanRunoff(files, facts, grid, (lattice, reader), mean_rate_m_s(units, source.path))
+        return MeanRunoff(
+            files, metadata, grid, (lattice, reader), mean_rate_m_s(units, source.path)
+        )
 
     steps = read_steps(headers, source, units, lattice, grid)
     timeline = multifile.chosen_days(steps.times, given, source.path)
-    facts |= {"resolution": f"{lattice.resolution}, {timeline.step}", "units": steps.reading}
-    facts |= {"period": period(timeline.days), "understood": f"runoff '{headers[0].variable}'"}
+    metadata |= {"resolution": f"{lattice.resolution}, {timeline.step}", "units": steps.reading}
+    metadata |= {"period": period(timeline.days), "understood": f"runoff '{headers[0].variable}'"}
     modelled = str(headers[0].attrs.get("source")).startswith("hydrodask grid")
     climatology = len(steps.times) == 12 and (modelled or headers[0].time == "month")
     coarse_step = timeline.step if timeline.coarse else None
@@ -219,7 +223,7 @@ def open_runoff(source: Runoff, given: Discharge, grid: Grid) -> RunoffGrid | Me
         origin = "runoff modelled by the water balance of hydrodask grid"
         warnings.append(f"The flow is modelled and {timeline.step}, not observed: it is {origin}.")
     description = f"{origin}, added up downstream without routing ({step_note(timeline)})"
-    facts_by_key = {"discharge.runoff": facts}
+    metadata_by_key = {"discharge.runoff": metadata}
     return RunoffGrid(
-        files, facts_by_key, warnings, source.path, grid, lattice, steps, timeline, description
+        files, metadata_by_key, warnings, source.path, grid, lattice, steps, timeline, description
     )

@@ -23,7 +23,7 @@ class Series(Protocol):
     def by_time(self) -> bool:
         """Whether a day of every series is cheaper to read than every day of one series."""
 
-    def read(self, regimes: slice, days: slice) -> np.ndarray:
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
         """Flow in m³/s as float32, regimes × days: never negative, NaN where missing."""
 
 
@@ -37,22 +37,22 @@ class SeriesInMemory:
     def count(self) -> int:
         return len(self.flow_m3s)
 
-    def read(self, regimes: slice, days: slice) -> np.ndarray:
-        return self.flow_m3s[regimes, days].astype(np.float32)
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
+        return self.flow_m3s[series_indices, days].astype(np.float32)
 
 
 @dataclass(frozen=True)
 class ReachFlows:
-    """Reach i has `scale[i]` times the series `regime[i]`, or no flow data where that is -1."""
+    """Reach i has `scale[i]` times the series `series_index[i]`, or no flow where that is -1."""
 
     series: Series
-    regime: np.ndarray
+    series_index: np.ndarray
     scale: np.ndarray
     warnings: tuple[str, ...] = ()
     description: str = ""  # which flow this is, for the results
 
 
-class Network(Protocol):
+class ReachNetwork(Protocol):
     """The reaches that a source of discharge is matched to; see `rivers.reaches.Reaches`."""
 
     @property
@@ -63,14 +63,14 @@ class Network(Protocol):
 
 @dataclass(frozen=True)
 class DischargeSource(ABC):
-    """An opened source. `facts` are what was understood of each of its inputs, by study key."""
+    """An opened source. `metadata` are what was understood of each of its inputs, by study key."""
 
     files: list[str]
-    facts: dict[str, dict[str, str]]
+    metadata: dict[str, dict[str, str]]
     warnings: list[str]
 
     @abstractmethod
-    def match(self, reaches: Network) -> ReachFlows: ...
+    def match(self, reaches: ReachNetwork) -> ReachFlows: ...
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
         """Warnings of reaches with no flow, or an error if the source knows none of them."""
