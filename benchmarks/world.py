@@ -11,10 +11,10 @@ import rasterio
 from rasterio.dtypes import dtype_rev, typename_fwd
 
 from hydrodask.config.loading import load_study
+from hydrodask.core.constants import TILE
 from hydrodask.core.grid import Grid
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.io.raster.dem import open_dem
-from hydrodask.methods.rivers.kernels.tiles import TILE
 
 IDS_PER_COPY = 10**9
 

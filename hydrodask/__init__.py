@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hydrodask.api.check import check as check
     from hydrodask.api.demo import demo as demo
     from hydrodask.api.init import init as init
+    from hydrodask.api.open_results import open_results as open_results
     from hydrodask.api.report import report as report
     from hydrodask.api.sweep.command import sweep as sweep
     from hydrodask.methods.glaciers.method import glaciers as glaciers
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from hydrodask.methods.rivers.portfolio.command import portfolio as portfolio
     from hydrodask.methods.rivers.price import price as price
     from hydrodask.methods.rivers.results import Results as Results
-    from hydrodask.methods.rivers.results import open_results as open_results
     from hydrodask.methods.rivers.retrofit.command import retrofit as retrofit
 
 # Imported on first use, so that `hydrodask --help` need not load Dask, numba and GDAL.
@@ -43,7 +43,7 @@ _HOMES = {
     "glaciers": "methods.glaciers.method",
     "grid": "methods.grid.method",
     "init": "api.init",
-    "open_results": "methods.rivers.results",
+    "open_results": "api.open_results",
     "portfolio": "methods.rivers.portfolio.command",
     "prepare": "methods.rivers.method",
     "price": "methods.rivers.price",

@@ -11,17 +11,11 @@ from typing import Any
 
 from distributed import Client
 
-import hydrodask
-from hydrodask.config.loading import PathLike, Settings
+from hydrodask.api.registry import SECTIONS, load_method
+from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.core.console import console
 from hydrodask.core.errors import InputError, suggestion
-
-# The function that runs each case, its study file, and the module that writes its inputs.
-CASES = {
-    "rivers": ("run", "rivers.toml", "rivers"),
-    "glaciers": ("glaciers", "glaciers.toml", "glaciers"),
-    "grid": ("grid", "grid.toml", "grid"),
-}
+from hydrodask.engine.cluster.connect import ClusterOptions
 
 
 def demo(
@@ -41,15 +35,13 @@ def demo(
 
     The other arguments are those of `run`. It returns what `run`, `glaciers` or `grid` does.
     """
-    if case not in CASES:
-        raise InputError("--case", f"there is no case '{case}'", suggestion(case, CASES))
-    function, template, module = CASES[case]
+    if case not in SECTIONS:
+        raise InputError("--case", f"there is no case '{case}'", suggestion(case, SECTIONS))
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
     folder = Path(output or f"hydrodask-demo-{case}".removesuffix("-rivers"))
-    study = write_study(
-        folder, template, import_module(f"hydrodask.api.synthetic.{module}").write_region
-    )
-    cluster_options = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
-    return getattr(hydrodask, function)(study, settings=settings, **cluster_options)
+    write_region = import_module(f"hydrodask.api.synthetic.{case}").write_region
+    study = load_study(write_study(folder, f"{case}.toml", write_region), settings)
+    return load_method(case).run(study, None, cluster_options)
 
 
 def write_study(folder: Path, template: str, write_files: Callable[[Path], None]) -> Path:

@@ -2,9 +2,9 @@
 
 import re
 
+from hydrodask.core.constants import FOOT_M
 from hydrodask.core.errors import InputError
 
-FOOT_M = 0.3048
 STANDARD_GRAVITY_M_S2 = 9.80665
 DAY_S = 86_400
 YEAR_DAYS = 365.25

@@ -35,7 +35,6 @@ RESULTS = {
 }
 # These say how a run came about, and not what it found.
 PROVENANCE = {"seconds", "settings", "inputs", "warnings", "format_version", "hydrodask_version"}
-RIVERS_ONLY = pytest.mark.xfail(strict=True, reason="open_results opens river results only")
 
 
 def assert_holds(new, old, label):
@@ -63,9 +62,7 @@ def _plain(table):
     return cells.where(cells.notna() & (cells != ""), None).reset_index(drop=True)
 
 
-@pytest.mark.parametrize(
-    "method", ["rivers", *(pytest.param(name, marks=RIVERS_ONLY) for name in ("glaciers", "grid"))]
-)
+@pytest.mark.parametrize("method", ["rivers", "glaciers", "grid"])
 def test_results_open_whole(method, unpack):
     stored, (kind, tables) = unpack(method, "untouched") / "results", RESULTS[method]
     results = hydrodask.open_results(unpack(method) / "results")

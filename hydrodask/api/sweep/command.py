@@ -1,28 +1,23 @@
 """Run a study under many settings, into one table."""
 
 import json
-from collections.abc import Callable
-from functools import partial
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
 from distributed import Client
 
+from hydrodask.api.registry import method_for
 from hydrodask.api.sweep.chart import sweep_chart
-from hydrodask.api.sweep.plans import COSTS, Row, Vary, plan
+from hydrodask.api.sweep.plans import COSTS, Vary, plan
 from hydrodask.config.base import declared_paths
 from hydrodask.config.loading import PathLike, Settings, load_study
-from hydrodask.config.study import Study
 from hydrodask.core.errors import without_secrets
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import csv_bytes
-from hydrodask.engine.workspace import Workspace, open_workspace
-from hydrodask.methods.rivers.sweep.figures import RiverSweep
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.workspace import open_workspace
 
 TABLE, CHART = "sweep.csv", "sweep.svg"
-_OTHER_METHODS = {"grid": "grid", "glaciers": "glaciers"}  # section: package
 
 
 def sweep(
@@ -53,7 +48,8 @@ def sweep(
     base, cluster_options = load_study(study, settings), ClusterOptions(workers, scheduler, cluster)
     rows = plan(base, vary or {}, analysis, change)
     studies = [load_study(study, {**(settings or {}), **row.settings}) for row in rows]
-    compute = _method(studies, rows)
+    varied = {key.partition(".")[0] for row in rows for key in row.settings}
+    compute = method_for(studies[0], varied).sweep(studies)
     with open_workspace(base, output, cluster_options) as work:
         work.manifest.protect(declared_paths(studies))
         work.manifest.require_writable([TABLE, CHART])
@@ -72,17 +68,6 @@ def sweep(
         transaction.commit(remove=[CHART])
         table.attrs = {"path": str(work.output), "keys": list(rows[0].labels)}
     return table
-
-
-def _method(studies: list[Study], rows: list[Row]) -> Callable[[Workspace], list[dict[str, Any]]]:
-    """That whose section is varied; else the river method, if the study has its discharge."""
-    varied = {key.partition(".")[0] for row in rows for key in row.settings}
-    given = [section for section in _OTHER_METHODS if getattr(studies[0], section)]
-    chosen = [section for section in given if section in varied]
-    for section in chosen or (given if studies[0].discharge is None else []):
-        module = import_module(f"hydrodask.methods.{_OTHER_METHODS[section]}.sweep")
-        return partial(module.sweep_figures, studies=studies)
-    return RiverSweep(studies).figures
 
 
 def _cell(value: Any) -> Any:

@@ -44,6 +44,16 @@ def finished_summary(folder: Folder, method: str) -> dict[str, Any]:
     return {}
 
 
+def read_summary(folder: Folder, method: str) -> dict[str, Any]:
+    """As `finished_summary`, but raise `InputError` if there is none."""
+    if summary := finished_summary(folder, method):
+        return summary
+    cause = f"it holds no finished run: {SUMMARY} is missing or damaged"
+    if other := stored_summary(folder).get("method"):
+        cause = f"it holds a finished run of the {other} method, and none of the {method} method"
+    raise InputError(folder, cause, "Run the study with this folder as --output.")
+
+
 def differences(finished: dict[str, Any], study: Study, identities: dict[str, Any]) -> list[str]:
     """How a study's settings and inputs differ from those of a finished run, in words.
 

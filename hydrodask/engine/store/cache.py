@@ -1,6 +1,6 @@
 """The store as a set of cache entries, each in a folder named after all that it was made from.
 
-So a changed input or setting can never be served old work: it names another folder.
+So a changed input, setting or formula can never be served old work: it names another folder.
 A cache entry is made in units. Each unit leaves a done marker when its files are whole, and the
 cache entry gets a manifest when every unit has one.
 """
@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from hydrodask.core.errors import InputError
-from hydrodask.core.version import FORMAT_VERSION, __version__
+from hydrodask.core.fingerprint import package_fingerprint
+from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.store.codec import damaged, read_stored
 from hydrodask.engine.store.folder import Folder
 
@@ -83,8 +84,8 @@ class Store:
             folder.write_json("zarr.json", _GROUP | {"attributes": attributes})
 
     def entry(self, kind: str, **cache_key: Any) -> CacheEntry:
-        """Name an entry after all that it depends on: settings, input files and other entries."""
-        name = f"{kind}-{digest([cache_key, __version__])}"
+        """Name an entry after our code and `cache_key`: settings, input files and other entries."""
+        name = f"{kind}-{digest([cache_key, package_fingerprint()])}"
         self._used.add(name)
         return CacheEntry(f"{self.folder.url}/{name}")
 

@@ -4,10 +4,10 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from hydrodask.core.constants import TILE
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.arrays import Array
 from hydrodask.engine.store.folder import Folder
-from hydrodask.methods.rivers.kernels.tiles import TILE
 
 # One task brings this square of cells into the store: whole tiles, so no two write the same one.
 PATCH = 4 * TILE

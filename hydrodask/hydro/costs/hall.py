@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrodask.config.grid import CostCurve, GridCosts
-from hydrodask.io.units import FOOT_M
+from hydrodask.core.constants import FOOT_M
 
 TURBINES = ("low_head", "kaplan", "francis", "pelton")
 _CAPITAL = (

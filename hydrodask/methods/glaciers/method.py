@@ -6,7 +6,7 @@ from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
-from hydrodask.engine.output.writing import shared_names
+from hydrodask.engine.publish import shared_names
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.glaciers.inputs.load_inputs import abridged, open_glacier_inputs
 from hydrodask.methods.glaciers.results import GlacierResults

@@ -12,7 +12,8 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import some
 from hydrodask.core.grid import LONLAT
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import REPORT, commit_run, csv_bytes, provenance
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import REPORT, commit_run, provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.glaciers.inputs.load_inputs import GlacierInputs, abridged
@@ -27,9 +28,10 @@ from hydrodask.methods.glaciers.stages.survey import DAM_COLUMNS, head_columns
 
 PRESET = "glaciers"
 PLAUSIBLE_RUNOFF_MM = (20, 30_000)
+TOTALS = ("regions", "countries", "years", "curves", "largest")
 FILES = (
     *("glaciers.parquet", "glaciers.csv", "glacier_reservoirs.parquet"),
-    *(f"glacier_{name}.csv" for name in ("regions", "countries", "years", "curves", "largest")),
+    *(f"glacier_{name}.csv" for name in TOTALS),
 )
 
 

@@ -14,7 +14,8 @@ import xarray as xr
 from hydrodask.config.study import Study
 from hydrodask.core.errors import HydrodaskError, InputError
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import REPORT, commit_run, csv_bytes, provenance, shared_names
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import REPORT, commit_run, provenance, shared_names
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.workspace import Workspace
 from hydrodask.io.files import open_dataset
@@ -26,7 +27,7 @@ from hydrodask.methods.grid.stages.tables import tabulate
 
 RUNOFF = "runoff.nc"
 POTENTIAL = {"netcdf": "potential.nc", "zarr": "potential.zarr"}
-_TABLES = ("countries", "continents", "supply_curves", "sensitivity", "large_cells")
+TABLES = ("countries", "continents", "supply_curves", "sensitivity", "large_cells")
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +80,7 @@ def _attributes(output: Folder, name: str) -> dict[str, Any]:
 
 def grid_files(output: Folder, study: Study, inputs: GridInputs) -> list[str]:
     """All that `publish` may write."""
-    names = [f"grid_{name}.csv" for name in _TABLES] + shared_names(output, "grid")
+    names = [f"grid_{name}.csv" for name in TABLES] + shared_names(output, "grid")
     names += [RUNOFF] if inputs.forcing.kind == "climate" else []
     return [*names, POTENTIAL[grid_section(study).format]]
 

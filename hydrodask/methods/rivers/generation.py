@@ -18,7 +18,7 @@ from hydrodask.core.errors import InputError, suggestion
 from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import csv_bytes
+from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.method import AskedRun

@@ -14,8 +14,9 @@ from hydrodask.engine.output.finished import require_same_figures, require_same_
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
+from hydrodask.methods.rivers.report.geopackage import GEOPACKAGE, write_geopackage
 from hydrodask.methods.rivers.report.page import REPORT_FILES, has_report, write_report
-from hydrodask.methods.rivers.results import Results, open_results
+from hydrodask.methods.rivers.results import Results
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 from hydrodask.methods.rivers.stages.select import select_plants
@@ -61,13 +62,29 @@ def run(
         load_study(study, settings),
         ClusterOptions(workers, scheduler, cluster),
     )
-    inputs = open_inputs(loaded)
-    open_analysis_layers(loaded, inputs.layers.at_sites.countries)  # to fail before the long work
-    with open_workspace(loaded, output, cluster_options) as work:
+    return run_study(loaded, output, cluster_options)
+
+
+def run_study(study: Study, output: PathLike | None, cluster_options: ClusterOptions) -> Results:
+    """Run a study that is loaded, replacing any finished run in its folder."""
+    inputs = open_inputs(study)
+    open_analysis_layers(study, inputs.layers.at_sites.countries)  # to fail before the long work
+    with open_workspace(study, output, cluster_options) as work:
         work.manifest.require_writable(run_files(work))
-        done = assess(work, loaded, inputs)
-        results = summarise(work, loaded, inputs, done.prepared, done.selection)
+        done = assess(work, study, inputs)
+        results = summarise(work, study, inputs, done.prepared, done.selection)
         work.store.prune()
+        return results
+
+
+def report_study(study: Study, output: PathLike | None, cluster_options: ClusterOptions) -> Results:
+    """Write the report and GeoPackage of the finished run, or run the study if there is none."""
+    inputs = open_inputs(study)
+    with open_workspace(study, output, cluster_options, [GEOPACKAGE]) as work:
+        results = AskedRun.open(work, study, inputs, report=True).report()
+        work.store.prune()
+        if not work.output.exists(GEOPACKAGE):
+            write_geopackage(work.manifest, results)
         return results
 
 
@@ -107,7 +124,7 @@ class AskedRun:
         work, study, done = self.work, self.study, self.assessment
         if not self.published:
             return summarise(work, study, self.inputs, done.prepared, done.selection, sections)
-        results = open_results(work.output.url)
+        results = Results(work.output.url)
         if sections or not has_report(work):
             tables = tabulate(work, study, done.prepared.flow, done.selection)
             write_report(work, study, done.prepared, tables, results, sections)

@@ -10,8 +10,8 @@ from hydrodask.config.discharge import Gauge
 from hydrodask.config.loading import PathLike, Settings, make_study
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
+from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
-from hydrodask.engine.output.writing import csv_bytes
 from hydrodask.engine.store.folder import Folder
 from hydrodask.hydro.costs import plant
 from hydrodask.hydro.usable_flow import reduce_series

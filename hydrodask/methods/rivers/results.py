@@ -11,9 +11,8 @@ import pandas as pd
 
 from hydrodask.config.loading import PathLike
 from hydrodask.core.errors import InputError
-from hydrodask.engine.output.finished import SUMMARY, set_aside
-from hydrodask.engine.output.writing import as_given
-from hydrodask.engine.store.cache import check_format
+from hydrodask.engine.output.finished import read_summary
+from hydrodask.engine.output.tables import read_csv, read_geoparquet
 from hydrodask.engine.store.folder import Folder
 
 
@@ -69,9 +68,7 @@ class Results:
     @cached_property
     def countries(self) -> pd.DataFrame:
         """The potentials by country."""
-        data = io.BytesIO(self._folder.read("countries.csv"))
-        texts = dict.fromkeys(("country", "continent"), as_given)  # also, NA is Namibia
-        return pd.read_csv(data, converters=texts)
+        return read_csv(self._folder, "countries.csv")
 
     @cached_property
     def measures(self) -> pd.DataFrame:
@@ -88,22 +85,4 @@ class Results:
         return io.BytesIO(self._measures[name])
 
     def _table(self, name: str) -> gpd.GeoDataFrame:
-        return gpd.read_parquet(f"{self._folder.path}/{name}.parquet", filesystem=self._folder.fs)
-
-
-def open_results(path: PathLike) -> Results:
-    """Open the output folder of a finished `run`."""
-    return Results(path)
-
-
-def read_summary(folder: Folder, method: str) -> dict[str, Any]:
-    for name in (SUMMARY, set_aside(SUMMARY, method)):
-        try:
-            summary = json.loads(folder.read(name))
-        except (OSError, ValueError):
-            continue
-        check_format(summary.get("format_version"), f"{folder}/{name}")
-        if summary["method"] == method:
-            return summary
-    cause = f"it holds no finished run: {SUMMARY} is missing or damaged"
-    raise InputError(folder, cause, "Run the study with this folder as --output.")
+        return read_geoparquet(self._folder, f"{name}.parquet")

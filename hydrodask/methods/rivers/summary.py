@@ -13,7 +13,8 @@ import pyarrow as pa
 from hydrodask.config.study import Study
 from hydrodask.core.grid import LONLAT
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import commit_run, csv_bytes, provenance, shared_names
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import commit_run, provenance, shared_names
 from hydrodask.engine.store.codec import load_table, parquet_bytes, read_stored
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
@@ -21,7 +22,7 @@ from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.postprocess.measure import measure
 from hydrodask.methods.rivers.postprocess.national import national_table
 from hydrodask.methods.rivers.report.page import DERIVED, REPORT_FILES, has_report, write_report
-from hydrodask.methods.rivers.results import Results, open_results
+from hydrodask.methods.rivers.results import Results
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection, select_plants
@@ -74,7 +75,7 @@ def summarise(
     found["flow_source"] = prepared.flow.series.description
     summary = provenance(work, study, "rivers", found, inputs.identities | layers.identities)
     commit_run(work, transaction, summary, TABLES, DERIVED)
-    results = open_results(work.output.url)
+    results = Results(work.output.url)
     if sections or not has_report(work):
         write_report(work, study, prepared, tables, results, sections)
     return results

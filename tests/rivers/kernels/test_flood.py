@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from hydrodask.core.constants import TILE
 from hydrodask.methods.rivers.kernels.flood import BASIN, flood
 from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
-from hydrodask.methods.rivers.kernels.tiles import TILE, Rules, Tiles
+from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles
 from tests import plain
 
 RULES = Rules(np.zeros(256, bool), np.zeros((256, 3)), np.zeros(256, bool))

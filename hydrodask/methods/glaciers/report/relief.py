@@ -10,7 +10,6 @@ import shapely
 from scipy.ndimage import map_coordinates
 
 from hydrodask.core.grid import Window
-from hydrodask.core.jit import fingerprint
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.glaciers.stages.basin import Basin, in_cells
 from hydrodask.methods.glaciers.stages.survey import Survey, surveyor
@@ -29,9 +28,7 @@ def draw_reliefs(work: Workspace, survey: Survey, table: pd.DataFrame) -> dict[s
     dams = table[table["volume_m3"] > 0]
     shown = dams.sort_values(["energy_gwh", "volume_m3"], ascending=False)[:MAX_PICTURES]
     ids = {name: sorted(group) for name, group in shown.groupby("partition")["id"]}
-    entry = work.store.entry(
-        "glacier-reliefs", basins=survey.entry, ids=ids, code=fingerprint(__name__)
-    )
+    entry = work.store.entry("glacier-reliefs", basins=survey.entry, ids=ids)
     tasks = {name: partial(_draw_some, survey, name, ids[name]) for name in ids}
     drawn = work.runner.build(entry, "draw reservoirs", tasks)
     views = {name: view for part in drawn.values() for name, view in part.items()}

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from hydrodask.core.constants import TILE
 from hydrodask.core.grid import LONLAT, Grid, Window, parse_crs, project
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.methods.glaciers.kernels.surfaces import NODE_CELLS, lower_within, warp
-from hydrodask.methods.rivers.kernels.tiles import TILE
 
 WARPED_CELL_M = 50.0
 WARPED_TILE = 256

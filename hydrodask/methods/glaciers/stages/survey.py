@@ -20,7 +20,6 @@ from rasterio.features import shapes as traced
 from hydrodask.config.glaciers import Glaciers
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
-from hydrodask.core.jit import fingerprint
 from hydrodask.core.outlines import in_lonlat
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table, save_frame
@@ -116,7 +115,6 @@ def survey_basins(
         terrain=[terrain.entry, head_terrain and head_terrain.entry],
         files=[files.get("thickness"), files.get("centre_lines")],
         rules=rules.model_dump(mode="json", include=_RULES),
-        code=fingerprint(__name__),
     )
     # Each task looks up its own glaciers' thickness files, and is not sent those of all.
     thickness = inputs.thickness and inputs.thickness.only(())

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrodask.core.constants import FOOT_M
 from hydrodask.core.errors import InputError
-from hydrodask.io.units import DAY_S, FOOT_M, depth_rate, flow_to_m3s, is_flow, period_s, plain
+from hydrodask.io.units import DAY_S, depth_rate, flow_to_m3s, is_flow, period_s, plain
 
 
 class Quantity(NamedTuple):

@@ -120,8 +120,8 @@ def _gains_m3(work: Workspace, down: np.ndarray, flow_m3: np.ndarray) -> np.ndar
 
 def _build(work: Workspace, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> list[Any]:
     if not entry.done:
-        entry.finish(task_results=list(work.runner.build(entry, label, tasks).values()))
-    return entry.manifest["receipts"]
+        entry.finish(tasks=list(work.runner.build(entry, label, tasks).values()))
+    return entry.manifest["tasks"]
 
 
 def _fingerprint(*arrays: Any) -> str:

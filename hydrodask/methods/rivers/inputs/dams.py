@@ -10,11 +10,11 @@ import pandas as pd
 import shapely
 
 from hydrodask.config.base import Features
+from hydrodask.core.constants import FOOT_M
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import LONLAT, project
 from hydrodask.io.files import find_files
 from hydrodask.io.table.tables import Table, read_table
-from hydrodask.io.units import FOOT_M
 from hydrodask.io.vector.vectors import SUFFIXES, open_vectors
 from hydrodask.io.vector.where import matches
 

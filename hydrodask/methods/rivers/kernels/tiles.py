@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrodask.core.constants import TILE, TILE_BITS
 from hydrodask.core.jit import inner_kernel
 
-TILE_BITS = 9
-TILE = 1 << TILE_BITS
 NOT_LOADED = -1
 
 

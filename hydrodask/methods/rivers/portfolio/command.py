@@ -14,7 +14,8 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import csv_bytes, provenance
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.io.vector.vectors import Vectors

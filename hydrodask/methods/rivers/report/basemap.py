@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from hydrodask.config.study import Study
+from hydrodask.core.constants import TILE
 from hydrodask.core.grid import LONLAT, Grid, Window, project_bounds
 from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.cluster.runner import Task
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays
 from hydrodask.engine.workspace import Workspace
-from hydrodask.methods.rivers.kernels.tiles import TILE
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.search import KernelSettings

@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from hydrodask import analysis
-from hydrodask.analysis import Analysis
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import REPORT, csv_bytes
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import REPORT
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers import analysis
+from hydrodask.methods.rivers.analysis import Analysis
 from hydrodask.methods.rivers.analysis.base import counted, energy, energy_unit, percent
 from hydrodask.methods.rivers.report.geopackage import GEOPACKAGE
 from hydrodask.methods.rivers.report.plant_map import MAX_PLANTS, plant_map, plant_table

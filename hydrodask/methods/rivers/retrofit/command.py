@@ -16,7 +16,8 @@ from hydrodask.core.errors import InputError, without_secrets
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.writing import csv_bytes, provenance
+from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.publish import provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.hydro.costs.plant import COST_COLUMNS, OUTPUT_COLUMNS

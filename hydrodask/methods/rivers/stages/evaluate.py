@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.study import Study
-from hydrodask.core.jit import fingerprint
 from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
@@ -87,9 +86,6 @@ def cache_key(study: Study, prepared: Prepared) -> dict[str, Any]:
         "landscape": [raster and raster.entry for raster in vars(prepared.raster_stack).values()],
         "method": study.method.model_dump(exclude=_LATER_SETTINGS),
         "costs": study.costs,
-        "kernels": fingerprint(
-            "hydrodask.methods.rivers.kernels.dams", "hydrodask.methods.rivers.kernels.diversions"
-        ),
     }
 
 

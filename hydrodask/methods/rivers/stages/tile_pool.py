@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrodask.core.constants import TILE
 from hydrodask.engine.store.rasters import StoredRaster
-from hydrodask.methods.rivers.kernels.tiles import NOT_LOADED, TILE, Tiles
+from hydrodask.methods.rivers.kernels.tiles import NOT_LOADED, Tiles
 
 TILE_CELLS = TILE * TILE
 # A tile with every layer takes 2.9 MB. The pool grows past this only for one site that needs more.

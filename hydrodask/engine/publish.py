@@ -4,8 +4,6 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-import pandas as pd
-
 from hydrodask.config.study import Study
 from hydrodask.core.errors import without_secrets
 from hydrodask.core.version import FORMAT_VERSION, __version__
@@ -72,22 +70,3 @@ def _without_secrets(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_without_secrets, value))
     return without_secrets(value) if isinstance(value, str) else value
-
-
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """CSV in which no text can act as a spreadsheet formula."""
-    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
-    safe = pd.DataFrame(frame).copy(deep=False)
-    for name in texts:
-        safe[name] = safe[name].astype(object).map(_as_text)
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
-
-
-def _as_text(value: Any) -> Any:
-    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
-    return f"'{value}" if risky else value
-
-
-def as_given(text: str) -> str:
-    """Text that `csv_bytes` wrote, without any apostrophe that it added."""
-    return text[1:] if _as_text(text[1:]) == text else text
