@@ -39,8 +39,9 @@ def require():
 @pytest.fixture(scope="session")
 def shared(require):
     """Real data and expected results. Their licences keep them out of the project."""
-    reason = "needs the reference data in ../shared, which is not part of the project"
-    require((SHARED / "data").is_dir(), reason)
+    if not SHARED.exists():  # in CI too: an outside contributor has none
+        pytest.skip("needs the reference data in ../shared, which is not part of the project")
+    require((SHARED / "data").is_dir(), "../shared is there, but has no data folder")
     return SHARED
 
 

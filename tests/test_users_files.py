@@ -87,7 +87,7 @@ def out(finished, tmp_path):
 
 
 def test_every_command_is_covered():
-    from hydrodask.cli.app import app
+    from hydrodask.cli import app
 
     names = {command.name or command.callback.__name__ for command in app.registered_commands}
     assert names - {"check", "init", "demo"} == {command.split()[0] for command in COMMANDS}

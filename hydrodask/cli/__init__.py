@@ -1,32 +1,52 @@
 """The command line: arguments in, one library call, a table out.
 
-Commands import the library when they run, so that `--help` stays quick.
+Each command is the function of its name in the module of its name. Commands import the library
+when they run, so that `--help` stays quick.
 """
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
-from hydrodask.cli.app import app
+import typer
+
+from hydrodask.cli.options import with_shared_options
 from hydrodask.core.errors import HydrodaskError, InputError
+from hydrodask.core.version import __version__
 
+# In the order in which `--help` lists them.
 _COMMANDS = (
-    "demo",
-    "init",
-    "check",
-    "rivers",
-    "report",
-    "questions",
-    "portfolio",
-    "glaciers",
-    "grid",
+    *("demo", "init", "check", "prepare", "run", "price", "report"),
+    *("sweep", "explain", "retrofit", "portfolio", "generation", "glaciers", "grid"),
 )
 
-# Each adds its commands to `app`, in the order in which `--help` lists them.
-for _module in _COMMANDS:
-    import_module(f"hydrodask.cli.{_module}")
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in _COMMANDS:
+    app.command()(with_shared_options(getattr(import_module(f"{__name__}.{_name}"), _name)))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hydrodask {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find where hydropower could still be built, what it would cost, and what it would flood."""
 
 
 def main() -> None:
+    """Run the command line. Exit with 2 for wrong input, and with 1 for any other failure."""
     try:
         app(prog_name="hydrodask")
     except HydrodaskError as error:

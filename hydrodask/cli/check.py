@@ -1,31 +1,24 @@
-"""The command that checks a study."""
+"""The `hydrodask check` command."""
+
+from typing import Any
 
 import hydrodask
-from hydrodask.cli.app import Cluster, Output, Scheduler, Set, StudyFile, Workers, app, common
-from hydrodask.cli.show import say
+from hydrodask.cli.options import StudyFile
+from hydrodask.cli.show import say, say_missing
 
 _METADATA = ("understood", "crs", "resolution", "units", "period", "coverage")
 
 
-@app.command()
-def check(
-    study: StudyFile,
-    output: Output = None,
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-) -> None:
+def check(study: StudyFile, **options: Any) -> None:
     """Open every input, and show what was understood and what a run will need."""
-    inputs = hydrodask.check(study, **common(output, settings, workers, scheduler, cluster))
+    inputs = hydrodask.check(study, **options)
     found, width = inputs.attrs, inputs["input"].str.len().max()
     say(f"{found['name']}\n")
     for row in inputs.to_dict("records"):
         name = row["path"].rstrip("/").rpartition("/")[2]
-        metadata = " | ".join(filter(None, [name, *(row[fact] for fact in _METADATA)]))
+        metadata = " | ".join(filter(None, [name, *(row[key] for key in _METADATA)]))
         say(f"{row['input']:<{width}}  {metadata}")
-    if missing := found["missing_layers"]:
-        say(f"\nMissing layers, which cost and exclude nothing: {', '.join(missing)}")
+    say_missing(found["missing_layers"], before="\n")
     say("")
     for warning in found["warnings"]:
         say(f"warning: {warning}")

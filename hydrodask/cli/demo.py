@@ -1,35 +1,26 @@
-"""The command that writes and runs a synthetic study."""
+"""The `hydrodask demo` command."""
 
 import os
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import hydrodask
-from hydrodask.cli.app import Cluster, Scheduler, Set, Workers, app, common
-from hydrodask.cli.show import say, show_run
+from hydrodask.cli.glaciers import show_glaciers
+from hydrodask.cli.grid import show_grid
+from hydrodask.cli.run import show_run
+from hydrodask.cli.show import say
 
 
-@app.command()
 def demo(
     output: Annotated[
         str | None,
         typer.Option(metavar="DIR", help="Folder for the study; hydrodask-demo if none."),
     ] = None,
     case: Annotated[str, typer.Option(metavar="NAME", help="rivers, glaciers or grid.")] = "rivers",
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
+    **options: Any,
 ) -> None:
     """Write a small synthetic study that needs no download, and run it."""
-    # Imported here, or their commands would come before this one in the help.
-    from hydrodask.cli.glaciers import show_glaciers
-    from hydrodask.cli.grid import show_grid
-
-    results = hydrodask.demo(case=case, **common(output, settings, workers, scheduler, cluster))
-    if case == "rivers":
-        show_run(results.summary, results.path)
-    else:
-        (show_glaciers if case == "glaciers" else show_grid)(results)
+    results = hydrodask.demo(output, case=case, **options)
+    {"rivers": show_run, "glaciers": show_glaciers, "grid": show_grid}[case](results)
     say(f"To start a study of your own, copy {os.path.dirname(results.path)}/study.toml")

@@ -1,9 +1,9 @@
-"""The command of the glacier method."""
+"""The `hydrodask glaciers` command."""
 
 from typing import Any
 
 import hydrodask
-from hydrodask.cli.app import Cluster, Output, Scheduler, Set, StudyFile, Workers, app, common
+from hydrodask.cli.options import StudyFile
 from hydrodask.cli.show import say, show_table
 
 SHOWN = 10
@@ -17,19 +17,9 @@ _COLUMNS = {
 }
 
 
-@app.command()
-def glaciers(
-    study: StudyFile,
-    output: Output = None,
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-) -> None:
+def glaciers(study: StudyFile, **options: Any) -> None:
     """Find the storage and hydropower of basins that glaciers are leaving."""
-    show_glaciers(
-        hydrodask.glaciers(study, **common(output, settings, workers, scheduler, cluster))
-    )
+    show_glaciers(hydrodask.glaciers(study, **options))
 
 
 def show_glaciers(results: Any) -> None:

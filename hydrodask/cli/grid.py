@@ -1,23 +1,15 @@
-"""The command of the grid method."""
+"""The `hydrodask grid` command."""
 
 from typing import Any
 
 import hydrodask
-from hydrodask.cli.app import Cluster, Output, Scheduler, Set, StudyFile, Workers, app, common
+from hydrodask.cli.options import StudyFile
 from hydrodask.cli.show import say, show_table
 
 
-@app.command()
-def grid(
-    study: StudyFile,
-    output: Output = None,
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-) -> None:
+def grid(study: StudyFile, **options: Any) -> None:
     """Gross, technical, economic and exploitable potential on a grid, up to the whole world."""
-    show_grid(hydrodask.grid(study, **common(output, settings, workers, scheduler, cluster)))
+    show_grid(hydrodask.grid(study, **options))
 
 
 def show_grid(results: Any) -> None:

@@ -1,15 +1,13 @@
-"""The command that writes a study file."""
+"""The `hydrodask init` command."""
 
 from typing import Annotated
 
 import typer
 
 import hydrodask
-from hydrodask.cli.app import app
 from hydrodask.cli.show import say
 
 
-@app.command()
 def init(
     study: Annotated[
         str, typer.Argument(metavar="[STUDY]", help="The file to write.")

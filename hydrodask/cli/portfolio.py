@@ -1,17 +1,14 @@
-"""The commands that plan with a study's plants: portfolio and generation."""
+"""The `hydrodask portfolio` command."""
 
 from typing import Annotated, Any
 
 import typer
 
 import hydrodask
-from hydrodask.cli.app import Cluster, Output, Scheduler, Set, StudyFile, Workers, app, common
+from hydrodask.cli.options import ProfitableOnly, StudyFile
 from hydrodask.cli.show import say, show_table
 
 Limit = Annotated[float | None, typer.Option(metavar="X", help="A limit on the plants' total.")]
-ProfitableOnly = Annotated[
-    bool, typer.Option("--profitable-only", help="Leave out what is feasible but not profitable.")
-]
 _FIGURES = {
     "energy_gwh": ("GWh/yr", ",.0f"),
     "plants": ("plants", ",.0f"),
@@ -24,7 +21,6 @@ _FIGURES = {
 }
 
 
-@app.command()
 def portfolio(
     study: StudyFile,
     target_gwh: Annotated[
@@ -49,11 +45,7 @@ def portfolio(
         ),
     ] = None,
     points: Annotated[int, typer.Option(metavar="N", help="Points on each frontier.")] = 9,
-    output: Output = None,
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
+    **options: Any,
 ) -> None:
     """Choose the best set of plants under a target or limits, and trace trade-offs."""
     result = hydrodask.portfolio(
@@ -68,7 +60,7 @@ def portfolio(
         profitable_only=profitable_only,
         frontier=frontier or (),
         points=points,
-        **common(output, settings, workers, scheduler, cluster),
+        **options,
     )
     headings = ["proof", *(heading for heading, _ in _FIGURES.values())]
     for measure, curve in result.frontier.groupby("measure", sort=False):
@@ -82,21 +74,3 @@ def _row(figures: Any) -> list[str]:
     gap, figures = figures["gap"], figures | {"capital_usd": figures["capital_usd"] / 1e9}
     proof = "exact" if figures["exact"] else f"{gap:.2%}" if gap >= 0 else "none"
     return [proof, *(format(figures[name], style) for name, (_, style) in _FIGURES.items())]
-
-
-@app.command()
-def generation(
-    study: StudyFile,
-    step: Annotated[str, typer.Option(metavar="day|month", help="The length of a step.")] = "month",
-    profitable_only: ProfitableOnly = False,
-    output: Output = None,
-    settings: Set = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-) -> None:
-    """Write each plant's generation over time, for an energy-system model."""
-    options = common(output, settings, workers, scheduler, cluster)
-    series = hydrodask.generation(study, step=step, profitable_only=profitable_only, **options)
-    plants, steps = series.sizes["plant"], series.sizes["time"]
-    say(f"{plants:,} plants by {steps:,} {step}s are in generation.nc and generation.csv.")

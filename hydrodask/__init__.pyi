@@ -1,0 +1,23 @@
+# The public interface. Type checkers read this file, and so does `__init__.py`.
+from . import analysis as analysis
+from .api.check import check as check
+from .api.demo import demo as demo
+from .api.init import init as init
+from .api.open_results import open_results as open_results
+from .api.report import report as report
+from .api.sweep.command import sweep as sweep
+from .core.errors import HydrodaskError as HydrodaskError
+from .core.errors import InputError as InputError
+from .core.version import __version__ as __version__
+from .methods.glaciers.method import glaciers as glaciers
+from .methods.glaciers.results import GlacierResults as GlacierResults
+from .methods.grid.method import grid as grid
+from .methods.grid.summary import GridResults as GridResults
+from .methods.rivers.explain.command import explain as explain
+from .methods.rivers.generation import generation as generation
+from .methods.rivers.method import prepare as prepare
+from .methods.rivers.method import run as run
+from .methods.rivers.portfolio.command import portfolio as portfolio
+from .methods.rivers.price import price as price
+from .methods.rivers.results import Results as Results
+from .methods.rivers.retrofit.command import retrofit as retrofit

@@ -1,0 +1,92 @@
+"""The `hydrodask explain` command."""
+
+import math
+from itertools import groupby
+from typing import Annotated, Any
+
+import typer
+
+import hydrodask
+from hydrodask.cli.options import StudyFile
+from hydrodask.cli.show import rounded, say, say_missing, show_table
+
+_YIELD = ("energy\nGWh/yr", "LCOE\nUSD/kWh")
+
+
+def explain(
+    study: StudyFile,
+    at: Annotated[tuple[float, float], typer.Option(metavar="LON LAT", help="The place.")],
+    crest: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="Try one dam, up to this elevation, on the nearest river."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    **options: Any,
+) -> None:
+    """Show every design at the site nearest to a place: its costs, or what stopped it."""
+    answer = hydrodask.explain(study, at, crest=crest, **options)
+    if as_json:
+        print(answer.to_json())
+        return
+    summary, designs = answer.summary, answer.designs.to_dict("records")
+    what = f"Site {summary['site_id']}" if crest is None else "The river"
+    say(
+        f"{what} at {summary['lon']:.4f}, {summary['lat']:.4f} is "
+        f"{summary['distance_m']:,.0f} m away: elevation {rounded(summary['elevation_m'])} m, "
+        f"mean flow {rounded(summary['mean_flow_m3s'])} m³/s."
+    )
+    _show_dams([row for row in designs if row["kind"] == "dam"])
+    _show_diversions([row for row in designs if row["kind"] == "diversion"])
+    _show_costs([row for row in designs if row["candidate"] or crest is not None])
+    for kind in ("dam", "diversion") if crest is None else ():
+        say(f"{kind.capitalize()}: {summary[f'why_no_{kind}'] or 'a selected plant'}")
+    say_missing(summary["missing_layers"])
+    say(f"The picture is in {summary['picture']}")
+
+
+def _show_dams(designs: list[dict[str, Any]]) -> None:
+    """Print the dam designs. Consecutive heights that fail the same rule share a row."""
+
+    def stopped(row: dict[str, Any]) -> Any:
+        return row["why_not"] if math.isnan(row["lcoe_usd_kwh"]) else row["head_m"]
+
+    for direction in ("east-west", "north-south") if designs else ():
+        rows = []
+        for _, group in groupby((d for d in designs if d["wall_direction"] == direction), stopped):
+            first, *rest = group
+            head = rounded(first["head_m"]) + (f"–{rounded(rest[-1]['head_m'])}" if rest else "")
+            figures = [first["wall_m"], first["volume_m3"] / 1e6]
+            figures += [first[name] for name in ("flooded_km2", "energy_gwh", "lcoe_usd_kwh")]
+            rows.append([_verdict(first), head, *(() if rest else map(rounded, figures))])
+        headings = ["outcome", "head\nm", "wall\nm", "volume\nhm³", "area\nkm²", *_YIELD]
+        show_table(f"Dams with the wall {direction}", headings, rows)
+
+
+def _show_diversions(designs: list[dict[str, Any]]) -> None:
+    columns = ("head_m", "pipe_km", "energy_gwh", "lcoe_usd_kwh")
+    rows = [
+        [_verdict(row), str(row["intake_site_id"]), *(rounded(row[name]) for name in columns)]
+        for row in designs
+    ]
+    if rows:
+        headings = ["outcome", "intake", "head\nm", "pipe\nkm", *_YIELD]
+        show_table("Diversions", headings, rows)
+
+
+def _show_costs(designs: list[dict[str, Any]]) -> None:
+    designs = [row for row in designs if not math.isnan(row["lcoe_usd_kwh"])][:4]
+    if not designs:
+        return
+    items = [name for name in designs[0] if name.endswith("_usd")]
+    rows = [
+        [item.removesuffix("_usd").replace("_", " "), *(rounded(d[item] / 1e6) for d in designs)]
+        for item in items
+        if any(row[item] for row in designs)
+    ]
+    headings = [f"{row['wall_direction'] or ''} {row['kind']}".strip() for row in designs]
+    show_table("Costs in million USD of 2020", ["item", *headings], rows)
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    offered = "plant" if row["selected"] else "candidate" if row["candidate"] else "feasible"
+    return "too expensive" if row["outcome"] == "too_expensive" else row["why_not"] or offered

@@ -1,0 +1,34 @@
+"""The `hydrodask run` command."""
+
+from typing import Any
+
+import hydrodask
+from hydrodask.cli.options import StudyFile
+from hydrodask.cli.show import say, say_missing, show_table
+
+
+def run(study: StudyFile, **options: Any) -> None:
+    """Find, price and select the plants of a study. Finished work is reused."""
+    show_run(hydrodask.run(study, **options))
+
+
+def show_run(results: Any) -> None:
+    """Print the three potentials of a river study."""
+    summary = results.summary
+    rows = [["theoretical", f"{summary['theoretical_gwh']:,.0f}"]]
+    for name in ("feasible", "profitable"):
+        figures = ("gwh", "plants", "mw", "flooded_km2", "displaced_people")
+        counts = [f"{summary[f'{name}_{figure}']:,.0f}" for figure in figures]
+        rows.append([name, *counts, f"{summary[f'{name}_flagged_share']:.0%}"])
+    title = f"{summary['name']}: {summary['sites']:,} sites, {summary['candidates']:,} candidates"
+    headings = ["potential", "GWh/yr", "plants", "MW", "flooded km²", "displaced", "flagged"]
+    show_table(title, headings, rows)
+    if "selection_gap" in summary:
+        gap = summary["selection_gap"]
+        say(
+            f"This selection is {f'within {gap:.2%} of the best' if gap else 'proven optimal'}. "
+            f"Greedy gives {summary['greedy_profitable_gwh']:,.0f} profitable "
+            f"and {summary['greedy_feasible_gwh']:,.0f} feasible GWh/yr."
+        )
+    say_missing(summary["missing_layers"])
+    say(f"Results are in {results.path}; open report.html there.")
