@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.jit import kernel
 
-DAY_S = 86_400  # not imported: any change to that module would compile these kernels anew
 # Nothing flows uphill, so a cell can take several steps before the next takes any. That saves
 # most of the loads and stores.
 DAYS_A_VISIT = 4

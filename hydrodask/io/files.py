@@ -1,5 +1,6 @@
 """Which files a path or URL names, how to open them, and what tells one version from the next."""
 
+import asyncio
 import glob
 import html
 import io
@@ -28,13 +29,13 @@ _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 _VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)([^>]*)>([^<]+)<", re.IGNORECASE)
 
-Found = TypeVar("Found")
+T = TypeVar("T")
 
 
 def find_files(path: str, suffixes: tuple[str, ...]) -> list[str]:
     """A file, the matches of a glob, or the files of a folder that have one of the suffixes."""
     if is_url(path) and glob.has_magic(path.partition("?")[0] if is_http(path) else path):
-        found = remote.ask(path, lambda fs, name: list(map(fs.unstrip_protocol, fs.glob(name))))
+        found = remote_glob(path)
     elif is_zarr(path):
         return [path]
     elif (listed := _listing(path)) is None:
@@ -49,6 +50,11 @@ def find_files(path: str, suffixes: tuple[str, ...]) -> list[str]:
         raise missing(path)
     # A loose glob also matches the side files of what it is after.
     return sorted({file for file in found if name_of(file).lower().endswith(suffixes)} or found)
+
+
+def remote_glob(url: str) -> list[str]:
+    """Return the URLs that match a pattern."""
+    return remote.ask(url, lambda fs, name: list(map(fs.unstrip_protocol, fs.glob(name)))) or []
 
 
 def _listing(path: str) -> list[str] | None:
@@ -72,7 +78,7 @@ def is_zarr(path: str) -> bool:
     return any(exists(f"{path.rstrip('/')}/{name}") for name in _ZARR_MARKS)
 
 
-def for_each(function: Callable[[str], Found], paths: Iterable[str]) -> list[Found]:
+def for_each(function: Callable[[str], T], paths: Iterable[str]) -> list[T]:
     """`map`, with several requests under way at once if the files are remote."""
     paths = list(paths)
     if not any(map(is_url, paths)):
@@ -187,9 +193,10 @@ def open_dataset(path: str, **options: Any) -> Iterator["xr.Dataset"]:
         return InputError(path, f"it cannot be read as netCDF or Zarr ({reason})", REFETCH)
 
     with ExitStack() as stack:
-        source: Any = path
+        source: Any
         classic = False
         if is_zarr(path):
+            source = _remote_store(path) if is_url(path) else path
             # Over HTTP only the consolidated metadata can list the arrays.
             options = {"engine": "zarr", "consolidated": None if is_http(path) else False} | options
         else:
@@ -211,6 +218,22 @@ def open_dataset(path: str, **options: Any) -> Iterator["xr.Dataset"]:
             yield dataset
         except (OSError, RuntimeError) as error:
             raise unreadable(error) from error
+
+
+def _remote_store(url: str) -> Any:
+    """Return a Zarr store whose failed requests are retried, and then raise FetchError."""
+    from zarr.storage import FsspecStore  # slow to import
+
+    class RetryingStore(FsspecStore):
+        async def get(self, *arguments: Any, **options: Any) -> Any:
+            waits = list(remote.RETRY_AFTER_S)
+            while True:
+                try:
+                    return await super().get(*arguments, **options)
+                except Exception as error:  # each driver has errors of its own
+                    await asyncio.sleep(remote.next_wait_s(url, error, waits))
+
+    return RetryingStore.from_url(url, read_only=True)
 
 
 def _stored_bytes(variable: Any) -> int:

@@ -16,7 +16,11 @@ from hydrodask.core.errors import InputError
 RETRY_AFTER_S = (0.2, 1.0, 3.0)
 _VERSION_KEYS = ("ETag", "etag", "Last-Modified", "LastModified", "mtime", "updated", "created")
 
-Answer = TypeVar("Answer")
+T = TypeVar("T")
+
+
+class FetchError(InputError):
+    """A request failed. That says nothing about the file, so no result may record it as damaged."""
 
 
 def is_url(path: str) -> bool:
@@ -51,7 +55,7 @@ def file_system(url: str) -> tuple[AbstractFileSystem, str]:
     return system, path
 
 
-def ask(url: str, request: Callable[[AbstractFileSystem, str], Answer]) -> Answer | None:
+def ask(url: str, request: Callable[[AbstractFileSystem, str], T]) -> T | None:
     """The answer to a request about a URL; None if the server says that nothing is there."""
     system, path = file_system(url)
     waits = list(RETRY_AFTER_S)
@@ -59,16 +63,25 @@ def ask(url: str, request: Callable[[AbstractFileSystem, str], Answer]) -> Answe
         try:
             return request(system, path)
         except Exception as error:  # each driver has errors of its own
-            # Over HTTP, fsspec reports any failure as a missing file.
-            reason = (error.__cause__ or error) if is_http(url) else error
-            status = getattr(reason, "status", None)
-            if status == 404 or isinstance(reason, FileNotFoundError):
+            reason = _reason(url, error)
+            if getattr(reason, "status", None) == 404 or isinstance(reason, FileNotFoundError):
                 return None
-            if not waits or status in (401, 403) or isinstance(reason, PermissionError):
-                why = f"HTTP {status}" if status else str(reason) or type(reason).__name__
-                remedy = "Check the address and your access, and run again: finished work is kept."
-                raise InputError(url, f"it cannot be fetched ({why})", remedy) from error
-            time.sleep(waits.pop(0))
+            time.sleep(next_wait_s(url, error, waits))
+
+
+def _reason(url: str, error: Exception) -> BaseException:
+    # Over HTTP, fsspec reports any failure as a missing file.
+    return (error.__cause__ or error) if is_http(url) else error
+
+
+def next_wait_s(url: str, error: Exception, waits: list[float]) -> float:
+    """Take the next pause before a retry off `waits`; raise FetchError if no retry can help."""
+    status = getattr(reason := _reason(url, error), "status", None)
+    if waits and status not in (401, 403) and not isinstance(reason, PermissionError):
+        return waits.pop(0)
+    why = f"HTTP {status}" if status else str(reason) or type(reason).__name__
+    remedy = "Check the address and your access, and run again: finished work is kept."
+    raise FetchError(url, f"it cannot be fetched ({why})", remedy) from error
 
 
 def details(url: str) -> dict[str, Any] | None:
@@ -121,12 +134,12 @@ class RemoteFile(io.RawIOBase):
         if len(data) == self.size:
             self._whole, data = data, data[start:stop]
         if len(data) != stop - start:
-            raise InputError(self._url, "it changed while it was read", "Run the command again.")
+            raise FetchError(self._url, "it changed while it was read", "Run the command again.")
         buffer[: len(data)] = data
         self._position = stop
         return len(data)
 
     def _fetch(self, **span: int) -> bytes:
         if (data := ask(self._url, lambda system, path: system.cat_file(path, **span))) is None:
-            raise missing(self._url)
+            raise FetchError(self._url, "it vanished while it was read", "Run the command again.")
         return data

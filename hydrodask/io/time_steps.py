@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
-from hydrodask.io.units import DAY_S
 
 VALUES_AT_ONCE = 2**25
 

@@ -21,7 +21,7 @@ def opened(study, **keys):
 
 def understood(inputs):
     network, forcing = inputs.network, inputs.forcing
-    read = forcing.read(network.lattice, network.rows, network.cols, forcing.months)
+    read = forcing.read(network.grid, network.rows, network.cols, forcing.months)
     arrays = [getattr(inputs, name) for name in ARRAYS]
     return np.vstack([network.lon, network.lat, network.down, *arrays, *read.values()])
 

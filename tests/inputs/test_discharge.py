@@ -16,7 +16,7 @@ from hydrodask.core.grid import Grid
 from hydrodask.hydro.topology import depth_first
 from hydrodask.io import time_steps
 from hydrodask.methods.rivers.inputs.discharge import open_discharge
-from hydrodask.methods.rivers.inputs.discharge.gauged import share_out
+from hydrodask.methods.rivers.inputs.discharge.gauged import assign_gauges
 from tests.cases import write_raster
 
 GRID = Grid("EPSG:4326", -1.0, 46.0, 0.01, 0.01, 100, 200)  # across Greenwich
@@ -184,20 +184,23 @@ def test_sharing_out_against_a_plain_walk(seed):
     number, count = depth_first(parents.astype(np.int64))
     order = np.argsort(number)
     down = np.where(parents < 0, -1, number[parents])[order]
-    area_km2, seats = count[order] + random.random(40) / 2, random.choice(40, 4, replace=False)
+    area_km2, gauge_reaches = (
+        count[order] + random.random(40) / 2,
+        random.choice(40, 4, replace=False),
+    )
 
     def below(reach):
         return [reach, *below(down[reach])] if reach >= 0 else []
 
     def plain(reach):
-        if on_the_way := [list(seats).index(r) for r in below(reach) if r in seats]:
+        if on_the_way := [list(gauge_reaches).index(r) for r in below(reach) if r in gauge_reaches]:
             return on_the_way[0]
         for lower in below(reach):
-            if above := [g for g, seat in enumerate(seats) if lower in below(seat)]:
-                return max(above, key=lambda g: area_km2[seats[g]])
+            if above := [g for g, seat in enumerate(gauge_reaches) if lower in below(seat)]:
+                return max(above, key=lambda g: area_km2[gauge_reaches[g]])
         return -1
 
-    shared_out = share_out(seats, down, (number + count - 1)[order], area_km2)
+    shared_out = assign_gauges(gauge_reaches, down, (number + count - 1)[order], area_km2)
     assert shared_out.tolist() == [plain(reach) for reach in range(40)]
 
 

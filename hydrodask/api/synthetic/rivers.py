@@ -10,6 +10,7 @@ import shapely
 from scipy import ndimage, signal
 
 from hydrodask.api.synthetic.erosion import Drainage, mountains, smooth_noise
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.grid import LONLAT, Grid
 
 # 3″ cells in the open South Pacific, where nobody can mistake the region for a real one.
@@ -65,7 +66,7 @@ def _daily_flow(random: np.random.Generator) -> pd.Series:
     storms = signal.lfilter([0.15], [1, -0.85], random.gamma(0.25, 4, len(days)))
     wet_years = random.lognormal(0, 0.12, 30)[days.year - days.year[0]]
     flow = season * (1 + 0.4 * storms) * wet_years
-    mean_m3s = RUNOFF_MM_YR * GAUGE_KM2 * 1e3 / (365.25 * 86400)
+    mean_m3s = RUNOFF_MM_YR * GAUGE_KM2 * 1e3 / (365.25 * DAY_S)
     return pd.Series(flow * mean_m3s / flow.mean(), days, name="discharge_m3s")
 
 

@@ -20,7 +20,7 @@ _AXES = {
 
 
 @dataclass(frozen=True)
-class Lattice:
+class LonLatGrid:
     """Cell centres, rising. Longitudes pass 180° only in a region that lies across it."""
 
     lat: np.ndarray
@@ -67,7 +67,7 @@ def _places(position: np.ndarray, count: int) -> np.ndarray | None:
     return None if coarser or (np.abs(position - index)[inside] > ALIGNED_CELLS).any() else places
 
 
-def lattice_of(lat: np.ndarray, lon: np.ndarray, file: str) -> Lattice:
+def lonlat_grid(lat: np.ndarray, lon: np.ndarray, file: str) -> LonLatGrid:
     if not (np.abs(lat).max() <= 90.001 and np.abs(lon).max() <= 540):
         remedy = "Give a grid of longitude and latitude."
         raise InputError(file, "its coordinates are not degrees", remedy)
@@ -84,7 +84,7 @@ def lattice_of(lat: np.ndarray, lon: np.ndarray, file: str) -> Lattice:
             )
     if not any(steps):
         raise InputError(file, "it has only one cell", "Give a grid of two cells or more.")
-    return Lattice(lat, lon, steps[0] or steps[1], steps[1] or steps[0])
+    return LonLatGrid(lat, lon, steps[0] or steps[1], steps[1] or steps[0])
 
 
 def dimension_of(variable: xr.DataArray, axis: str) -> str | None:

@@ -8,13 +8,8 @@ import pandas as pd
 
 from hydrodask.config.discharge import Gauge
 from hydrodask.core.errors import InputError, some, suggestion
-from hydrodask.io.table.dates import (
-    looks_like_date,
-    month_number,
-    read_times,
-    seconds_into_day,
-    to_days,
-)
+from hydrodask.io.table.date_text import looks_like_date, month_number
+from hydrodask.io.table.dates import read_times, seconds_into_day, to_days
 from hydrodask.io.table.table_files import Sheet, read_sheet
 from hydrodask.io.table.tables import Table, as_table
 from hydrodask.io.units import depth_rate, is_flow, units_in

@@ -18,7 +18,7 @@ GAP_MARKS = (99_999, 999_999, 9_999_999, 99_999.9, 9999.999, 9999.99)
 
 
 @dataclass(frozen=True)
-class Record:
+class GaugeRecord:
     name: str
     files: list[str]
     flow_m3s: pd.Series  # by day, in order; missing days are left out
@@ -39,7 +39,7 @@ def read_gauge(gauge: Gauge) -> pd.Series:
     return records[0].flow_m3s
 
 
-def read_records(gauge: Gauge) -> list[Record]:
+def read_records(gauge: Gauge) -> list[GaugeRecord]:
     """Several files are one record in parts, unless they state different positions."""
     by_position: dict[object, dict[str, Readings]] = {}
     for path in find_files(gauge.path, table_files.SUFFIXES):
@@ -51,7 +51,7 @@ def read_records(gauge: Gauge) -> list[Record]:
     return [_joined(parts, gauge) for parts in by_position.values()]
 
 
-def _joined(parts: dict[str, Readings], gauge: Gauge) -> Record:
+def _joined(parts: dict[str, Readings], gauge: Gauge) -> GaugeRecord:
     path, first = next(iter(parts.items()))
     name = path if len(parts) == 1 else gauge.path
     area_km2 = gauge.area_km2 or first.area_km2
@@ -73,7 +73,7 @@ def _joined(parts: dict[str, Readings], gauge: Gauge) -> Record:
     if flow_m3s.empty:
         raise InputError(name, "it holds no flow value", "Use a gauge that has a record.")
     position = first.position if gauge.lon is None or gauge.lat is None else (gauge.lon, gauge.lat)
-    return Record(
+    return GaugeRecord(
         name,
         list(parts),
         flow_m3s,

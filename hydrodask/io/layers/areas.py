@@ -131,8 +131,8 @@ def box_around(lon: np.ndarray, lat: np.ndarray) -> vectors.Bounds:
 def holders(shapes: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The index of the first lon/lat shape that holds each point, or -1."""
     first = np.full(len(lon), len(shapes))
-    for turn in (0, 360):
+    for shift in (0, 360):
         # The points make the tree, so that each large polygon is prepared once.
-        shape, point = shapely.STRtree(shapely.points(lon + turn, lat)).query(shapes, "intersects")
+        shape, point = shapely.STRtree(shapely.points(lon + shift, lat)).query(shapes, "intersects")
         np.minimum.at(first, point, shape)
     return np.where(first < len(shapes), first, -1)

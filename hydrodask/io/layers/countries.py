@@ -13,7 +13,7 @@ from hydrodask.config.layers import Countries
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.io.layers.areas import box_around, holders
 from hydrodask.io.table.tables import Table, read_table
-from hydrodask.io.units import energy_to_gwh
+from hydrodask.io.units import plain, unit_factor
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 from hydrodask.io.vector.where import matches
 
@@ -144,7 +144,7 @@ def read_generation_gwh(source: Source, hydro: bool = False) -> ByCountry:
     if not (source.units or len(set(stated)) == 1):
         cause = f"it does not say which units '{table.variable}' is in"
         raise InputError(table.file, cause, 'Name them in the study: units = "TWh".')
-    factor = energy_to_gwh(source.units or stated[0], table.file)
+    factor = unit_factor(plain(source.units or stated[0]).removesuffix("/yr"), "GWh", table.file)
     return replace(table, rows=table.rows.assign(value=table.rows["value"] * factor))
 
 

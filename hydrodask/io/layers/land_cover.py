@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrodask.config.layers import LandCover as LandCoverSource
+from hydrodask.config.layers import LandCover
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import Grid, Window
 from hydrodask.io.raster.rasters import Raster, open_raster
@@ -30,7 +30,7 @@ FINER_THAN_CCI_M = 100
 
 
 @dataclass(frozen=True)
-class LandCover:
+class LandCoverMap:
     raster: Raster
     legend: str
     to_cci: dict[int, int]
@@ -51,7 +51,7 @@ class LandCover:
             raise self._misfit(values, unknown)
         return cci.astype(np.uint8)
 
-    def doubts(self, values: np.ndarray) -> list[str]:
+    def legend_warnings(self, values: np.ndarray) -> list[str]:
         """WorldCover has the numbers of ESA CCI, with other meanings, and no sub-classes."""
         self.translated(values)
         found = set(np.unique(_classes(values)).tolist()) - set(NO_CLASS)
@@ -76,12 +76,12 @@ class LandCover:
 
 
 def _classes(values: np.ndarray) -> np.ndarray:
-    # Signed bytes turn the classes above 127 negative. Lower values are untagged nodata.
+    # Signed bytes shift the classes above 127 negative. Lower values are untagged nodata.
     classes = np.clip(np.nan_to_num(values), -256, 2**30).astype(np.int32)
     return np.where(classes < 0, (classes + 256) * (classes >= -128), classes)
 
 
-def open_land_cover(source: LandCoverSource, priced: Iterable[int]) -> LandCover:
+def open_land_cover(source: LandCover, priced: Iterable[int]) -> LandCoverMap:
     """`priced` are the classes that the study's costs name, which may go beyond ESA CCI's."""
     raster, given = open_raster(source), source.legend
     named_so = "worldcover" in name_of(raster.files[0]).lower()
@@ -89,7 +89,7 @@ def open_land_cover(source: LandCoverSource, priced: Iterable[int]) -> LandCover
     cci = LEGENDS["esa-cci"] | {number: number for number in priced}
     if isinstance(legend, str) and legend in LEGENDS:
         to_cci = cci if legend == "esa-cci" else LEGENDS[legend]
-        return LandCover(raster, legend, to_cci, bool(given) or named_so, raster.files)
+        return LandCoverMap(raster, legend, to_cci, bool(given) or named_so, raster.files)
     name, files = (legend, [legend]) if isinstance(legend, str) else ("of the study", [])
     to_cci = {}
     for number, meaning in (_read_legend(legend) if isinstance(legend, str) else legend).items():
@@ -98,7 +98,7 @@ def open_land_cover(source: LandCoverSource, priced: Iterable[int]) -> LandCover
         if not 0 <= number < 2**16 or (to_cci[number] and to_cci[number] not in cci):
             cause = f"class {number} is given as '{meaning}', which is no ESA CCI class or kind"
             raise InputError(name if files else source.path, cause, suggestion(text, _KINDS))
-    return LandCover(raster, name, to_cci, True, raster.files + files)
+    return LandCoverMap(raster, name, to_cci, True, raster.files + files)
 
 
 def _read_legend(path: str) -> dict[int, int | str]:

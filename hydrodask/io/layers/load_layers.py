@@ -19,13 +19,13 @@ from hydrodask.io.layers.countries import (
     open_borders,
     read_by_country,
 )
-from hydrodask.io.layers.land_cover import LandCover, open_land_cover
+from hydrodask.io.layers.land_cover import LandCoverMap, open_land_cover
 from hydrodask.io.layers.power_lines import nearest_km
 from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.raster.resampling import counts_on, values_at
 from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
-from hydrodask.io.units import acceleration_to_m_s2, density_area_km2
+from hydrodask.io.units import plain, unit_factor
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 
 
@@ -67,7 +67,7 @@ class Exclusions:
 
 
 @dataclass(frozen=True)
-class Field:
+class SiteValue:
     """A figure at any place: one number, a raster, or a table by country."""
 
     values: float | Raster | dict[str, float]
@@ -88,8 +88,8 @@ class Field:
 @dataclass(frozen=True)
 class SiteLayers:
     countries: Borders | None = None
-    gdp_per_capita: Field | None = None
-    seismic_pga: Field | None = None
+    gdp_per_capita: SiteValue | None = None
+    seismic_pga: SiteValue | None = None
     soft_rock: Areas | None = None
     power_lines: Vectors | None = None
 
@@ -122,7 +122,7 @@ class SiteLayers:
 @dataclass(frozen=True)
 class OpenLayers:
     population: Population | None
-    land_cover: LandCover | None
+    land_cover: LandCoverMap | None
     exclusions: Exclusions | None
     at_sites: SiteLayers
 
@@ -167,23 +167,24 @@ def _open_population(given: Source) -> Population:
     if not units and re.search("density|_pd_", name_of(raster.files[0]), re.IGNORECASE):
         remedy = 'Say which in the study: { path = "…", units = "people/km2" }, or "people".'
         raise InputError(given.path, "its name suggests a density, not people per cell", remedy)
-    return Population(raster, density_area_km2(units or "people", given.path))
+    units = re.sub("^1?/", "people/", plain(units or "people"))
+    return Population(raster, unit_factor(units, "km2 counted", given.path))
 
 
-def _open_field(given: float | Source | None, factor: float = 1.0) -> Field | None:
+def _open_field(given: float | Source | None, factor: float = 1.0) -> SiteValue | None:
     if not isinstance(given, Source):
-        return None if given is None else Field(given, [])
+        return None if given is None else SiteValue(given, [])
     raster = open_raster(given)
-    return Field(raster, raster.files, factor)
+    return SiteValue(raster, raster.files, factor)
 
 
-def _open_seismic(given: float | Source | None) -> Field | None:
+def _open_seismic(given: float | Source | None) -> SiteValue | None:
     if isinstance(given, Source):
-        return _open_field(given, acceleration_to_m_s2(given.units or "m/s2", given.path))
+        return _open_field(given, unit_factor(given.units or "m/s2", "m/s2", given.path))
     return _open_field(given)
 
 
-def _open_gdp(given: float | Source | None, borders: Borders | None) -> Field | None:
+def _open_gdp(given: float | Source | None, borders: Borders | None) -> SiteValue | None:
     if not (
         isinstance(given, Source) and name_of(given.path).lower().endswith(table_files.SUFFIXES)
     ):
@@ -192,4 +193,4 @@ def _open_gdp(given: float | Source | None, borders: Borders | None) -> Field | 
     if borders is None:
         cause = "it gives GDP by country, and the study has no borders"
         raise InputError(given.path, cause, "Add layers.countries, or give one number.")
-    return Field(match_countries(by_country, borders).values, [given.path], table=by_country)
+    return SiteValue(match_countries(by_country, borders).values, [given.path], table=by_country)

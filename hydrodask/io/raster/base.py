@@ -15,12 +15,12 @@ LOWEST_LAND_M = -500
 
 
 @dataclass(frozen=True)
-class Packing:
+class ValueEncoding:
     nodata: tuple[float, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
 
-    def unpacked(self, raw: np.ndarray, factor: float) -> np.ndarray:
+    def decoded(self, raw: np.ndarray, factor: float) -> np.ndarray:
         packed = (self.scale, self.offset) != (1, 0)
         exact = raw.astype(float) * self.scale + self.offset if packed else raw
         with np.errstate(over="ignore"):
@@ -42,7 +42,7 @@ class RasterFile(ABC):
     grid: Grid
     south_up: bool
     east_first: bool
-    packing: Packing
+    encoding: ValueEncoding
     units: str | None  # as the file states them
 
     def read(self, window: Window, factor: float = 1.0) -> np.ndarray:
@@ -53,7 +53,7 @@ class RasterFile(ABC):
         if self.east_first:
             left, right = self.grid.cols - right, self.grid.cols - left
         raw = self._stored(Window(top, left, bottom, right))
-        values = self.packing.unpacked(np.ma.getdata(raw), factor)
+        values = self.encoding.decoded(np.ma.getdata(raw), factor)
         if np.ma.is_masked(raw):
             values[np.ma.getmask(raw)] = np.nan
         return values[:: -1 if self.south_up else 1, :: -1 if self.east_first else 1]

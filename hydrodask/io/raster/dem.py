@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -30,16 +31,7 @@ from hydrodask.io.raster.rasters import (
     mosaic,
     open_files,
 )
-
-_FOOT_M, _SURVEY_FOOT_M = 0.3048, 1200 / 3937
-_METRES_PER_UNIT = {
-    **dict.fromkeys(("m", "metre", "meter", "metres", "meters", "masl", "m a.s.l."), 1.0),
-    **dict.fromkeys(("ft", "foot", "feet", "international foot"), _FOOT_M),
-    **dict.fromkeys(("us-ft", "ftus", "foot_us", "us survey foot"), _SURVEY_FOOT_M),
-    "dm": 0.1,
-    "cm": 0.01,
-    "mm": 1e-3,
-}
+from hydrodask.io.units import UNITS, plain
 
 
 @dataclass(frozen=True)
@@ -62,7 +54,7 @@ class Dem(Raster):
         ]
 
     def describe(self) -> dict[str, str]:
-        units = next(name for name, m in _METRES_PER_UNIT.items() if m == self.factor)
+        units = next(name for name, m in UNITS["m"].items() if m == self.factor)
         return super().describe() | {"units": units}
 
     def within(self, window: Window) -> Self:
@@ -103,12 +95,14 @@ def open_dem(source: Source) -> Dem:
     grid = grid_around(files, fine[0].grid)
     if box:
         grid = cut(grid, _window_of(box, grid, source.path))
-    factor, doubts = _metres_per_unit(files, source)
+    factor, unit_warnings = _metres_per_unit(files, source)
     parts = tuple(
         replace(mosaic(source.path, part, grid_around(part)), factor=factor) for part in coarser
     )
     tiles = mosaic(source.path, fine, grid).tiles
-    return Dem(source.path, grid, tiles, factor, parts, (*notes, *doubts)).within(grid.window)
+    return Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings)).within(
+        grid.window
+    )
 
 
 def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
@@ -121,7 +115,7 @@ def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
     corners = [
         (f"{'NS'[lat < 0]}{abs(lat):02}", f"{'EW'[lon < 0]}{abs(lon):03}")
         for lat in range(south, north)
-        for lon in ((turned + 180) % 360 - 180 for turned in range(west, east))
+        for lon in ((shifted + 180) % 360 - 180 for shifted in range(west, east))
     ]
     paths = [path.replace("{lat}", lat).replace("{lon}", lon) for lat, lon in corners]
     there = for_each(exists, paths)
@@ -132,9 +126,7 @@ def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
         )
     absent = ["".join(corner) for corner, found in zip(corners, there, strict=True) if not found]
     note = f"{len(absent)} of {len(paths)} DEM tiles do not exist and count as sea: {some(absent)}."
-    return [path for path, found in zip(paths, there, strict=True) if found], [
-        note
-    ] if absent else []
+    return list(compress(paths, there)), [note] if absent else []
 
 
 def _by_cell_width(files: list[RasterFile]) -> list[list[RasterFile]]:
@@ -154,8 +146,8 @@ def _window_of(box: Bounds, grid: Grid, name: str) -> Window:
     unwrapped = (box[0], box[1], box[2] + 360 * (box[2] < box[0]), box[3])
     west, south, east, north = project_bounds(unwrapped, LONLAT, grid.crs)
     middle = np.array((west + east) / 2)
-    turn = float(grid.near_x(middle) - middle)
-    edges = edges_on(Grid(grid.crs, west + turn, north, east - west, north - south, 1, 1), grid)
+    shift = float(grid.near_x(middle) - middle)
+    edges = edges_on(Grid(grid.crs, west + shift, north, east - west, north - south, 1, 1), grid)
     cells = np.floor(np.clip(edges, -1, 2**30) + 0.5 + np.array([-1e-6, -1e-6, 1e-6, 1e-6]))
     window = Window(*np.nan_to_num(cells).astype(int).tolist()).overlap(grid.window)
     if not window.size:
@@ -173,12 +165,12 @@ def _metres_per_unit(files: list[RasterFile], source: Source) -> tuple[float, li
     stated = {source.units} if source.units else {file.units for file in files}
     names = {(name or "").strip().lower() for name in stated} - {"", "unknown", "none"}
     names = names or {axis.unit_name.lower() for axis in axes[2:]}
-    factors = {_METRES_PER_UNIT.get(name.partition(" above ")[0]) for name in names}
+    factors = {UNITS["m"].get(plain(name)) for name in names}
     say_which = 'Say which: { path = "…", units = "m" }, or "ft" or "us-ft".'
     if None in factors or len(factors) > 1:
         cause = f"its heights are in '{some(sorted(names))}', which is not one known unit of length"
         raise InputError(source.path, cause, say_which)
     if not factors and "foot" in axes[0].unit_name.lower():
-        doubt = f"The CRS of {source.path} is in feet, but its heights are taken as metres."
-        return 1.0, [f"{doubt} They may be feet too. {say_which}"]
+        warning = f"The CRS of {source.path} is in feet, but its heights are taken as metres."
+        return 1.0, [f"{warning} They may be feet too. {say_which}"]
     return next(iter(factors), None) or 1.0, []

@@ -22,7 +22,7 @@ from hydrodask.config.base import Source
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import Window
 from hydrodask.io.files import REFETCH, REMOTE_BUFFER_BYTES, local_copy
-from hydrodask.io.raster.base import NAME_THE_CRS, Packing, RasterFile, north_up
+from hydrodask.io.raster.base import NAME_THE_CRS, RasterFile, ValueEncoding, north_up
 from hydrodask.io.remote import RemoteFile, beside, is_url, name_of
 
 SUFFIXES = (".tif", ".tiff", ".vrt", ".hgt", ".asc", ".bil", ".img")
@@ -76,7 +76,7 @@ def _describe(path: str, member: str | None, source: Source) -> GdalFile:
             north_up(path, crs, (step.c, step.a), (step.f, step.e), file.shape),
             south_up=step.e > 0,
             east_first=step.a < 0,
-            packing=Packing(
+            encoding=ValueEncoding(
                 () if nodata is None or math.isnan(nodata) else (nodata,),
                 file.scales[band - 1],
                 file.offsets[band - 1],
@@ -117,9 +117,10 @@ def _opened(path: str, member: str | None) -> Iterator[rasterio.DatasetReader]:
                 stack.enter_context(rasterio.Env(**options))
                 yield stack.enter_context(rasterio.open(local))
     except RasterioError as error:
-        raise server.failure or _unreadable(path, member, error) from error
-    if server.failure:
-        raise server.failure
+        raise _unreadable(path, member, error) from error
+    finally:
+        if server.failure:  # whatever else went wrong follows from the bytes that never came
+            raise server.failure
 
 
 def _unreadable(path: str, member: str | None, error: Exception) -> InputError:

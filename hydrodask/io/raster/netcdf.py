@@ -11,7 +11,7 @@ from hydrodask.config.base import Source
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import LONLAT, Window, parse_crs
 from hydrodask.io.files import open_dataset
-from hydrodask.io.raster.base import NAME_THE_CRS, Packing, RasterFile, checked_crs, north_up
+from hydrodask.io.raster.base import NAME_THE_CRS, RasterFile, ValueEncoding, checked_crs, north_up
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,7 +56,7 @@ def open_cf_file(path: str, source: Source) -> CfFile:
             north_up(path, crs, along_x, along_y, (values.sizes[y], values.sizes[x])),
             south_up=along_y[1] > 0,
             east_first=along_x[1] < 0,
-            packing=Packing(
+            encoding=ValueEncoding(
                 tuple(nodata.tolist()),
                 float(attributes.get("scale_factor", 1)),
                 float(attributes.get("add_offset", 0)),

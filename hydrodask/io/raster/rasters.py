@@ -102,15 +102,15 @@ def _side_by_side(files: list[RasterFile]) -> list[RasterFile]:
     """Turn tiles by 360° so that the widest gap between them lies outside the mosaic."""
     west, _, east, _ = np.transpose([file.grid.bounds() for file in files])
     # A tile may begin half a cell before 180° W.
-    turn = -360 * np.floor((west + 180 + 0.75 * files[0].grid.cell_width) / 360)
-    order = np.argsort(west + turn)
-    starts, ends = (west + turn)[order], np.maximum.accumulate((east + turn)[order])
+    shift = -360 * np.floor((west + 180 + 0.75 * files[0].grid.cell_width) / 360)
+    order = np.argsort(west + shift)
+    starts, ends = (west + shift)[order], np.maximum.accumulate((east + shift)[order])
     gaps = starts[1:] - ends[:-1]
     if len(gaps) and gaps.max() > max(starts[0] + 360 - ends[-1], 0) + 1e-6:
-        turn[order[: gaps.argmax() + 1]] += 360
+        shift[order[: gaps.argmax() + 1]] += 360
     return [
         replace(file, grid=replace(file.grid, west=file.grid.west + by)) if by else file
-        for file, by in zip(files, turn.tolist(), strict=True)
+        for file, by in zip(files, shift.tolist(), strict=True)
     ]
 
 

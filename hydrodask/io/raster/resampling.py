@@ -52,8 +52,8 @@ def counts_on(layer: Raster, grid: Grid, window: Window, per_km2: float = 0.0) -
     """
     counts = np.zeros(window.shape, np.float32)
     west, south, east, north = project_bounds(grid.bounds(window), grid.crs, layer.grid.crs)
-    for turn in (0, -360, 360) if layer.grid.geographic else (0,):
-        source = _covering(layer.grid, west + turn, south, east + turn, north)
+    for shift in (0, -360, 360) if layer.grid.geographic else (0,):
+        source = _covering(layer.grid, west + shift, south, east + shift, north)
         band = max(MAX_CELLS // max(source.shape[1], 1), 1)
         for top in range(source.top, source.bottom if source.size else 0, band):
             part = source.overlap(source._replace(top=top, bottom=top + band))
@@ -62,16 +62,16 @@ def counts_on(layer: Raster, grid: Grid, window: Window, per_km2: float = 0.0) -
                 values *= (
                     layer.grid.cell_sizes().area_m2[part.top : part.bottom, None] / 1e6 / per_km2
                 )
-            counts += _shared_out(values, layer.grid, part, turn, grid, window)
+            counts += _shared_out(values, layer.grid, part, shift, grid, window)
     return counts
 
 
 def _shared_out(
-    counts: np.ndarray, origin: Grid, source: Window, turn: int, grid: Grid, window: Window
+    counts: np.ndarray, origin: Grid, source: Window, shift: int, grid: Grid, window: Window
 ) -> np.ndarray:
     if same_crs(origin.crs, grid.crs):
         (x, y), (source_x, source_y) = _edges(grid, window), _edges(origin, source)
-        return _overlaps(-y, -source_y) @ (_overlaps(x, source_x - turn) @ counts.T).T
+        return _overlaps(-y, -source_y) @ (_overlaps(x, source_x - shift) @ counts.T).T
     shared = np.zeros(window.shape, np.float32)
     reproject(
         counts,

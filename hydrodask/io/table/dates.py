@@ -1,51 +1,22 @@
 """Dates as people write them. The order of day and month is read from a whole column."""
 
 import re
-import unicodedata
 from contextlib import suppress
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from hydrodask.io.table.tables import Table
+from hydrodask.core.constants import DAY_S
+from hydrodask.io.table.date_text import PARTS, TIME, WEEKDAY, month_number
+from hydrodask.io.table.tables import Table
 
-# How the months begin in English, French, German, Spanish, Portuguese and Italian.
-_MONTHS = (
-    *("jan|ene|gen", "fe[bv]", "mar|mrz|maer", "a[pvb]r", "ma[yig]", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|aou|ago", "se[pt]", "o[ckut]t", "nov", "de[cz]|dic"),
-)
-_WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+"
-_TIME = (
-    r"(?:[t\s,]+|^)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m\b)?"
-    r"\s*(?:[a-z]{1,4})?\s*(?:[-+]\d\d?(?::?\d\d)?)?$"
-)
-_PART, _BREAK = r"(\d{1,4}|[^\W\d_]{3,10})(?:st|nd|rd|th)?", r"(?:[-/.,\s年月]+|\sde\s)"
-_PARTS = rf"^{_PART}{_BREAK}{_PART}(?:{_BREAK}{_PART})?[.日月]?$"
 _PACKED = r"^((?:1[89]|2[01])\d\d)([01]\d)([0-3]\d)(?:t?(\d\d)(\d\d)(?:\d\d)?z?)?$"
 _SPREADSHEET_DAY_0 = np.datetime64("1899-12-30", "s")
 _EXAMPLE = "Write it as 2001-01-31, or set date_format in the study."
 
 
-def month_number(word: str) -> int | None:
-    plain = unicodedata.normalize("NFKD", word.lower()).encode("ascii", "ignore").decode()
-    return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, plain)), None)
-
-
-def looks_like_date(cell: str) -> bool:
-    text = re.sub(_TIME, "", re.sub(_WEEKDAY, "", cell.lower()))
-    if not (found := re.match(_PARTS, text)):
-        return False
-    parts = [part for part in found.groups() if part]
-    words = [part for part in parts if not part.isdecimal()]
-    if len(words) > 1 or not all(map(month_number, words)):
-        return False
-    return len(parts) == 3 or bool(words or re.fullmatch(r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}", text))
-
-
-def read_times(table: "Table", column: str, date_format: str | None = None) -> np.ndarray:
+def read_times(table: Table, column: str, date_format: str | None = None) -> np.ndarray:
     """A column as datetime64[s], on the clock that it is written in: time zones are dropped."""
     text = table.cells[column]
     if date_format:
@@ -61,10 +32,10 @@ def read_times(table: "Table", column: str, date_format: str | None = None) -> n
         with suppress(ValueError):
             return np.array(text.str.replace("/", "-").tolist(), "M8[D]").astype("M8[s]")
     if text.str.fullmatch(r"\d{5}(?:[.,]\d+)?").all():
-        return _SPREADSHEET_DAY_0 + np.round(table.numbers(column) * 86_400).astype("m8[s]")
-    text = text.str.lower().str.replace(_WEEKDAY, "", regex=True)
+        return _SPREADSHEET_DAY_0 + np.round(table.numbers(column) * DAY_S).astype("m8[s]")
+    text = text.str.lower().str.replace(WEEKDAY, "", regex=True)
     text = text.str.replace(_PACKED, r"\1-\2-\3 \4:\5", regex=True).str.removesuffix(" :")
-    days = to_days(*_year_month_day(table, column, text.str.replace(_TIME, "", regex=True)))
+    days = to_days(*_year_month_day(table, column, text.str.replace(TIME, "", regex=True)))
     if np.isnat(days).any():
         raise table.wrong(column, np.isnat(days), "is not a date", _EXAMPLE)
     return days + seconds_into_day(text)
@@ -74,7 +45,7 @@ def seconds_into_day(text: pd.Series) -> np.ndarray:
     """The time at the end of each cell; 0 where there is none."""
     if not text.str.contains(r"\d:").any():
         return np.zeros(len(text), "m8[s]")
-    clock = text.str.lower().str.extract(_TIME)
+    clock = text.str.lower().str.extract(TIME)
     hour, minute, second = (clock[index].astype(float).fillna(0).to_numpy() for index in range(3))
     hour = np.where(clock[3].notna(), hour % 12 + 12 * clock[3].isin(["pm"]), hour)
     return (hour * 3600 + minute * 60 + second).astype(np.int64).astype("m8[s]")
@@ -88,8 +59,8 @@ def to_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     return np.where(valid & (days.astype("M8[M]") == months), days, np.datetime64("NaT", "D"))
 
 
-def _year_month_day(table: "Table", column: str, text: pd.Series) -> np.ndarray:
-    parts = text.str.extract(_PARTS).fillna("").to_numpy(str).reshape(-1, 3)
+def _year_month_day(table: Table, column: str, text: pd.Series) -> np.ndarray:
+    parts = text.str.extract(PARTS).fillna("").to_numpy(str).reshape(-1, 3)
     spellings, which = np.unique(parts, return_inverse=True)
     values = [int(part) if part.isdecimal() else month_number(part) for part in spellings]
     numbers = np.array(values, float)[which].reshape(parts.shape)

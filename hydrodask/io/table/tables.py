@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.core.errors import InputError
-from hydrodask.io.table.dates import looks_like_date
+from hydrodask.io.table.date_text import looks_like_date
 from hydrodask.io.table.table_files import Rows, Sheet, read_sheet
 from hydrodask.io.units import depth_rate, is_flow
 

@@ -75,7 +75,7 @@ class Vectors:
 
     def _read(self, part: VectorFile, box: Bounds) -> gpd.GeoDataFrame:
         if parse_crs(part.crs).is_geographic:
-            boxes = [(box[0] + turn, box[1], box[2] + turn, box[3]) for turn in (0, -360, 360)]
+            boxes = [(box[0] + shift, box[1], box[2] + shift, box[3]) for shift in (0, -360, 360)]
         else:
             # Far from home a projection breaks down, so keep to where the file has features.
             boxes = _shared_boxes(box, widened(project_bounds(part.bounds, part.crs, LONLAT), 1e4))
@@ -138,10 +138,10 @@ def overlap(one: Bounds, other: Bounds) -> bool:
 
 
 def _shared_boxes(box: Bounds, other: Bounds) -> list[Bounds]:
-    turned = [(other[0] + turn, other[1], other[2] + turn, other[3]) for turn in (0, -360, 360)]
+    shifted = [(other[0] + shift, other[1], other[2] + shift, other[3]) for shift in (0, -360, 360)]
     return [
         (max(box[0], near[0]), max(box[1], near[1]), min(box[2], near[2]), min(box[3], near[3]))
-        for near in turned
+        for near in shifted
         if overlap(box, near)
     ]
 
@@ -176,10 +176,10 @@ def on_grid(shapes: np.ndarray, grid: Grid, box: Bounds) -> np.ndarray:
     """The parts of lon/lat shapes that lie in a lon/lat box, in the grid's coordinates."""
     west, south, east, north = widened(box, EDGE_M)
     pieces = []
-    for turn in (0, -360, 360):
-        cut = shapely.clip_by_rect(shapes, west + turn, south, east + turn, north)
+    for shift in (0, -360, 360):
+        cut = shapely.clip_by_rect(shapes, west + shift, south, east + shift, north)
         cut = cut[~shapely.is_empty(cut) & ~shapely.is_missing(cut)]
-        pieces.append(shapely.transform(cut, lambda xy, turn=turn: xy - (turn, 0)))
+        pieces.append(shapely.transform(cut, lambda xy, shift=shift: xy - (shift, 0)))
     return reprojected(np.concatenate(pieces), LONLAT, grid.crs)
 
 

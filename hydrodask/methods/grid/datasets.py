@@ -66,7 +66,7 @@ def potential_dataset(name: str, done: GridAssessment) -> xr.Dataset:
         "excluded": plants.protected + 2 * plants.urban,
     }
     dataset = xr.Dataset(
-        coords={axis: (axis, getattr(network.lattice, axis), said) for axis, said in _AXES.items()},
+        coords={axis: (axis, getattr(network.grid, axis), said) for axis, said in _AXES.items()},
         attrs=_attributes(name, "hydropower potential by the method of Zhou et al. (2015)")
         | {"cutoff_usd_kwh": done.method.cutoff_usd_kwh},
     )
@@ -102,7 +102,7 @@ def write_potential(dataset: xr.Dataset, path: str) -> None:
 
 def write_runoff(runoff: Series, network: CellNetwork, path: str) -> None:
     """A year at a time, so that a long series is never in memory."""
-    months, (height, width) = runoff.months, network.lattice.shape
+    months, (height, width) = runoff.months, network.grid.shape
     with netCDF4.Dataset(path, "w") as file:
         how = "monthly runoff modelled from climate by a soil bucket with no snow, not calibrated"
         file.setncatts(_attributes("Modelled monthly runoff", how))
@@ -113,7 +113,7 @@ def write_runoff(runoff: Series, network: CellNetwork, path: str) -> None:
             file.createDimension(name, size)
         for axis, said in _AXES.items():
             file.createVariable(axis, "f8", (axis,)).setncatts(said)
-            file[axis][:] = getattr(network.lattice, axis)
+            file[axis][:] = getattr(network.grid, axis)
         dates = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
         time = file.createVariable("time", "i4", ("time",))
         time.setncatts(dates | {"standard_name": "time", "axis": "T", "bounds": "time_bounds"})

@@ -59,11 +59,11 @@ def report_page(
     ]
     if summary["period"] == "climatology":
         limits.append("A climatology has no wet and dry years, so too little water is spilled.")
-    lattice = done.inputs.network.lattice
+    grid = done.inputs.network.grid
     return page(
         summary["name"],
         subtitle=f"Hydropower potential of {summary['cells']:,} cells of "
-        f"{lattice.lon_step:.3g}° × {lattice.lat_step:.3g}°; {summary['period']}",
+        f"{grid.lon_step:.3g}° × {grid.lat_step:.3g}°; {summary['period']}",
         figures=[
             Figure(
                 name.capitalize(), charts.number(summary[f"{name}_twh"]), "TWh/yr", meanings[name]
@@ -92,8 +92,8 @@ def _map(
     if dot_cells > 1:
         dots = ndimage.maximum_filter(np.nan_to_num(spread), dot_cells)
         spread = np.where(dots > 0, dots, spread)
-    middle = math.radians(network.lattice.lat[[rows.min(), rows.max()]].mean())
-    aspect = math.cos(middle) * network.lattice.lon_step / network.lattice.lat_step
+    middle = math.radians(network.grid.lat[[rows.min(), rows.max()]].mean())
+    aspect = math.cos(middle) * network.grid.lon_step / network.grid.lat_step
     return charts.raster(spread, aspect=aspect, **options)
 
 

@@ -14,7 +14,7 @@ from hydrodask.io.layers.countries import match_countries, read_generation_gwh
 from hydrodask.io.raster.dem import Dem, open_dem
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 from hydrodask.methods.glaciers.inputs.outlines import OutlineFiles, open_outlines
-from hydrodask.methods.glaciers.inputs.runoff import Runoff, open_runoff
+from hydrodask.methods.glaciers.inputs.runoff import GlacierRunoff, open_runoff
 from hydrodask.methods.glaciers.inputs.series import SUFFIXES, read_lowest_elevations
 from hydrodask.methods.glaciers.inputs.surroundings import Surroundings, open_surroundings
 from hydrodask.methods.glaciers.inputs.thickness import Thickness, open_thickness
@@ -30,7 +30,7 @@ class GlacierInputs:
     outlines: OutlineFiles
     thickness: Thickness | None
     centre_lines: Vectors | None
-    runoff: Runoff
+    runoff: GlacierRunoff
     lowest_elevations: pd.DataFrame | None
     surroundings: Surroundings
     national_gwh: dict[str, dict[str, float]]  # by table, then by country

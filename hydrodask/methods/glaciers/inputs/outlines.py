@@ -28,17 +28,19 @@ class OutlineFiles:
     def files(self) -> list[str]:
         return self.vectors.files
 
-    def slabs(self, size: int) -> dict[str, "Slab"]:
+    def slabs(self, size: int) -> dict[str, "OutlineBatch"]:
         parts, where = self.vectors.parts, self.vectors.where
         return {
-            f"{number}_{start}": Slab(part, where, self.id_column, len(parts) > 1, start, size)
+            f"{number}_{start}": OutlineBatch(
+                part, where, self.id_column, len(parts) > 1, start, size
+            )
             for number, part in enumerate(parts)
             for start in range(0, part.count, size)
         }
 
 
 @dataclass(frozen=True)
-class Slab:
+class OutlineBatch:
     """Some features of one file."""
 
     file: VectorFile

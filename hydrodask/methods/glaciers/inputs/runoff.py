@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.glaciers import Glaciers, RunoffTable
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.io import units
 from hydrodask.io.files import find_files
@@ -15,23 +16,21 @@ from hydrodask.io.table.tables import Table, read_table
 from hydrodask.methods.glaciers.inputs.series import (
     RUN,
     SUFFIXES,
-    Piece,
+    SeriesTable,
     numbers,
     plain_basins,
-    read_pieces,
+    read_series_tables,
 )
 
-MONTH_SECONDS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) * 86400.0
-YEAR_SECONDS = 365 * 86400.0
+MONTH_SECONDS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) * float(DAY_S)
+YEAR_SECONDS = 365 * float(DAY_S)
 MONTHS = range(1, 13)
 
-_VOLUME_M3 = {"m3": 1.0, "1e6m3": 1e6, "106m3": 1e6, "millionm3": 1e6, "hm3": 1e6, "km3": 1e9}
-_VOLUME_M3 |= {"kg": 1e-3, "gt": 1e9}
 _AREA_COLUMNS = ("initial_glacier_area_km2", "glacier_area_km2", "area_km2")
 
 
 @dataclass(frozen=True)
-class Runoff:
+class GlacierRunoff:
     """Indexed by glacier id, by basin, or by "" where one figure serves every glacier."""
 
     route: str
@@ -43,14 +42,14 @@ class Runoff:
     per_glacier_m3: bool = False
 
 
-def open_runoff(rules: Glaciers) -> Runoff:
+def open_runoff(rules: Glaciers) -> GlacierRunoff:
     source = rules.runoff
     if not isinstance(source, RunoffTable):
-        return Runoff("one number", None, pd.Series({"": source / 1e3}), None, None, [])
+        return GlacierRunoff("one number", None, pd.Series({"": source / 1e3}), None, None, [])
     areas_km2 = _read_areas(read_table(source.areas)) if source.areas else {}
     files = [*find_files(source.path, SUFFIXES), *filter(None, [source.areas])]
     months, years, shares, forms = [], [], [], set()
-    for piece in read_pieces(source, "runoff|discharge", "runoff_m3"):
+    for piece in read_series_tables(source, "runoff|discharge", "runoff_m3"):
         rows, keyed_by, volumes = _in_metres(piece, source, areas_km2)
         forms.add((keyed_by, volumes, "year" in rows, "month" in rows))
         if len(forms) > 1:
@@ -86,7 +85,9 @@ def open_runoff(rules: Glaciers) -> Runoff:
     if volumes:
         route = "volumes by glacier" if keyed_by == "glacier" else "basin sums"
     yearly = _means(years).unstack("year") if has_years else None
-    return Runoff(route, keyed_by, mean, regime, yearly, files, volumes and keyed_by == "glacier")
+    return GlacierRunoff(
+        route, keyed_by, mean, regime, yearly, files, volumes and keyed_by == "glacier"
+    )
 
 
 def _tally(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -103,7 +104,7 @@ def _basin(name: str) -> str:
 
 
 def _in_metres(
-    piece: Piece, source: RunoffTable, areas_km2: dict[str, float]
+    piece: SeriesTable, source: RunoffTable, areas_km2: dict[str, float]
 ) -> tuple[pd.DataFrame, str | None, bool]:
     """Each row's depth, or a glacier's volume; what the keys are; and if volumes were given."""
     rows, keyed_by, table = piece.rows, piece.keyed_by, piece.table
@@ -130,7 +131,7 @@ def _in_metres(
     return rows, keyed_by, volumes
 
 
-def _factor(piece: Piece, source: RunoffTable) -> tuple[np.ndarray | float, bool]:
+def _factor(piece: SeriesTable, source: RunoffTable) -> tuple[np.ndarray | float, bool]:
     """What turns a value into the metres or m³ of its row's time, and whether it is m³."""
     ending = re.sub(r"^.*(runoff|discharge)|[()\[\]]", "", piece.variable.lower()).strip(" _")
     ending = re.sub(r"(?<=[m3])[_ ](?=(yr|year|a|month|d|s)$)", "/", ending)
@@ -139,12 +140,12 @@ def _factor(piece: Piece, source: RunoffTable) -> tuple[np.ndarray | float, bool
     seconds = MONTH_SECONDS[piece.rows["month"] - 1] if monthly else YEAR_SECONDS
     if units.is_flow(text):
         return units.flow_to_m3s(text, piece.table.file) * seconds, True
-    periods = {period: seconds / units.period_s(period) for period in ("s", "h", "d")}
+    periods = {period: seconds / units.UNITS["s"][period] for period in ("s", "h", "d")}
     periods |= {"month": 1 if monthly else 12, "yr": seconds / YEAR_SECONDS}
     amount, _, period = text.rpartition("/")
     amount, times = (amount, periods[period]) if period in periods else (text, 1.0)
-    if amount in _VOLUME_M3:
-        return _VOLUME_M3[amount] * times, True
+    if amount in units.UNITS["m3"]:
+        return units.UNITS["m3"][amount] * times, True
     if depth := (1e-9, None) if amount == "nm" else units.depth_rate(amount):
         return depth[0] * times, False
     remedy = 'Name them in the study: units = "m3", "1e6 m3", "km3", "m3/s", "mm" or "m/yr".'
@@ -176,7 +177,7 @@ def _read_areas(table: Table) -> dict[str, float]:
     return found
 
 
-def _read_shares(piece: Piece) -> pd.DataFrame | None:
+def _read_shares(piece: SeriesTable) -> pd.DataFrame | None:
     table = piece.table
     columns = [table.column(f"share_{month:02}", f"share_{month}") for month in MONTHS]
     if not any(columns):

@@ -22,7 +22,7 @@ _SCENARIO = re.compile(r"(rcp|ssp)[_-]?(\d\.\d|\d+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Piece:
+class SeriesTable:
     """A file or part of one. `rows` has RUN, `value`, and `year` and `month` if the file has."""
 
     table: Table
@@ -32,7 +32,7 @@ class Piece:
     units: str | None  # as the file states them
 
 
-def read_pieces(source: Source, about: str, example: str) -> Iterator[Piece]:
+def read_series_tables(source: Source, about: str, example: str) -> Iterator[SeriesTable]:
     """The values are those of `source.variable`, or of the one column that matches `about`."""
     for path in find_files(source.path, SUFFIXES):
         suffix = name_of(path).lower().rpartition(".")[2]
@@ -64,7 +64,7 @@ def _read_parquet(path: str) -> Table:
     return _as_table(path, frame.reset_index(drop=not any(frame.index.names)))
 
 
-def _from_dataset(path: str, source: Source, about: str, example: str) -> Iterator[Piece]:
+def _from_dataset(path: str, source: Source, about: str, example: str) -> Iterator[SeriesTable]:
     with open_dataset(path) as dataset:
         variable = _variable(path, list(map(str, dataset.data_vars)), source, about, example)
         values = dataset[variable]
@@ -95,7 +95,7 @@ def _variable(path: str, names: list[str], source: Source, about: str, example: 
     return found[0]
 
 
-def _piece(table: Table, variable: str, units: str | None) -> Piece:
+def _piece(table: Table, variable: str, units: str | None) -> SeriesTable:
     def text(*names: str, default: str = "") -> pd.Series:
         column = table.column(*names)
         texts = table.cells[column] if column else pd.Series(default, table.cells.index)
@@ -120,7 +120,7 @@ def _piece(table: Table, variable: str, units: str | None) -> Piece:
     if (twice := rows.drop(columns="value").duplicated().to_numpy()).any():
         remedy = "Give one row for each glacier or basin, scenario, model, year and month."
         raise table.wrong(variable, twice, "is a second value for the same place and time", remedy)
-    return Piece(table, rows, keyed_by, variable, units)
+    return SeriesTable(table, rows, keyed_by, variable, units)
 
 
 def _times(table: Table) -> dict[str, np.ndarray]:
@@ -153,7 +153,7 @@ def read_lowest_elevations(source: Source) -> pd.DataFrame:
     stands in for that model, and once it has gone in every model the result is infinite.
     """
     sums = []
-    for piece in read_pieces(source, "elev|z_?min", "lowest_elevation_m"):
+    for piece in read_series_tables(source, "elev|z_?min", "lowest_elevation_m"):
         if piece.keyed_by != "glacier" or "year" not in piece.rows or "month" in piece.rows:
             cause = "it does not have one value for each glacier and year"
             remedy = (

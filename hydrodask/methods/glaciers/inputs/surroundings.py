@@ -13,7 +13,7 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some
 from hydrodask.io.layers.areas import Areas, box_around, holders, open_areas
 from hydrodask.io.layers.countries import Borders
-from hydrodask.io.layers.load_layers import Field, SiteLayers, open_layers
+from hydrodask.io.layers.load_layers import SiteLayers, SiteValue, open_layers
 from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 
@@ -57,7 +57,7 @@ class Surroundings:
 
 
 def _values(raster: Raster, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    return Field(raster, raster.files).at(lon, lat, np.full(len(lon), None))
+    return SiteValue(raster, raster.files).at(lon, lat, np.full(len(lon), None))
 
 
 def _protection(areas: Raster | Vectors, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

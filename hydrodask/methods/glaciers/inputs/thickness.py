@@ -3,12 +3,11 @@
 import os
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from hydrodask.config.base import Source
 from hydrodask.core.errors import InputError
-from hydrodask.io.files import find_files
+from hydrodask.io.files import find_files, remote_glob
 from hydrodask.io.raster.rasters import SUFFIXES, Raster, open_raster
 from hydrodask.io.remote import is_url, name_of
 from hydrodask.methods.glaciers.inputs.outlines import RGI_ID, rgi_number
@@ -78,8 +77,9 @@ def _rasters(path: str) -> list[str]:
         if named := sorted(filter(_id_of, found)):
             return named
     elif is_url(path) and not os.path.splitext(name_of(path))[1]:
-        with suppress(InputError):
-            return find_files(f"{path.rstrip('/')}/**/*RGI*.tif", SUFFIXES)
+        pattern = f"{path.rstrip('/')}/**/*RGI*.tif"
+        if named := sorted(remote_glob(pattern)):
+            return named
     return find_files(path, SUFFIXES)
 
 

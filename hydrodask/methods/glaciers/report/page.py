@@ -197,7 +197,7 @@ def _years(results: GlacierResults) -> list[Block]:
         chart("energy_gwh", 1, "Energy of all sites", "GWh/yr"),
         chart("ice_free_volume_m3", 1e-6, "Storage that is free of ice", _VOLUME.capitalize()),
         note(
-            f"Runoff was given as: {results.summary['runoff_route']}. "
+            f"GlacierRunoff was given as: {results.summary['runoff_route']}. "
             + (
                 "It is the same in every year."
                 if steady

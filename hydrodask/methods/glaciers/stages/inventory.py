@@ -20,7 +20,7 @@ from hydrodask.engine.store.codec import load_table, save_frame
 from hydrodask.engine.workspace import Workspace
 from hydrodask.io.vector.vectors import repaired
 from hydrodask.methods.glaciers.inputs.load_inputs import GlacierInputs
-from hydrodask.methods.glaciers.inputs.outlines import Slab
+from hydrodask.methods.glaciers.inputs.outlines import OutlineBatch
 from hydrodask.methods.glaciers.stages.flags import Flag
 
 SLAB_FEATURES = 2048
@@ -112,7 +112,7 @@ def take_inventory(work: Workspace, study: Study, inputs: GlacierInputs) -> Inve
     return Inventory(slabs, entry)
 
 
-def _store_slab(slab: Slab, entry: CacheEntry, name: str) -> None:
+def _store_slab(slab: OutlineBatch, entry: CacheEntry, name: str) -> None:
     save_frame(entry, f"{name}.parquet", slab.read())
 
 

@@ -26,6 +26,7 @@ from hydrodask.engine.store.codec import load_table, save_frame
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import Workspace
+from hydrodask.io.remote import FetchError
 from hydrodask.io.vector.vectors import Vectors
 from hydrodask.methods.glaciers.inputs.load_inputs import GlacierInputs
 from hydrodask.methods.glaciers.inputs.outlines import ID_COLUMNS, plain_ids
@@ -185,8 +186,8 @@ class Surveyor:
             thickness = self.thickness.of(name) if self.thickness else None
             ice = lay_ice(cells, ground, thickness, self.rules)
             status = flags.NO_THICKNESS if ice.thickness_m is None else flags.OK
-        except InputError:
-            if self.thickness is None or self.thickness.whole:
+        except InputError as error:
+            if isinstance(error, FetchError) or self.thickness is None or self.thickness.whole:
                 raise
             ice, status = lay_ice(cells, ground, None, self.rules), flags.UNREADABLE_THICKNESS
         line = in_cells(self.centre_lines[name], ground) if name in self.centre_lines else None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.glaciers import Glaciers
-from hydrodask.methods.glaciers.inputs.runoff import Runoff
+from hydrodask.methods.glaciers.inputs.runoff import GlacierRunoff
 from hydrodask.methods.glaciers.stages.appraisal import COST_COLUMNS, Appraisal
 
 CURVE_POINTS = 500  # at most, in each curve of each group
@@ -113,7 +113,7 @@ def curves(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def by_year(found: Appraisal, runoff: Runoff, rules: Glaciers) -> pd.DataFrame:
+def by_year(found: Appraisal, runoff: GlacierRunoff, rules: Glaciers) -> pd.DataFrame:
     """Energy and ice-free storage. An input that names no scenario serves every scenario."""
     table, freed = found.table, found.ice_free_years
     years = np.arange(rules.first_year, rules.last_year + 1)

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.glaciers import Glaciers
-from hydrodask.methods.glaciers.inputs.runoff import MONTH_SECONDS, YEAR_SECONDS, Runoff
+from hydrodask.methods.glaciers.inputs.runoff import MONTH_SECONDS, YEAR_SECONDS, GlacierRunoff
 from hydrodask.methods.glaciers.inputs.series import plain_basins
 
 # January to December in the north: the modelled regime of the Rhone's glaciers, rounded.
 DEFAULT_SHARES = np.array([0, 0, 0, 0.02, 0.11, 0.22, 0.25, 0.22, 0.13, 0.05, 0, 0])
 
 
-def runoff_keys(sites: pd.DataFrame, runoff: Runoff, rules: Glaciers) -> pd.Series:
+def runoff_keys(sites: pd.DataFrame, runoff: GlacierRunoff, rules: Glaciers) -> pd.Series:
     """Which row of the runoff each site takes."""
     if runoff.keyed_by == "glacier":
         return sites["id"]
@@ -25,13 +25,15 @@ def _no_basins(sites: pd.DataFrame) -> bool:
     return bool(sites["basin"].isna().all())
 
 
-def runoff_m(sites: pd.DataFrame, keys: pd.Series, runoff: Runoff) -> np.ndarray:
+def runoff_m(sites: pd.DataFrame, keys: pd.Series, runoff: GlacierRunoff) -> np.ndarray:
     """Metres a year; NaN where the runoff has nothing for a site."""
     mean = runoff.mean.reindex(keys).to_numpy(float)
     return mean / (sites["area_km2"].to_numpy(float) * 1e6) if runoff.per_glacier_m3 else mean
 
 
-def monthly_shares(lat: np.ndarray, keys: pd.Series, runoff: Runoff, rules: Glaciers) -> np.ndarray:
+def monthly_shares(
+    lat: np.ndarray, keys: pd.Series, runoff: GlacierRunoff, rules: Glaciers
+) -> np.ndarray:
     """Sites × months: the runoff's own regime, else the study's, else the default."""
     shares = np.where(lat[:, None] < 0, np.roll(DEFAULT_SHARES, 6), DEFAULT_SHARES)
     if rules.monthly_shares:

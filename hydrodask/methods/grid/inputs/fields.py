@@ -9,11 +9,11 @@ import xarray as xr
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.io.cf.axes import (
     CLIMATOLOGY,
-    Lattice,
+    LonLatGrid,
     Months,
     dimension_of,
     is_dated,
-    lattice_of,
+    lonlat_grid,
     month_name,
     months_of,
 )
@@ -27,7 +27,7 @@ _opened = partial(open_dataset, decode_times=False)
 
 
 @dataclass(frozen=True)
-class Part:
+class GridFilePart:
     """What one file holds of a field."""
 
     file: str
@@ -66,19 +66,19 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Field:
+class GridVariable:
     """One quantity, in one file or in a file for each period. Small to pickle."""
 
     name: str
-    parts: tuple[Part, ...]
+    parts: tuple[GridFilePart, ...]
 
     @property
     def file(self) -> str:
         return self.parts[0].file
 
     @property
-    def lattice(self) -> Lattice:
-        return lattice_of(self.parts[0].lat, self.parts[0].lon, self.file)
+    def grid(self) -> LonLatGrid:
+        return lonlat_grid(self.parts[0].lat, self.parts[0].lon, self.file)
 
     def months(self) -> Months | None:
         """All that the files hold, in order. None if the field is steady."""
@@ -98,12 +98,12 @@ class Field:
         return Months(numbers, True, held[0].leap_years)
 
     def read(
-        self, lattice: Lattice, rows: np.ndarray, cols: np.ndarray, months: Months
+        self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, months: Months
     ) -> np.ndarray:
         """Months × cells, in the quantity's units. NaN where the files have no value."""
         values = np.full((len(months), len(rows)), np.nan)
         for part in self.parts:
-            file_rows, file_cols = lattice.places_in(part.lat, part.lon, part.file)
+            file_rows, file_cols = grid.places_in(part.lat, part.lon, part.file)
             cells = np.flatnonzero((file_rows[rows] >= 0) & (file_cols[cols] >= 0))
             steps = part.steps(months)
             held = np.flatnonzero(steps >= 0)
@@ -118,14 +118,14 @@ class Field:
                 values[np.ix_(held, cells)] = read
         return values
 
-    def read_steady(self, lattice: Lattice, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def read_steady(self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         if self.months() is not None:
             remedy = "Give one value for each cell."
             raise InputError(self.file, f"{self.name} changes from month to month", remedy)
-        return self.read(lattice, rows, cols, CLIMATOLOGY[:1])[0]
+        return self.read(grid, rows, cols, CLIMATOLOGY[:1])[0]
 
 
-class FieldFiles:
+class GridFiles:
     """The files that one path of a study names, and the gridded variables in each."""
 
     def __init__(self, path: str, variables: dict[str, str], units: dict[str, str]) -> None:
@@ -146,7 +146,7 @@ class FieldFiles:
             cause = "it has no variable on a grid of latitude and longitude"
             raise InputError(path, cause, "Give its dimensions the coordinates lat and lon.")
 
-    def find(self, name: str) -> Field | None:
+    def find(self, name: str) -> GridVariable | None:
         if chosen := self._variables.get(name):
             if chosen not in self._held:
                 cause = f"it has no variable '{chosen}'"
@@ -156,14 +156,14 @@ class FieldFiles:
         known = [spelt[other] for other in (name, *QUANTITIES[name].other_names) if other in spelt]
         return self._field(name, known[0]) if known else None
 
-    def need(self, name: str) -> Field:
+    def need(self, name: str) -> GridVariable:
         if field := self.find(name):
             return field
         cause = f"it has no variable '{name}', only {some(self._held, 10)}"
         remedy = f'If one of those is it, say so under [grid.variables]: {name} = "…".'
         raise InputError(self.path, cause, remedy)
 
-    def only(self, name: str) -> Field:
+    def only(self, name: str) -> GridVariable:
         """The quantity that these files were named for, whatever they call it."""
         if field := self.find(name):
             return field
@@ -174,13 +174,15 @@ class FieldFiles:
             raise InputError(self.path, cause, remedy)
         return self._field(name, likely[0])
 
-    def _field(self, name: str, variable: str) -> Field:
+    def _field(self, name: str, variable: str) -> GridVariable:
         files, units = self._held[variable], self._units.get(name)
         parts = (_part(name, self._layouts[file], variable, units, file) for file in files)
-        return Field(name, tuple(parts))
+        return GridVariable(name, tuple(parts))
 
 
-def _part(name: str, dataset: xr.Dataset, held_as: str, units: str | None, file: str) -> Part:
+def _part(
+    name: str, dataset: xr.Dataset, held_as: str, units: str | None, file: str
+) -> GridFilePart:
     variable = dataset[held_as]
     across = [str(dimension_of(variable, axis)) for axis in ("latitude", "longitude")]
     others = [str(other) for other in variable.dims if other not in across]
@@ -194,4 +196,4 @@ def _part(name: str, dataset: xr.Dataset, held_as: str, units: str | None, file:
     months = months_of(dataset, time[0], file) if time else None
     said = variable.attrs.get("units")
     converted = conversion(name, units or (None if said is None else str(said)), file)
-    return Part(file, held_as, (*time, *across), lat, lon, months, converted)
+    return GridFilePart(file, held_as, (*time, *across), lat, lon, months, converted)

@@ -6,9 +6,9 @@ import numpy as np
 
 from hydrodask.config.grid import GridMethod
 from hydrodask.core.errors import InputError
-from hydrodask.io.cf.axes import CLIMATOLOGY, Lattice, Months, month_name
+from hydrodask.io.cf.axes import CLIMATOLOGY, LonLatGrid, Months, month_name
 from hydrodask.methods.grid.inputs.evaporation import pet_mm_day, radiation_mm_day
-from hydrodask.methods.grid.inputs.fields import Field, FieldFiles
+from hydrodask.methods.grid.inputs.fields import GridFiles, GridVariable
 from hydrodask.methods.grid.inputs.quantities import units_remedy
 
 # Means over all cells, in mm/day. The wettest places on Earth have about 32.
@@ -20,12 +20,12 @@ LARGEST_DESERT_KM2 = 2e7  # twice the Sahara
 @dataclass(frozen=True)
 class Forcing:
     kind: str  # "climate", "runoff" or "discharge"
-    fields: dict[str, Field]
+    fields: dict[str, GridVariable]
     months: Months  # whole years
     warm_up: int  # months that are run, and not counted
 
     @property
-    def water(self) -> Field:
+    def water(self) -> GridVariable:
         return self.fields["precipitation" if self.kind == "climate" else self.kind]
 
     @property
@@ -33,23 +33,21 @@ class Forcing:
         return self.months[self.warm_up :]
 
     def read(
-        self, lattice: Lattice, rows: np.ndarray, cols: np.ndarray, months: Months
+        self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, months: Months
     ) -> dict[str, np.ndarray]:
         """Months × cells: `precipitation` and `pet`, or `runoff`, in mm/day; or `discharge`."""
-        read = {
-            name: field.read(lattice, rows, cols, months) for name, field in self.fields.items()
-        }
+        read = {name: field.read(grid, rows, cols, months) for name, field in self.fields.items()}
         if self.kind != "climate":
             return read
         if "temperature_max" in read:
             high, low = read["temperature_max"], read["temperature_min"]
             read = {"temperature": (high + low) / 2, "temperature_range": high - low} | read
-        radiation = radiation_mm_day(lattice.lat)[np.ix_(months.of_year, rows)]
+        radiation = radiation_mm_day(grid.lat)[np.ix_(months.of_year, rows)]
         pet = pet_mm_day(radiation, read["temperature"], read["temperature_range"])
         return {"precipitation": np.where(np.isnan(pet), np.nan, read["precipitation"]), "pet": pet}
 
 
-def open_forcing(kind: str, files: FieldFiles, method: GridMethod, warnings: list[str]) -> Forcing:
+def open_forcing(kind: str, files: GridFiles, method: GridMethod, warnings: list[str]) -> Forcing:
     fields = _climate(files) if kind == "climate" else [files.only(kind)]
     held = [field.months() for field in fields]
     dated = [months for months in held if months is not None and months.dated]
@@ -86,7 +84,7 @@ def open_forcing(kind: str, files: FieldFiles, method: GridMethod, warnings: lis
     )
 
 
-def _climate(files: FieldFiles) -> list[Field]:
+def _climate(files: GridFiles) -> list[GridVariable]:
     water = files.need("precipitation")
     names = ("temperature", "temperature_range")
     found = [field for name in names if (field := files.find(name))]

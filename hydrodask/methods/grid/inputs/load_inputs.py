@@ -13,7 +13,7 @@ from hydrodask.core.errors import InputError, some
 from hydrodask.io.files import exists, find_files, identify
 from hydrodask.io.remote import beside
 from hydrodask.methods.grid.inputs.countries import left_out, name_countries, read_countries
-from hydrodask.methods.grid.inputs.fields import Field, FieldFiles
+from hydrodask.methods.grid.inputs.fields import GridFiles, GridVariable
 from hydrodask.methods.grid.inputs.forcing import Forcing, check_first_year, open_forcing
 from hydrodask.methods.grid.inputs.network import CellNetwork, link_cells
 from hydrodask.methods.grid.inputs.quantities import units_remedy
@@ -61,10 +61,10 @@ def open_grid(study: Study) -> GridInputs:
     table = read_countries(table_files[0]) if table_files else None
     network = _network(study, files["network"], files["land"].find("country_id"), table)
 
-    def read(field: Field | None, if_missing: str = "") -> np.ndarray:
+    def read(field: GridVariable | None, if_missing: str = "") -> np.ndarray:
         if field is None:
             return np.full(len(network), np.nan)
-        values = field.read_steady(network.lattice, network.rows, network.cols)
+        values = field.read_steady(network.grid, network.rows, network.cols)
         if if_missing and (missing := np.isnan(values).sum()):
             cause = f"{field.name} is missing on {missing:,} of {len(network):,} cells"
             if missing > len(network) / 2:
@@ -72,7 +72,7 @@ def open_grid(study: Study) -> GridInputs:
             warnings.append(f"{cause}, which {if_missing}.")
         return values
 
-    def or_zero(field: Field | None, if_missing: str = "") -> np.ndarray:
+    def or_zero(field: GridVariable | None, if_missing: str = "") -> np.ndarray:
         return np.nan_to_num(read(field, if_missing))
 
     kind = next(name for name in ("climate", "runoff", "discharge") if name in files)
@@ -80,7 +80,7 @@ def open_grid(study: Study) -> GridInputs:
     land = files["land"]
     area = land.need("land_area") if method.area == "land" else files["network"].find("cell_area")
     area_km2 = _area_km2(network, area, read(area, "count with their whole area"))
-    first_year = forcing.read(network.lattice, network.rows, network.cols, forcing.months[:12])
+    first_year = forcing.read(network.grid, network.rows, network.cols, forcing.months[:12])
     check_first_year(forcing, first_year[forcing.water.name], area_km2, warnings)
 
     bed = files["elevation"].need(f"elevation_{method.head_elevation}")
@@ -126,7 +126,7 @@ def open_grid(study: Study) -> GridInputs:
     )
 
 
-def _files(method: GridMethod, name: str) -> FieldFiles:
+def _files(method: GridMethod, name: str) -> GridFiles:
     """A path's own `variable` and `units` are those of the main thing that it is read for."""
     source = getattr(method, name)
     main = {"climate": "precipitation", "elevation": f"elevation_{method.head_elevation}"}
@@ -135,10 +135,10 @@ def _files(method: GridMethod, name: str) -> FieldFiles:
         variables[main.get(name, name)] = source.variable
     if source.units:
         units |= dict.fromkeys((main.get(name, name), "elevation_mean"), source.units)
-    return FieldFiles(source.path, variables, units)
+    return GridFiles(source.path, variables, units)
 
 
-def _country_table(method: GridMethod, land: FieldFiles) -> list[str]:
+def _country_table(method: GridMethod, land: GridFiles) -> list[str]:
     if method.countries:
         found = find_files(method.countries.path, (".csv",))
         if len(found) > 1:
@@ -149,26 +149,28 @@ def _country_table(method: GridMethod, land: FieldFiles) -> list[str]:
 
 
 def _network(
-    study: Study, files: FieldFiles, country: Field | None, table: pd.DataFrame | None
+    study: Study, files: GridFiles, country: GridVariable | None, table: pd.DataFrame | None
 ) -> CellNetwork:
     direction = files.need("flow_direction")
-    lattice = direction.lattice
-    rows, cols = np.indices(lattice.shape).reshape(2, -1)
-    land = ~np.isnan((files.find("cell_id") or direction).read_steady(lattice, rows, cols))
+    grid = direction.grid
+    rows, cols = np.indices(grid.shape).reshape(2, -1)
+    land = ~np.isnan((files.find("cell_id") or direction).read_steady(grid, rows, cols))
     rows, cols = rows[land], cols[land]
-    ids = np.nan_to_num(country.read_steady(lattice, rows, cols)) if country else 0 * rows
-    lon, lat = (lattice.lon[cols] + 180) % 360 - 180, lattice.lat[rows]
+    ids = np.nan_to_num(country.read_steady(grid, rows, cols)) if country else 0 * rows
+    lon, lat = (grid.lon[cols] + 180) % 360 - 180, grid.lat[rows]
     kept = ~left_out(grid_section(study).leave_out, ids, lon, lat, table, study.file)
     if not kept.any():
         cause = "all its cells are left out" if land.any() else "it has no land cell"
         raise InputError(direction.file, cause, "Check the file, and grid.leave_out.")
     rows, cols = rows[kept], cols[kept]
-    codes = direction.read_steady(lattice, rows, cols)
-    return link_cells(lattice, rows, cols, codes, direction.file)
+    codes = direction.read_steady(grid, rows, cols)
+    return link_cells(grid, rows, cols, codes, direction.file)
 
 
-def _area_km2(network: CellNetwork, field: Field | None, given_km2: np.ndarray) -> np.ndarray:
-    whole_km2 = network.lattice.row_area_km2()[network.rows]
+def _area_km2(
+    network: CellNetwork, field: GridVariable | None, given_km2: np.ndarray
+) -> np.ndarray:
+    whole_km2 = network.grid.row_area_km2()[network.rows]
     if field and not 1 / AREA_OFF_BY < (ratio := np.nanmax(given_km2 / whole_km2)) < AREA_OFF_BY:
         cause = f"{field.name} is {ratio:.3g} times the size of its cells, which is not plausible"
         raise InputError(field.file, cause, f"{units_remedy(field.name)}.")
@@ -183,7 +185,10 @@ def _in_bbox(study: Study, network: CellNetwork) -> np.ndarray:
 
 
 def _absences(
-    study: Study, layers: dict[str, Field | None], table: pd.DataFrame | None, ids: np.ndarray
+    study: Study,
+    layers: dict[str, GridVariable | None],
+    table: pd.DataFrame | None,
+    ids: np.ndarray,
 ) -> list[str]:
     warnings = []
     if not layers["protected"]:

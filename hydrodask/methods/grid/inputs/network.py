@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrodask.core.errors import InputError, some
 from hydrodask.hydro.topology import depth_first
-from hydrodask.io.cf.axes import Lattice
+from hydrodask.io.cf.axes import LonLatGrid
 
 # Few enough for a task to hold every month of a long series, and for a day to stay in the cache.
 BLOCK_CELLS = 4096
@@ -21,7 +21,7 @@ D8 |= {128: (1, 1), 0: (0, 0)}
 class CellNetwork:
     """Cells come group by group, and each before the one that it drains into."""
 
-    lattice: Lattice
+    grid: LonLatGrid
     rows: np.ndarray
     cols: np.ndarray
     down: np.ndarray  # -1 at an outlet
@@ -36,29 +36,29 @@ class CellNetwork:
 
     @property
     def lat(self) -> np.ndarray:
-        return self.lattice.lat[self.rows]
+        return self.grid.lat[self.rows]
 
     @property
     def lon(self) -> np.ndarray:
-        return (self.lattice.lon[self.cols] + 180) % 360 - 180
+        return (self.grid.lon[self.cols] + 180) % 360 - 180
 
     def on_grid(self, values: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         """The last axis, of cells, spread over rows and columns. NaN off the land."""
-        spread: np.ndarray = np.full((*values.shape[:-1], *self.lattice.shape), np.nan, dtype)
+        spread: np.ndarray = np.full((*values.shape[:-1], *self.grid.shape), np.nan, dtype)
         spread[..., self.rows, self.cols] = values
         return spread
 
 
 def link_cells(
-    lattice: Lattice, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
+    grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
 ) -> CellNetwork:
-    down = _downstream(lattice, rows, cols, np.nan_to_num(direction), file)
+    down = _downstream(grid, rows, cols, np.nan_to_num(direction), file)
     number, count = depth_first(down)
     if (number < 0).any():
         cell = number.argmin()
         for _ in range((number < 0).sum()):  # from above the loop, down into it
             cell = down[cell]
-        place = f"lon {lattice.lon[cols[cell]]:g}, lat {lattice.lat[rows[cell]]:g}"
+        place = f"lon {grid.lon[cols[cell]]:g}, lat {grid.lat[rows[cell]]:g}"
         remedy = "Mend flow_direction there; 0 makes a cell an outlet."
         raise InputError(file, f"the water runs in a loop through {place}", remedy)
     outlets = np.sort(number[down < 0])
@@ -72,11 +72,11 @@ def link_cells(
         cuts = np.linspace(start, stop, max((stop - start) // BLOCK_CELLS, 1) + 1).astype(int)
         groups.append([slice(*pair) for pair in pairwise(cuts.tolist())])
     down = np.where(down < 0, -1, place_of[down])[order].astype(np.int32)
-    return CellNetwork(lattice, rows[order], cols[order], down, groups)
+    return CellNetwork(grid, rows[order], cols[order], down, groups)
 
 
 def _downstream(
-    lattice: Lattice, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
+    grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
 ) -> np.ndarray:
     if unknown := [f"{code:g}" for code in np.unique(direction) if code not in D8]:
         remedy = "Use 1 for east, 2 south-east, 4 south … 128 north-east, and 0 for an outlet."
@@ -84,8 +84,8 @@ def _downstream(
     moves = np.zeros((max(D8) + 1, 2), int)
     moves[list(D8)] = list(D8.values())
     north, east = moves[direction.astype(int)].T
-    height, width = lattice.shape
+    height, width = grid.shape
     cell_at = np.full((height + 1, width + 1), -1, np.int32)  # the spare ones are off either edge
     cell_at[rows, cols] = np.arange(len(rows))
-    down = cell_at[rows + north, (cols + east) % width if lattice.wraps else cols + east]
+    down = cell_at[rows + north, (cols + east) % width if grid.wraps else cols + east]
     return np.where(direction == 0, -1, down).astype(np.int32)

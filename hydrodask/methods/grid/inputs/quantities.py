@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrodask.core.constants import FOOT_M
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
-from hydrodask.io.units import DAY_S, depth_rate, flow_to_m3s, is_flow, period_s, plain
+from hydrodask.io.units import KELVIN, UNITS, depth_rate, plain
 
 
 class Quantity(NamedTuple):
@@ -41,18 +41,6 @@ QUANTITIES = {
     "discharge": Quantity("m3/s", most=2e6, other_names=("dis", "dis24", "streamflow")),
 }
 
-_CELSIUS = ("degc", "c", "°c", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius")
-_KELVIN = ("k", "kelvin", "degk", "degreek", "degreesk")
-_FACTORS = {
-    "km2": {"km2": 1.0, "m2": 1e-6, "ha": 0.01},
-    "m": {"m": 1.0, "km": 1e3, "ft": FOOT_M, "feet": FOOT_M},
-    "m/s": {"m/s": 1.0, "cm/s": 0.01},
-    "mm": {"mm": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1e3},
-    "1": dict.fromkeys(("1", "", "-", "0-1", "fraction", "share"), 1.0)
-    | {"%": 0.01, "percent": 0.01},
-    "K": dict.fromkeys(_KELVIN + _CELSIUS, 1.0),
-    "degC": dict.fromkeys(_CELSIUS + _KELVIN, 1.0),
-}
 # The method's year has 365 days, and a depth in a month is spread over that month's own days.
 _PERIOD_DAYS = {"yr": 365.0, "month": 1.0}
 _EXAMPLES = {"mm/day": "mm/day, mm/month, mm/yr, m/day or kg m-2 s-1", "degC": "degC or K"}
@@ -70,15 +58,14 @@ def conversion(name: str, units: str | None, file: str) -> Conversion:
     spelt = plain(units or "")
     if not wanted:
         return Conversion()
-    if wanted == "m3/s" and is_flow(spelt):
-        return Conversion(flow_to_m3s(spelt, file))
     depth_m, period = depth_rate(units or "") or (0.0, None)
     if wanted == "mm/day" and period:
-        days = _PERIOD_DAYS.get(period) or period_s(period) / DAY_S
+        days = _PERIOD_DAYS.get(period) or UNITS["s"][period] / DAY_S
         return Conversion(depth_m * 1e3 / days, per_month=period == "month")
-    if spelt in _FACTORS.get(wanted, {}):
-        offset = -273.15 if wanted == "degC" and spelt in _KELVIN else 0.0
-        return Conversion(_FACTORS[wanted][spelt], offset)
+    base, scale = {"mm": ("m of water", 1e3), "degC": ("K", 1.0)}.get(wanted, (wanted, 1.0))
+    if spelt in UNITS.get(base, {}):
+        offset = -273.15 if wanted == "degC" and spelt in KELVIN else 0.0
+        return Conversion(UNITS[base][spelt] * scale, offset)
     cause = (
         f"the units of {name}, '{units}', are not known or not complete"
         if units

@@ -17,7 +17,7 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.routing import DAY_S, route, sum_upstream
-from hydrodask.io.cf.axes import Lattice, Months
+from hydrodask.io.cf.axes import LonLatGrid, Months
 from hydrodask.methods.grid.inputs.forcing import Forcing
 from hydrodask.methods.grid.inputs.load_inputs import GridInputs
 from hydrodask.methods.grid.kernels.soil import soil_runoff
@@ -146,7 +146,7 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
     series = {name: Series(entry, name, months, slabs) for name in names}
     if not entry.done:
         save_arrays(entry, "cells", rows=network.rows, cols=network.cols)
-    read = partial(_read_slab, forcing, network.lattice, series, network.blocks)
+    read = partial(_read_slab, forcing, network.grid, series, network.blocks)
     tasks = {str(slab.start): partial(read, slab) for slab in slabs}
     counts = np.sum(_build(work, entry, f"Read {forcing.kind}", tasks), axis=0)
     for count, fault in zip(counts, ("missing", "negative"), strict=True):
@@ -160,10 +160,10 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
 
 
 def _read_slab(
-    forcing: Forcing, lattice: Lattice, series: dict[str, Series], blocks: list[slice], slab: slice
+    forcing: Forcing, grid: LonLatGrid, series: dict[str, Series], blocks: list[slice], slab: slice
 ) -> list[int]:
     cells = load_arrays(series[forcing.water.name].entry, "cells")
-    read = forcing.read(lattice, cells["rows"], cells["cols"], forcing.months[slab])
+    read = forcing.read(grid, cells["rows"], cells["cols"], forcing.months[slab])
     for name, values in read.items():
         series[name].write(slab, blocks, np.fmax(values, 0))
     water = read[forcing.water.name]

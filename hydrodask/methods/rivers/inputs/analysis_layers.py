@@ -11,10 +11,9 @@ from hydrodask.io.files import find_files, identify
 from hydrodask.io.layers.countries import Borders, Matched, match_countries, read_generation_gwh
 from hydrodask.io.raster import rasters
 from hydrodask.io.raster.rasters import Raster, open_raster
+from hydrodask.io.units import UNITS, plain
 from hydrodask.io.vector import vectors
 from hydrodask.io.vector.vectors import Vectors, open_vectors
-
-CARBON_SHARE = 0.47  # of dry biomass: the IPCC's default
 
 
 @dataclass(frozen=True)
@@ -75,10 +74,8 @@ def _raster_or_ranges(source: Source) -> Raster | Vectors:
 def _carbon_t_ha(source: Source | None) -> float:
     if not (source and source.units):
         return 1.0
-    spelt = re.sub(r"[\s^]", "", source.units.lower()).replace("²", "2")
-    if tonnes := re.fullmatch(r"(?:t|mg)(c?)(?:/ha|ha-1)", spelt):
-        return 1.0 if tonnes[1] else CARBON_SHARE
-    if kilograms := re.fullmatch(r"kg(c?)(?:/m2|m-2)", spelt):
-        return 10.0 if kilograms[1] else 10 * CARBON_SHARE
+    spelt = plain(re.sub(r"(ha|m)(?=\^?-[12])", r" \1", source.units.lower()))
+    if factor := UNITS["tC/ha"].get(spelt):
+        return factor
     remedy = "Use tC/ha or kgC/m2 for carbon, and t/ha or kg/m2 for dry biomass."
     raise InputError(source.path, f"'{source.units}' are not units of biomass", remedy)

@@ -109,7 +109,12 @@ def survey(layers: OpenLayers, area: StudyArea) -> dict[str, tuple[float, list[s
             values, covered = area.spot_values(cover.raster), area.extent(cover.raster)
         else:
             covered = cover.translated(values) > 0
-        note("layers.land_cover", area.share(covered), "land costs nothing", cover.doubts(values))
+        note(
+            "layers.land_cover",
+            area.share(covered),
+            "land costs nothing",
+            cover.legend_warnings(values),
+        )
     for number, areas in enumerate(layers.exclusions.excluded if layers.exclusions else ()):
         if isinstance(areas.source, Raster):
             share = area.share(area.extent(areas.source))

@@ -15,6 +15,7 @@ from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import LONLAT, project
 from hydrodask.io.files import find_files
 from hydrodask.io.table.tables import Table, read_table
+from hydrodask.io.units import UNITS, plain
 from hydrodask.io.vector.vectors import SUFFIXES, open_vectors
 from hydrodask.io.vector.where import matches
 
@@ -30,8 +31,6 @@ _HEIGHTS = (
     *("nid_height_(ft)", "nid_height", "dam_hgt_m", "dam_height_m", "dam_height_(m)", "height_m"),
     *("height_(m)", "dam_height_(ft)", "height_ft", "height_(ft)", "dam_height", "height"),
 )
-_LENGTHS_M = dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
-_LENGTHS_M |= dict.fromkeys(("ft", "foot", "feet"), FOOT_M)
 _POWERED = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
 _POWERED |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
 
@@ -173,13 +172,13 @@ def _height_m(table: Table, source: Features) -> np.ndarray:
             remedy = f'Name it: {{ path = "…", variable = "{alike[0]}", units = "m" }}.'
             raise InputError(table.file, f"is '{alike[0]}' the height of the dams", remedy)
         return _positive(table, None)
-    units = (source.units or (re.findall(r"[A-Za-z]+", column) or [""])[-1]).lower()
-    if units not in _LENGTHS_M and not source.units and table.column(*_NID_ID):
+    units = plain(source.units or (re.findall(r"[A-Za-z]+", column) or [""])[-1])
+    if units not in UNITS["m"] and not source.units and table.column(*_NID_ID):
         units = "ft"
-    if units not in _LENGTHS_M:
+    if units not in UNITS["m"]:
         remedy = 'Give "m" or "ft" in the study: { path = "…", units = "m" }.'
         raise InputError(table.file, f"the units of '{column}' are not known", remedy)
-    height_m = _positive(table, column) * _LENGTHS_M[units]
+    height_m = _positive(table, column) * UNITS["m"][units]
     if (wrong := height_m > TALLEST_DAM_M).any():
         remedy = "Correct it or its units, or leave it out with `where`."
         raise table.wrong(column, wrong, f"is over {TALLEST_DAM_M} m", remedy)

@@ -11,8 +11,8 @@ from hydrodask.core.errors import some
 from hydrodask.core.grid import LONLAT, parse_crs, project_bounds
 from hydrodask.io.layers.areas import Areas, box_around, open_areas, open_raster_or_vectors
 from hydrodask.io.layers.countries import Borders, ByCountry, match_countries, read_generation_gwh
-from hydrodask.io.layers.land_cover import LandCover
-from hydrodask.io.layers.load_layers import Field, Population
+from hydrodask.io.layers.land_cover import LandCoverMap
+from hydrodask.io.layers.load_layers import Population, SiteValue
 from hydrodask.io.raster.rasters import Raster
 from hydrodask.io.vector.vectors import Vectors, overlap
 from hydrodask.methods.rivers.inputs.coverage import StudyArea, partial_warnings
@@ -67,13 +67,13 @@ def _metadata(
     match layer:
         case Population():
             return raster(layer.raster, "a density" if layer.per_km2 else "people in each cell")
-        case LandCover():
+        case LandCoverMap():
             return raster(layer.raster, f"classes in the legend {layer.legend}")
-        case Field(values=Raster() as source) | (Raster() as source):
+        case SiteValue(values=Raster() as source) | (Raster() as source):
             return raster(source, "a raster")
-        case Field(table=ByCountry() as table) | (ByCountry() as table):
+        case SiteValue(table=ByCountry() as table) | (ByCountry() as table):
             return _table(table, borders, area)
-        case Field():
+        case SiteValue():
             return {"understood": f"{layer.values:g} everywhere"}
         case Areas(source=Raster() as source):
             return raster(source, "the cells that are not zero")
@@ -102,7 +102,7 @@ def _vectors(key: str, features: Vectors, area: StudyArea, more: str) -> Metadat
     metadata: Metadata = {"understood": f"{count:,} features{more}", "crs": crs}
     if len(area.points[0]):
         west, south, east, north = box_around(*area.points)
-        boxes = [(west + turn, south, east + turn, north) for turn in (0, -360, 360)]
+        boxes = [(west + shift, south, east + shift, north) for shift in (0, -360, 360)]
         extents = [project_bounds(part.bounds, part.crs, LONLAT) for part in features.parts]
         if not any(overlap(box, extent) for box in boxes for extent in extents):
             metadata["warnings"] = [f"{key} has no feature in the study area."]

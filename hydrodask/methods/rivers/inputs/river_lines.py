@@ -168,8 +168,8 @@ def _box_of(grid: Grid, file: VectorFile) -> Bounds | None:
     """The DEM's box in the file's coordinates, if the two meet."""
     west, south, east, north = grid.lonlat_bounds()
     theirs = project_bounds(file.bounds, file.crs, LONLAT)
-    for turn in (0, -360, 360):
-        if overlap(theirs, box := (west + turn, south, east + turn, north)):
+    for shift in (0, -360, 360):
+        if overlap(theirs, box := (west + shift, south, east + shift, north)):
             shared = (*map(max, theirs[:2], box[:2]), *map(min, theirs[2:], box[2:]))
             return project_bounds((shared[0], shared[1], shared[2], shared[3]), LONLAT, file.crs)
     return None

@@ -13,7 +13,7 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.discharge import DischargeSource
-from hydrodask.methods.rivers.inputs.discharge.series import Series
+from hydrodask.methods.rivers.inputs.discharge.series import FlowSeries
 from hydrodask.methods.rivers.network.reaches import Reaches
 
 SERIES_PER_CHUNK = 512
@@ -104,7 +104,7 @@ def _daily(entry: CacheEntry, shape: Any, chunks: Any) -> Array:
 
 
 def _store_daily(
-    work: Workspace, entry: CacheEntry, series: Series, read: Reader, series_indices: np.ndarray
+    work: Workspace, entry: CacheEntry, series: FlowSeries, read: Reader, series_indices: np.ndarray
 ) -> Array:
     """Copy the chunks that hold any of `series_indices`, in the source's own order."""
     shape, width = (series.count, len(series.days)), min(series.count, SERIES_PER_CHUNK)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hydrodask.config.discharge import Discharge
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, WGS84, Grid
-from hydrodask.io.gauges.reader import Record, read_records
+from hydrodask.io.gauges.reader import GaugeRecord, read_records
 from hydrodask.io.layers.power_lines import in_space_m
 from hydrodask.io.remote import name_of
 from hydrodask.io.time_steps import nothing_between, within
@@ -31,7 +31,7 @@ SAME_RIVER_AREA_RATIO = 2
 
 @dataclass(frozen=True)
 class Gauged(DischargeSource):
-    records: list[Record]
+    records: list[GaugeRecord]
     grid: Grid
 
     @property
@@ -62,16 +62,20 @@ class Gauged(DischargeSource):
         table = reaches.table
         if len(self.records) == 1:
             return np.zeros(len(table), np.int64), ()
-        seats = np.array([_seat(record, reaches, self.grid) for record in self.records])
-        gauge = share_out(seats, *table[["down", "last_upstream", "area_km2"]].to_numpy().T)
+        gauge_reaches = np.array(
+            [_snap_gauge(record, reaches, self.grid) for record in self.records]
+        )
+        gauge = assign_gauges(
+            gauge_reaches, *table[["down", "last_upstream", "area_km2"]].to_numpy().T
+        )
         if (rest := gauge < 0).any():
             positions = np.transpose([record.position for record in self.records])
             lon, lat = self.grid.lonlat(table["last_row"][rest], table["last_col"][rest])
             gauge[rest] = KDTree(in_space_m(*positions)).query(in_space_m(lon, lat))[1]
         warnings = []
-        for number, (record, seat) in enumerate(zip(self.records, seats, strict=True)):
+        for number, (record, reach) in enumerate(zip(self.records, gauge_reaches, strict=True)):
             served = int((gauge == number).sum())
-            if seat < 0:
+            if reach < 0:
                 warnings.append(
                     f"No reach of about its drainage area lies within {SEARCH_M / 1e3:g} km of the "
                     f"gauge {record.name}. It serves {served:,} reaches of ungauged basins."
@@ -81,8 +85,8 @@ class Gauged(DischargeSource):
         return gauge, tuple(warnings)
 
 
-def share_out(
-    seats: np.ndarray, down: np.ndarray, last_upstream: np.ndarray, area_km2: np.ndarray
+def assign_gauges(
+    gauge_reaches: np.ndarray, down: np.ndarray, last_upstream: np.ndarray, area_km2: np.ndarray
 ) -> np.ndarray:
     """The gauge of each reach, given the reach (or -1) that each gauge sits on.
 
@@ -90,30 +94,30 @@ def share_out(
     tributary with none takes that of the river it joins. A basin with no gauge gets -1.
     """
     down, last_upstream = down.astype(np.int64), last_upstream.astype(np.int64)
-    seated = np.flatnonzero(seats >= 0)
+    snapped = np.flatnonzero(gauge_reaches >= 0)
     gauge = np.full(len(down), -1)
-    for number in seated[np.argsort(-area_km2[seats[seated]], kind="stable")]:
-        reach = seats[number]
+    for number in snapped[np.argsort(-area_km2[gauge_reaches[snapped]], kind="stable")]:
+        reach = gauge_reaches[number]
         while reach >= 0 and gauge[reach] < 0:
             gauge[reach], reach = number, down[reach]
     # In depth-first order, a reach comes before all that lie upstream of it.
     main_stems = np.flatnonzero(gauge >= 0)
     owners, above_gauge = gauge[main_stems], np.zeros(len(down), bool)
     for reach, owner in zip(main_stems, owners, strict=True):
-        has_seat = seats[owner] == reach
-        if has_seat or not above_gauge[reach]:
+        is_gauged = gauge_reaches[owner] == reach
+        if is_gauged or not above_gauge[reach]:
             gauge[reach : last_upstream[reach] + 1] = owner
-            above_gauge[reach : last_upstream[reach] + 1] |= has_seat
+            above_gauge[reach : last_upstream[reach] + 1] |= is_gauged
     return gauge
 
 
-def _seat(record: Record, reaches: ReachNetwork, grid: Grid) -> int:
+def _snap_gauge(record: GaugeRecord, reaches: ReachNetwork, grid: Grid) -> int:
     """The reach near a gauge that best fits its drainage area; -1 for none."""
     assert record.position is not None  # or the gauges would not have opened
     (lon, lat), table = record.position, reaches.table
     row, col = grid.cells_at(lon, lat, LONLAT)
-    ground, on_grid = grid.cell_sizes(), np.clip(row, 0, grid.rows - 1)
-    rows, cols = SEARCH_M / ground.height_m[on_grid], SEARCH_M / ground.width_m[on_grid]
+    sizes, on_grid = grid.cell_sizes(), np.clip(row, 0, grid.rows - 1)
+    rows, cols = SEARCH_M / sizes.height_m[on_grid], SEARCH_M / sizes.width_m[on_grid]
     near = np.flatnonzero(
         (table["top"] - rows <= row)
         & (row <= table["bottom"] + rows)
@@ -162,11 +166,11 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
     return Gauged(files, metadata, warnings, records, grid)
 
 
-def _days(record: Record) -> np.ndarray:
+def _days(record: GaugeRecord) -> np.ndarray:
     return record.flow_m3s.index.to_numpy("M8[D]")
 
 
-def _metadata(record: Record) -> dict[str, str]:
+def _metadata(record: GaugeRecord) -> dict[str, str]:
     days = _days(record)
     area = f", {record.area_km2:,g} km²" if record.area_km2 else ""
     return {
@@ -179,7 +183,7 @@ def _metadata(record: Record) -> dict[str, str]:
     }
 
 
-def _warnings(record: Record) -> list[str]:
+def _warnings(record: GaugeRecord) -> list[str]:
     coarse_step = record.step if record.coarse else None
     warnings = [*record.warnings, *record_warnings(record.name, _days(record), coarse_step)]
     if record.flow_m3s.nunique() == 1:

@@ -117,14 +117,17 @@ class MeanFlows(DischargeSource):
         mean_m3s, warnings = self.means.mean_m3s(reaches)
         if not (known := mean_m3s >= 0).any():
             raise InputError(self.files[0], "it has no value at any reach", "Check its region.")
-        series, regime, shape = default_regime(), np.zeros(len(mean_m3s), np.int64), DEFAULT_CURVE
+        series, shape = default_regime(), DEFAULT_CURVE
+        series_index = np.zeros(len(mean_m3s), np.int64)
         if self.gauges:
-            regime, more = self.gauges.assign(reaches)
+            series_index, more = self.gauges.assign(reaches)
             series, shape = self.gauges.series, f"the regime of {self.gauges.label}"
             warnings = [*warnings, *more]
-        scale = np.where(known, mean_m3s, 0) / np.nanmean(series.flow_m3s, axis=1)[regime]
+        scale = np.where(known, mean_m3s, 0) / np.nanmean(series.flow_m3s, axis=1)[series_index]
         description = f"{self.means.label}, with {shape}"
-        return ReachFlows(series, np.where(known, regime, -1), scale, tuple(warnings), description)
+        return ReachFlows(
+            series, np.where(known, series_index, -1), scale, tuple(warnings), description
+        )
 
 
 def with_regime(means: Means, gauges: Gauged | None) -> MeanFlows:

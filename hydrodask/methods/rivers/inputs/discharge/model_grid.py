@@ -20,7 +20,7 @@ _Y_NAMES, _X_NAMES = ("lat", "latitude", "y"), ("lon", "longitude", "long", "x")
 
 
 @dataclass(frozen=True)
-class Lattice:
+class ModelGrid:
     """Cell centres along each axis, in any order. Cell numbers run along the rows."""
 
     y: np.ndarray
@@ -36,8 +36,8 @@ class Lattice:
         """The cell that holds each point, or -1."""
         x, y = project(lon, lat, LONLAT, self.crs)
         rows, cols = _nearest(self.y, y), _nearest(self.x, x)
-        for turn in (360, -360) if parse_crs(self.crs).is_geographic else ():
-            cols = np.where(cols < 0, _nearest(self.x, x + turn), cols)
+        for shift in (360, -360) if parse_crs(self.crs).is_geographic else ():
+            cols = np.where(cols < 0, _nearest(self.x, x + shift), cols)
         return np.where((rows >= 0) & (cols >= 0), rows * len(self.x) + cols, -1)
 
     def shifted(self, cells: np.ndarray, down: int, across: int) -> np.ndarray:
@@ -89,7 +89,7 @@ def find_axes(dataset: "xr.Dataset", values: "xr.DataArray", path: str) -> Place
     return places
 
 
-def lattice_of(headers: list[Header], source: Modelled) -> Lattice:
+def lattice_of(headers: list[Header], source: Modelled) -> ModelGrid:
     first = headers[0]
     y, x = first.places.values()
     for header in headers[1:]:
@@ -98,11 +98,11 @@ def lattice_of(headers: list[Header], source: Modelled) -> Lattice:
             cause = f"its grid differs from that of {first.path}"
             raise InputError(header.path, cause, "Give files that follow each other on one grid.")
     if source.crs or (np.abs(y).max() <= 90 and np.abs(x).max() <= 360):
-        return Lattice(y, x, source.crs or LONLAT)
+        return ModelGrid(y, x, source.crs or LONLAT)
     with open_dataset(first.path, **multifile.RAW) as dataset:
         for variable in dataset.variables.values():
             if wkt := variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref")):
-                return Lattice(y, x, str(wkt))
+                return ModelGrid(y, x, str(wkt))
     remedy = 'Name it in the study: { path = "…", crs = "EPSG:3035" }.'
     raise InputError(first.path, "its grid is projected, and it has no CRS", remedy)
 

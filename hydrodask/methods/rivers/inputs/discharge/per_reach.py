@@ -1,4 +1,4 @@
-"""Discharge keyed by reach id: series in netCDF, Zarr or a table, or one mean a reach."""
+"""Discharge index by reach id: series in netCDF, Zarr or a table, or one mean a reach."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.discharge import Discharge, PerReach
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
 from hydrodask.io.cf import multifile
 from hydrodask.io.cf.cf_time import time_dimension
@@ -16,15 +17,15 @@ from hydrodask.io.files import find_files, is_zarr, open_binary
 from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
 from hydrodask.io.time_steps import Timeline, step_note, usual_step_s
-from hydrodask.io.units import DAY_S, flow_to_m3s
+from hydrodask.io.units import flow_to_m3s
 from hydrodask.io.vector import vectors
-from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, Keyed, as_ids
+from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, ReachIndex, as_ids
 from hydrodask.methods.rivers.inputs.discharge.reach_tables import MeansById, read_reach_tables
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
+    FlowSeries,
     ReachFlows,
     ReachNetwork,
-    Series,
     cleaned,
 )
 from hydrodask.methods.rivers.inputs.plausibility import GAP_SHARE, period, record_warnings
@@ -88,25 +89,25 @@ class ReachSeries:
 
 @dataclass(frozen=True)
 class SeriesById(DischargeSource):
-    keyed: Keyed
-    series: Series
+    index: ReachIndex
+    series: FlowSeries
     description: str
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
-        return self.keyed.find(reach_ids)[1]
+        return self.index.find(reach_ids)[1]
 
     def values(self, reaches: int) -> int:
         return min(reaches, self.series.count) * len(self.series.days)
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
-        series_index, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
+        series_index, warnings = self.index.find(reaches.table["reach_id"].to_numpy())
         scale = np.ones(len(series_index))
         return ReachFlows(self.series, series_index, scale, tuple(warnings), self.description)
 
 
 def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById:
     files = find_files(source.path, multifile.SUFFIXES + table_files.SUFFIXES + vectors.SUFFIXES)
-    series: Series
+    series: FlowSeries
     if _is_dataset(files[0]):
         ids, series, timeline, units = _open_datasets(files, source, given)
     else:
@@ -125,11 +126,11 @@ def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById
     warnings = _warnings(name, series, timeline)
     description = f"a series for each reach, from {name_of(name)} ({step_note(timeline)})"
     return SeriesById(
-        files, {"discharge.reaches": metadata}, warnings, Keyed(name, ids), series, description
+        files, {"discharge.reaches": metadata}, warnings, ReachIndex(name, ids), series, description
     )
 
 
-def _warnings(name: str, series: Series, timeline: Timeline) -> list[str]:
+def _warnings(name: str, series: FlowSeries, timeline: Timeline) -> list[str]:
     days, uneven = series.days, 0
     if series.count * len(days) <= SEARCHED_FOR_GAPS:
         known = ~np.isnan(series.read(slice(0, series.count), slice(0, len(days))))
@@ -163,7 +164,7 @@ def _open_datasets(
         group = by_reaches.setdefault(hashlib.sha256(np.sort(ids).tobytes()).digest(), [])
         (reference,) = group[0].places.values() if group else (ids,)
         same = np.array_equal(ids, reference)
-        orders[path] = None if same else Keyed(path, ids).find(reference)[0]
+        orders[path] = None if same else ReachIndex(path, ids).find(reference)[0]
         group.append(_without_initial_state(replace(header, places={dimension: reference})))
     regions = []
     all_ids: list[np.ndarray] = []

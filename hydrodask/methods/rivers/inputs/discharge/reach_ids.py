@@ -11,7 +11,7 @@ ID_NAMES = ("comid", "rivid", "reach_id", "reachid", "hyriv_id", "feature_id", "
 
 
 @dataclass(frozen=True)
-class Keyed:
+class ReachIndex:
     name: str
     ids: np.ndarray
 

@@ -13,13 +13,14 @@ from hydrodask.io.cf.multifile import chosen_days
 from hydrodask.io.files import REFETCH, open_binary
 from hydrodask.io.gauges.layouts import flow_column, times_of
 from hydrodask.io.remote import name_of
-from hydrodask.io.table.dates import looks_like_date, read_times
+from hydrodask.io.table.date_text import looks_like_date
+from hydrodask.io.table.dates import read_times
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.io.time_steps import Timeline
 from hydrodask.io.units import flow_to_m3s, units_in
 from hydrodask.io.vector import vectors
 from hydrodask.methods.rivers.inputs.discharge.means import Means
-from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, Keyed, as_ids
+from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, ReachIndex, as_ids
 from hydrodask.methods.rivers.inputs.discharge.series import ReachNetwork, SeriesInMemory, cleaned
 
 MAX_VALUES = 2**26  # tables are held in memory
@@ -30,25 +31,25 @@ _VECTOR_SUFFIXES = tuple(set(vectors.SUFFIXES) - {".zip", ".csv"})
 @dataclass
 class MeansById(Means):
     files: list[str]
-    keyed: Keyed
+    index: ReachIndex
     means_m3s: np.ndarray
     units: str
 
     @property
     def label(self) -> str:
-        return f"the mean flows of {name_of(self.keyed.name)}"
+        return f"the mean flows of {name_of(self.index.name)}"
 
     @property
     def metadata(self) -> dict[str, dict[str, str]]:
         understood = f"a mean flow for each of {len(self.means_m3s):,} reaches"
-        metadata = {"path": self.keyed.name, "units": self.units, "understood": understood}
+        metadata = {"path": self.index.name, "units": self.units, "understood": understood}
         return {"discharge.reaches": metadata}
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
-        return self.keyed.find(reach_ids)[1]
+        return self.index.find(reach_ids)[1]
 
     def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
-        places, warnings = self.keyed.find(reaches.table["reach_id"].to_numpy())
+        places, warnings = self.index.find(reaches.table["reach_id"].to_numpy())
         return np.where(places >= 0, self.means_m3s[places], np.nan), warnings
 
 
@@ -96,7 +97,7 @@ def read_reach_tables(
     units = stated or "m3/s (assumed)"
     if parts[0].index.dtype.kind != "M":
         means = pd.concat([part.iloc[0] for part in parts])
-        return MeansById(files, Keyed(name, means.index.to_numpy()), means.to_numpy(), units)
+        return MeansById(files, ReachIndex(name, means.index.to_numpy()), means.to_numpy(), units)
     flows = pd.concat(parts).groupby(level=0).first() if len(parts) > 1 else parts[0].sort_index()
     timeline, values = chosen_days(flows.index.to_numpy("M8[s]"), given, name), flows.to_numpy().T
     daily = timeline.daily(lambda steps: cleaned(values[:, steps]), slice(None), len(values))
@@ -146,7 +147,7 @@ def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
 
 
 def _frame(flows: np.ndarray, times: np.ndarray, ids: np.ndarray, path: str) -> pd.DataFrame:
-    frame = pd.DataFrame(flows, times, Keyed(path, ids).ids)
+    frame = pd.DataFrame(flows, times, ReachIndex(path, ids).ids)
     if frame.index.has_duplicates:
         cause = f"{frame.index[frame.index.duplicated()][0]:%Y-%m-%d} comes twice"
         raise InputError(path, cause, "Keep one of the rows.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from hydrodask.config.base import Source
 from hydrodask.config.discharge import Discharge, Modelled, Routed
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
 from hydrodask.io.cf import multifile
@@ -16,10 +17,10 @@ from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.raster.resampling import values_at
 from hydrodask.io.remote import beside, is_url, name_of
 from hydrodask.io.time_steps import Timeline, step_note, usual_step_s
-from hydrodask.io.units import DAY_S, area_to_km2, flow_to_m3s
+from hydrodask.io.units import flow_to_m3s, unit_factor
 from hydrodask.methods.rivers.inputs.discharge.model_grid import (
     CellReader,
-    Lattice,
+    ModelGrid,
     find_axes,
     lattice_of,
     neighbourhood,
@@ -69,7 +70,7 @@ class CellSeries:
 @dataclass(frozen=True)
 class _AreaGrid:
     files: list[str]
-    source: Raster | tuple[Lattice, CellReader]
+    source: Raster | tuple[ModelGrid, CellReader]
     to_km2: float
 
     def km2_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -86,7 +87,7 @@ class _AreaGrid:
 class RoutedGrid(DischargeSource):
     name: str
     grid: Grid
-    lattice: Lattice
+    lattice: ModelGrid
     areas: _AreaGrid
     series: CellSeries  # of no cell yet
 
@@ -196,7 +197,7 @@ def _areas_near(path: str, source: Routed) -> Source:
 
 
 def _open_areas(source: Source) -> _AreaGrid:
-    opened: Raster | tuple[Lattice, CellReader]
+    opened: Raster | tuple[ModelGrid, CellReader]
     if name_of(source.path).lower().endswith(multifile.SUFFIXES) or is_zarr(source.path):
         modelled = Modelled(**dict(source))
         header = multifile.read_header(source.path, modelled, AREA_NAMES, find_axes)
@@ -210,4 +211,4 @@ def _open_areas(source: Source) -> _AreaGrid:
     if not units:
         remedy = 'Name them in the study: upstream_area = { path = "…", units = "km2" }.'
         raise InputError(source.path, "it does not say which units its areas are in", remedy)
-    return _AreaGrid(files, opened, area_to_km2(units, source.path))
+    return _AreaGrid(files, opened, unit_factor(units, "km2", source.path))

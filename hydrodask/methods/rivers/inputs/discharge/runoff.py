@@ -17,7 +17,7 @@ from hydrodask.io.time_steps import Timeline, step_note
 from hydrodask.methods.rivers.inputs.discharge.means import Means
 from hydrodask.methods.rivers.inputs.discharge.model_grid import (
     CellReader,
-    Lattice,
+    ModelGrid,
     find_axes,
     lattice_of,
     neighbourhood,
@@ -105,7 +105,7 @@ class AccumulatedSeries:
 class RunoffGrid(DischargeSource):
     name: str
     grid: Grid
-    lattice: Lattice
+    lattice: ModelGrid
     steps: RunoffSteps
     timeline: Timeline
     description: str
@@ -131,7 +131,7 @@ class MeanRunoff(Means):
     files: list[str]
     known: dict[str, str]
     grid: Grid
-    source: rasters.Raster | tuple[Lattice, CellReader]
+    source: rasters.Raster | tuple[ModelGrid, CellReader]
     to_m_s: float
 
     @property
@@ -163,7 +163,7 @@ def _middles(table: pd.DataFrame, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _land_cells(
-    lattice: Lattice, reader: CellReader, lon: np.ndarray, lat: np.ndarray
+    lattice: ModelGrid, reader: CellReader, lon: np.ndarray, lat: np.ndarray
 ) -> np.ndarray:
     homes, which = np.unique(lattice.cells_at(lon, lat), return_inverse=True)
     near = np.array([lattice.shifted(homes, *step) for step in neighbourhood(COAST_CELLS)])

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrodask.config.discharge import Runoff
+from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid
 from hydrodask.io.cf import multifile
 from hydrodask.io.cf.multifile import Header
 from hydrodask.io.time_steps import usual_step_s
-from hydrodask.io.units import DAY_S, depth_rate, period_s
-from hydrodask.methods.rivers.inputs.discharge.model_grid import CellReader, Lattice
+from hydrodask.io.units import UNITS, depth_rate
+from hydrodask.methods.rivers.inputs.discharge.model_grid import CellReader, ModelGrid
 
 ERA5_NAMES = ("ro", "sro", "ssro")
 PROBED_DAYS = 4
@@ -31,7 +32,7 @@ def mean_rate_m_s(units: str, path: str) -> float:
     depth_m, period = _depth(units, path)
     if period is None:
         raise InputError(path, f"its runoff is in '{units}', and no time is given", _REMEDY)
-    return depth_m / period_s(period)
+    return depth_m / UNITS["s"][period]
 
 
 def _depth(units: str, path: str) -> tuple[float, str | None]:
@@ -41,7 +42,7 @@ def _depth(units: str, path: str) -> tuple[float, str | None]:
 
 
 def read_steps(
-    headers: list[Header], source: Runoff, units: str, lattice: Lattice, grid: Grid
+    headers: list[Header], source: Runoff, units: str, lattice: ModelGrid, grid: Grid
 ) -> RunoffSteps:
     stack, times = multifile.stack_of(multifile.dated(headers, source))
     reader, (depth_m, period) = CellReader(stack, len(lattice.x)), _depth(units, source.path)
@@ -65,7 +66,7 @@ def read_steps(
         seconds = ((months + 1).astype("M8[s]") - months.astype("M8[s]")).astype(float)
         reading = units if period else f"{units} a month"
     elif period:
-        seconds, reading = period_s(period), units
+        seconds, reading = UNITS["s"][period], units
     elif era5 and step_s < DAY_S:  # an hour each, however many of the hours were downloaded
         seconds, reading = 3600, f"{units} an hour (ERA5)"
         times = times - 3600 * (not (headers[0].bounded or source.start))
@@ -81,7 +82,7 @@ def read_steps(
     return RunoffSteps(reader, times, np.full(len(times), depth_m) / seconds, reading, warnings)
 
 
-def _rises_all_day(reader: CellReader, times: np.ndarray, lattice: Lattice, grid: Grid) -> bool:
+def _rises_all_day(reader: CellReader, times: np.ndarray, lattice: ModelGrid, grid: Grid) -> bool:
     """ERA5-Land looks like ERA5, but its values only fall with the first step after 00 UTC."""
     rows, cols = np.meshgrid(*(np.linspace(0, n - 1, 30) for n in (grid.rows, grid.cols)))
     cells = np.unique(lattice.cells_at(*grid.lonlat(rows.ravel(), cols.ravel())))

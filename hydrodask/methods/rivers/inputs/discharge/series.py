@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 
-class Series(Protocol):
+class FlowSeries(Protocol):
     """Flow series on the same days. Must be small to pickle: workers read it a slab at a time."""
 
     @property
@@ -45,7 +45,7 @@ class SeriesInMemory:
 class ReachFlows:
     """Reach i has `scale[i]` times the series `series_index[i]`, or no flow where that is -1."""
 
-    series: Series
+    series: FlowSeries
     series_index: np.ndarray
     scale: np.ndarray
     warnings: tuple[str, ...] = ()
@@ -82,7 +82,7 @@ class DischargeSource(ABC):
 
 
 def cleaned(values: np.ndarray, factor: float = 1.0) -> np.ndarray:
-    """A model's output as `Series.read` gives it. Slight negatives are rounding, and count as 0."""
+    """Convert model output to float32 flow: slight negatives become 0, and fill values NaN."""
     flow = (np.maximum(values, 0) * factor).astype(np.float32, copy=False)
     flow[(values <= -99) | (values >= 1e19)] = np.nan  # gaps that have no tag
     return flow
