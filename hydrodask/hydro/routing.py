@@ -11,16 +11,6 @@ DAYS_A_VISIT = 4
 
 
 @kernel
-def sum_upstream(down: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """Each cell's value with those of all cells above it. `down` is -1 at an outlet."""
-    total = own.copy()
-    for cell, below in enumerate(down):
-        if below >= 0:
-            total[below] += total[cell]
-    return total
-
-
-@kernel
 def route(
     flow_m3s: np.ndarray,
     down: np.ndarray,

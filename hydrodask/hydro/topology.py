@@ -1,8 +1,74 @@
-"""A river network as a forest of reaches, each pointing at the next one downstream."""
+"""Ordering, accumulating and walking a river network.
+
+A network is one array, `down`, which gives the next node (a reach or a cell) downstream of each.
+It is negative at an outlet.
+"""
 
 import numpy as np
 
 from hydrodask.core.jit import kernel
+
+
+@kernel
+def topological_order(down: np.ndarray) -> np.ndarray:
+    """List the nodes, each before the one that it drains into. Nodes on a loop are left out."""
+    waiting = np.zeros(len(down), np.int32)
+    for below in down:
+        if below >= 0:
+            waiting[below] += 1
+    order, ordered = np.empty(len(down), np.int32), 0
+    for source in range(len(down)):
+        node = source
+        while node >= 0 and waiting[node] == 0:
+            waiting[node], order[ordered] = -1, node
+            ordered += 1
+            node = down[node]
+            if node >= 0:
+                waiting[node] -= 1
+    return order[:ordered]
+
+
+def on_loops(down: np.ndarray) -> np.ndarray:
+    """List the nodes that lie on a loop, but not those that only drain into one."""
+    return np.flatnonzero(np.bincount(topological_order(down), minlength=len(down)) == 0)
+
+
+@kernel
+def accumulate(down: np.ndarray, values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Add to each node's value, or row of values, those of all nodes upstream of it.
+
+    `order` lists each node before the one that it drains into. An outlet may also name itself.
+    """
+    total = values.copy()
+    for node in order:
+        if down[node] >= 0 and down[node] != node:
+            total[down[node]] += total[node]
+    return total
+
+
+@kernel
+def follow(links: np.ndarray, start: int, most: int, stops: np.ndarray) -> np.ndarray:
+    """Return the path from `start` along `links`, of at most `most` nodes.
+
+    It ends at an outlet, or at the next node that is true in `stops`, which may be empty.
+    """
+    path, node = [start], start
+    while len(path) < most and links[node] >= 0 and links[node] != node:
+        node = links[node]
+        path.append(node)
+        if len(stops) and stops[node]:
+            break
+    return np.array(path)
+
+
+def split_into_reaches(down: np.ndarray, is_channel: np.ndarray) -> list[np.ndarray]:
+    """Return the paths of cells from each channel head or confluence to the next, by first cell."""
+    flowing = np.flatnonzero(is_channel & (down >= 0))
+    flowing = flowing[down[flowing] != flowing]
+    fed, inflows = np.unique(down[flowing], return_counts=True)
+    starts, is_start = np.setdiff1d(flowing, fed[inflows == 1]), np.zeros(len(down), bool)
+    is_start[starts] = True
+    return [follow(down, start, len(down), is_start) for start in starts]
 
 
 @kernel
@@ -12,29 +78,12 @@ def depth_first(down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Reach a is then upstream of b if number[b] < a's number < number[b] + count[b].
     A reach on or above a loop is numbered -1.
     """
-    waiting = np.zeros(len(down), np.int32)
-    for below in down:
-        if below >= 0:
-            waiting[below] += 1
-    count = np.ones(len(down), np.int32)
-    order = np.empty(len(down), np.int32)  # each reach before the one that it flows into
-    ordered = 0
-    for source in range(len(down)):
-        reach = source
-        while reach >= 0 and waiting[reach] == 0:
-            waiting[reach] = -1
-            order[ordered] = reach
-            ordered += 1
-            below = down[reach]
-            if below >= 0:
-                count[below] += count[reach]
-                waiting[below] -= 1
-            reach = below
-
+    order = topological_order(down)
+    count = accumulate(down, np.ones(len(down), np.int32), order)
     number = np.full(len(down), -1, np.int32)
     free = np.zeros(len(down), np.int32)  # the next number to give out above each reach
     free_outlet = 0
-    for reach in order[:ordered][::-1]:
+    for reach in order[::-1]:
         below = down[reach]
         if below < 0:
             number[reach] = free_outlet

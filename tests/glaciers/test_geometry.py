@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from hydrodask.config.glaciers import Glaciers
 from hydrodask.core.grid import LONLAT, Grid, Window, project
+from hydrodask.hydro.flood import ranks
 from hydrodask.methods.glaciers.kernels import walls
 from hydrodask.methods.glaciers.kernels.drainage import add_upstream
-from hydrodask.methods.glaciers.kernels.heap import ranks
 from hydrodask.methods.glaciers.kernels.surfaces import mark_inside
 from hydrodask.methods.glaciers.stages import basin, local_grid
 from tests.glaciers import plain
@@ -48,7 +48,7 @@ def test_walls_are_those_of_a_fill_for_every_crest():
         bed = framed((valley - 150 + rough(seed, valley.shape, 25)).astype("f4"))  # across 0 m
         azimuth = np.radians([0, 15, -30, 70, 200, 90][seed % 6])
         wall, lake = np.zeros(1, walls.WALL)[0], np.empty(bed.size, "i4")
-        rules = basin._limits(RULES)
+        rules = 800.0, 280.0, 5.0, 5.0
         walls.raise_wall(bed, ranks(bed), 40 * 51 + 25, azimuth, 50.0, rules, wall, lake)
         expected, cells = plain.wall(bed, (40, 25), azimuth, 50)
         assert wall.tolist()[:5] == pytest.approx(expected), seed

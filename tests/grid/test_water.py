@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydrodask.hydro.routing import DAY_S, route, sum_upstream
+from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import CLIMATOLOGY
 from hydrodask.methods.grid.kernels.soil import soil_month, soil_runoff
 from hydrodask.methods.grid.stages.water import settled_flow
@@ -53,7 +54,8 @@ def test_what_enters_the_rivers_leaves_them_or_is_still_in_them(seed):
     flow_m3s = route(after_m3s, down, rate_per_s, inflow_m3s, DAYS)
     gained_m3 = DAY_S * DAYS @ inflow_m3s - (after_m3s - before_m3s) / rate_per_s
     assert flow_m3s.min() >= 0
-    np.testing.assert_allclose(DAY_S * DAYS @ flow_m3s, sum_upstream(down, gained_m3), rtol=1e-9)
+    expected_m3 = accumulate(down, gained_m3, np.arange(len(down)))
+    np.testing.assert_allclose(DAY_S * DAYS @ flow_m3s, expected_m3, rtol=1e-9)
 
 
 @given(seeds)

@@ -4,26 +4,18 @@ Land rises, and rivers cut into it by the stream power law: the more land a rive
 gentler its slope. The trunk valleys form on a coarse grid, and finer grids add the tributaries.
 """
 
-import heapq
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from hydrodask.core.jit import kernel
+from hydrodask.hydro.flood import d8_receiver, priority_flood, ranks
+from hydrodask.hydro.topology import accumulate, topological_order
 
 
-class Drainage(NamedTuple):
-    """By flat cell index. An outlet is its own receiver."""
-
-    receiver: np.ndarray
-    order: np.ndarray  # from the outlets up
-    cells_upstream: np.ndarray
-
-
-def mountains(shape: tuple[int, int], relief_m: float, seed: int) -> tuple[np.ndarray, Drainage]:
-    """A range along the northern edge that drains to a lowland in the south."""
+def mountains(shape: tuple[int, int], relief_m: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Make a range in the north that drains to the south. Returns its heights and `down` array."""
     random = np.random.default_rng(seed)
     south, east = np.meshgrid(np.linspace(0, 1, 50), np.linspace(0, 1, 60), indexing="ij")
     height = 12 * (1 - south + np.abs(east - 0.5)) + 0.8 * smooth_noise(random, (50, 60), 1.5)
@@ -35,9 +27,9 @@ def mountains(shape: tuple[int, int], relief_m: float, seed: int) -> tuple[np.nd
         uplift = _uplift(size, seed) * np.exp(0.25 * smooth_noise(random, size, 1.5))
         for _ in range(steps):
             height += 0.3 * (ndimage.uniform_filter(height, 3, mode="nearest") - height)
-            _erode(height.ravel(), uplift.ravel(), size[1], coarser, *drain(height))
+            _erode(height.ravel(), uplift.ravel(), size[1], coarser, _drain(height))
     height = (height - height.min()) * relief_m / np.ptp(height)
-    return height, drain(height)
+    return height, _drain(height)
 
 
 def smooth_noise(random: np.random.Generator, shape: tuple[int, int], cells: float) -> np.ndarray:
@@ -58,60 +50,34 @@ def _uplift(shape: tuple[int, int], seed: int) -> np.ndarray:
     return (0.2 + front * (0.6 + 0.4 * north)) * rim * np.exp(0.15 * massifs)
 
 
-def drain(height: np.ndarray) -> Drainage:
-    """Fill the pits of `height` in place, and send each cell down its steepest slope."""
-    rows, cols = height.shape
-    mouth = (rows - 1) * cols + np.arange(int(0.4 * cols), int(0.6 * cols))
-    return Drainage(*_drain(height.ravel(), cols, mouth))
+def _drain(height: np.ndarray) -> np.ndarray:
+    """Fill the pits of `height` in place, and return each cell's steepest neighbour downstream."""
+    framed, cols = np.pad(height, 1, constant_values=np.nan), height.shape[1]
+    inner = np.flatnonzero(~np.isnan(framed))
+    mouth = height.size - cols + np.arange(int(0.4 * cols), int(0.6 * cols))
+    filled, came_from = priority_flood(framed, ranks(framed), inner[mouth], 1e-6)
+    height.flat = filled[inner]
+    down = np.searchsorted(inner, _receivers(filled, came_from, inner, cols + 2))
+    down[mouth] = -1
+    return down
 
 
 @kernel
-def _drain(
-    height: np.ndarray, cols: int, outlets: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    rows = len(height) // cols
-    receiver, order = np.arange(len(height)), np.empty(len(height), np.int64)
-    steepest, seen = np.zeros(len(height)), np.zeros(len(height), np.bool_)
-    front = [(height[cell], cell) for cell in outlets]
-    heapq.heapify(front)
-    for cell in outlets:
-        seen[cell], steepest[cell] = True, np.inf
-    for count in range(len(height)):
-        level, cell = heapq.heappop(front)
-        order[count] = cell
-        row, col = divmod(cell, cols)
-        for r in range(max(row - 1, 0), min(row + 2, rows)):
-            for c in range(max(col - 1, 0), min(col + 2, cols)):
-                other = r * cols + c
-                if not seen[other]:
-                    seen[other] = True
-                    height[other] = max(height[other], level + 1e-6)
-                    heapq.heappush(front, (height[other], other))
-                slope = (height[other] - level) / (math.sqrt(2) if r != row and c != col else 1)
-                if slope > steepest[other]:
-                    receiver[other], steepest[other] = cell, slope
-    upstream = np.ones(len(height))
-    for cell in order[::-1]:
-        if receiver[cell] != cell:
-            upstream[receiver[cell]] += upstream[cell]
-    return receiver, order, upstream
+def _receivers(
+    filled: np.ndarray, came_from: np.ndarray, cells: np.ndarray, cols: int
+) -> np.ndarray:
+    return np.array([d8_receiver(filled, came_from, cell, cols) for cell in cells])
 
 
 @kernel
-def _erode(
-    height: np.ndarray,
-    uplift: np.ndarray,
-    cols: int,
-    cell_size: int,
-    receiver: np.ndarray,
-    order: np.ndarray,
-    cells_upstream: np.ndarray,
-) -> None:
+def _erode(height: np.ndarray, uplift: np.ndarray, cols: int, size: int, down: np.ndarray) -> None:
     """Move each cell towards the slope at which its river cuts down as fast as the land rises."""
-    for cell in order:
-        below = receiver[cell]
-        if below != cell:
-            length = cell_size * (1 if abs(below - cell) in (1, cols) else math.sqrt(2))
-            area = cells_upstream[cell] * cell_size**2
+    order = topological_order(down)
+    cells_upstream = accumulate(down, np.ones(len(down)), order)
+    for cell in order[::-1]:
+        below = down[cell]
+        if below >= 0:
+            length = size * (1 if abs(below - cell) in (1, cols) else math.sqrt(2))
+            area = cells_upstream[cell] * size**2
             balanced = height[below] + length * uplift[cell] * 14 / (area + 150) ** 0.58
             height[cell] += 0.6 * (balanced - height[cell])

@@ -1,17 +1,16 @@
 """A made-up range with six valley glaciers, in the South Pacific where no land is."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import rasterio
 import shapely
 from rasterio.features import shapes
-from scipy.ndimage import gaussian_filter
 
+from hydrodask.api.synthetic.erosion import smooth_noise
+from hydrodask.api.synthetic.rivers import write_raster
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.methods.glaciers.stages.water import DEFAULT_SHARES
 
@@ -36,16 +35,14 @@ def write_region(folder: Path) -> None:
     random = np.random.default_rng(2019)
     bed_m, thicknesses_m = _terrain(random)
     surface_m = bed_m + sum(thicknesses_m)
-    _write_raster(folder / "surface.tif", surface_m)
-    wider = replace(GRID, west=GRID.west - 15e3, north=GRID.north + 15e3)
-    coarse_m = np.pad(surface_m[2::5, 2::5], 60, "edge")
-    _write_raster(
-        folder / "wider_dem.tif", coarse_m, replace(wider, cell_width=250, cell_height=250)
-    )
+    write_raster(folder / "surface.tif", surface_m.astype("f4"), GRID)
+    wider = Grid(GRID.crs, GRID.west - 15e3, GRID.north + 15e3, 250, 250, 208, 248)
+    coarse_m = np.pad(surface_m[2::5, 2::5], 60, "edge").astype("f4")
+    write_raster(folder / "wider_dem.tif", coarse_m, wider)
     (folder / "thickness").mkdir()
     ids = [f"DEMO-{number}" for number in range(1, len(GLACIERS) + 1)]
     for name, thickness_m in zip(ids[:-1], thicknesses_m, strict=False):
-        _write_raster(folder / "thickness" / f"{name}_thickness.tif", thickness_m)
+        write_raster(folder / "thickness" / f"{name}_thickness.tif", thickness_m.astype("f4"), GRID)
     names = [glacier[0] for glacier in GLACIERS]
     surging = [3 * name.startswith("Surging") for name in names]
     outlines = [_outline(thickness_m > 0) for thickness_m in thicknesses_m]
@@ -72,10 +69,6 @@ def _terrain(random: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]
     south_km, east_km = (np.indices((GRID.rows, GRID.cols)) + 0.5) * GRID.cell_width / 1e3
     down_km = south_km - 2.5
 
-    def rough(cells: float) -> np.ndarray:
-        noise = gaussian_filter(random.normal(size=south_km.shape), cells)
-        return noise / noise.std()
-
     floor_m = 700 + 2500 * np.exp(-np.abs(down_km) / 11)
     sides_m, hollows_m, ices_m = np.full(floor_m.shape, np.inf), 0, []
     for number, (_, at_km, length_km, thick_m, hollow_m, steep) in enumerate(GLACIERS):
@@ -92,7 +85,8 @@ def _terrain(random: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]
     # Ice-free valleys along both edges keep the outer catchments within the DEM.
     sides_m = np.minimum(sides_m, 750 * np.tanh(0.4 * np.minimum(east_km, 32 - east_km) ** 1.5))
     ruggedness = np.clip(sides_m / 400, 0.04, 1)
-    return floor_m + sides_m - hollows_m + ruggedness * (45 * rough(9) + 12 * rough(2.5)), ices_m
+    coarse, fine = (smooth_noise(random, floor_m.shape, cells) for cells in (9, 2.5))
+    return floor_m + sides_m - hollows_m + ruggedness * (45 * coarse + 12 * fine), ices_m
 
 
 def _runoff(random: np.random.Generator) -> pd.DataFrame:
@@ -133,10 +127,3 @@ def _from_km(shape: shapely.Geometry) -> shapely.Geometry:
 def _write_shapes(path: Path, geometry: list[shapely.Geometry], **columns: Any) -> None:
     frame = gpd.GeoDataFrame(geometry=geometry, crs=GRID.crs).assign(**columns)
     frame.to_crs(LONLAT).to_file(path)
-
-
-def _write_raster(path: Path, values: np.ndarray, grid: Grid = GRID) -> None:
-    rows, cols = values.shape
-    place = {"crs": grid.crs, "transform": grid.affine(), "height": rows, "width": cols}
-    with rasterio.open(path, "w", count=1, dtype="float32", compress="deflate", **place) as file:
-        file.write(values.astype(np.float32), 1)

@@ -8,6 +8,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from hydrodask.api.synthetic.erosion import smooth_noise
+from hydrodask.api.synthetic.rivers import NOTE
 from hydrodask.methods.grid.inputs.network import D8
 
 # In the open South Pacific, where nobody can mistake the land for a real one.
@@ -16,7 +17,6 @@ LAT, LON = -48 + STEP * (np.arange(72) + 0.5), -150 + STEP * (np.arange(140) + 0
 SHAPE = len(LAT), len(LON)
 CELL_M = 111_200 * STEP * np.array([1, np.cos(np.radians(LAT.mean()))])
 SEED = 11
-NOTE = "synthetic: made up by hydrodask demo"
 # Each with the row and column of its middle.
 COUNTRIES = {
     "North-west": (50, 40),

@@ -9,9 +9,10 @@ import rasterio
 import shapely
 from scipy import ndimage, signal
 
-from hydrodask.api.synthetic.erosion import Drainage, mountains, smooth_noise
+from hydrodask.api.synthetic.erosion import mountains, smooth_noise
 from hydrodask.core.constants import DAY_S
 from hydrodask.core.grid import LONLAT, Grid
+from hydrodask.hydro.topology import accumulate, split_into_reaches, topological_order
 
 # 3″ cells in the open South Pacific, where nobody can mistake the region for a real one.
 GRID = Grid(LONLAT, -130.0, -29.0, 1 / 1200, 1 / 1200, rows=800, cols=960)
@@ -25,11 +26,11 @@ NOTE = "synthetic: made up by hydrodask demo"
 
 def write_region(folder: Path) -> None:
     random = np.random.default_rng(SEED)
-    height_m, drainage = mountains((GRID.rows, GRID.cols), relief_m=3900, seed=SEED)
+    height_m, down = mountains((GRID.rows, GRID.cols), relief_m=3900, seed=SEED)
     elevation_m = (height_m + 180).round(1).astype("f4")
-    area_km2 = drainage.cells_upstream * CELL_KM2
+    area_km2 = accumulate(down, np.ones(len(down)), topological_order(down)) * CELL_KM2
     write_raster(folder / "dem.tif", elevation_m, GRID)
-    _write_vector(folder / "rivers.gpkg", _reaches(drainage, area_km2))
+    _write_vector(folder / "rivers.gpkg", _reaches(down, area_km2))
     flow = _daily_flow(random).to_csv(float_format="%.2f", lineterminator="\n")
     (folder / "gauge.csv").write_text(f"# {NOTE}\n{flow}")
 
@@ -43,17 +44,11 @@ def write_region(folder: Path) -> None:
     _write_shapes(folder)
 
 
-def _reaches(drainage: Drainage, area_km2: np.ndarray) -> gpd.GeoDataFrame:
+def _reaches(down: np.ndarray, area_km2: np.ndarray) -> gpd.GeoDataFrame:
     """In the MERIT-Basins layout: one line from each source or confluence to the next."""
-    receiver = drainage.receiver
-    channel = np.flatnonzero((area_km2 >= CHANNEL_KM2) & (receiver != np.arange(len(receiver))))
-    inflows = np.bincount(receiver[channel], minlength=len(receiver))
-    ids = {int(head): 1000 + n for n, head in enumerate(channel[inflows[channel] != 1])}
-    rows = []
-    for head, reach_id in ids.items():
-        path = [head, receiver[head]]
-        while path[-1] not in ids and receiver[path[-1]] != path[-1]:
-            path.append(receiver[path[-1]])
+    paths, rows = split_into_reaches(down, area_km2 >= CHANNEL_KM2), []
+    ids = {path[0]: 1000 + number for number, path in enumerate(paths)}
+    for path, reach_id in zip(paths, ids.values(), strict=True):
         line = shapely.linestrings(*GRID.lonlat(*np.divmod(path[::-1], GRID.cols)))
         rows.append((reach_id, ids.get(path[-1], 0), round(area_km2[path[-2]], 2), line))
     return gpd.GeoDataFrame(rows, columns=["COMID", "NextDownID", "uparea", "geometry"])
@@ -123,10 +118,9 @@ def _coarser(times: int) -> Grid:
 
 
 def write_raster(path: Path, values: np.ndarray, grid: Grid) -> None:
+    rows, cols = values.shape
     layout = {"crs": grid.crs, "transform": grid.affine(), "dtype": values.dtype}
-    with rasterio.open(
-        path, "w", "GTiff", grid.cols, grid.rows, 1, compress="deflate", **layout
-    ) as file:
+    with rasterio.open(path, "w", "GTiff", cols, rows, 1, compress="deflate", **layout) as file:
         file.write(values, 1)
         file.update_tags(TIFFTAG_IMAGEDESCRIPTION=NOTE)
 

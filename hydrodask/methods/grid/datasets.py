@@ -6,7 +6,7 @@ import xarray as xr
 
 from hydrodask.core.version import __version__
 from hydrodask.hydro.costs.hall import TURBINES
-from hydrodask.hydro.routing import sum_upstream
+from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import first_days
 from hydrodask.methods.grid.inputs.network import CellNetwork
 from hydrodask.methods.grid.stages.assessment import GridAssessment
@@ -60,7 +60,7 @@ def potential_dataset(name: str, done: GridAssessment) -> xr.Dataset:
         "head_m": inputs.head_m,
         "mean_flow_m3s": done.method.flow_factor * water.flow_m3 / water.year_seconds,
         "monthly_flow_m3s": done.method.flow_factor * water.monthly_flow_m3s,
-        "drainage_area_km2": sum_upstream(network.down, inputs.area_km2),
+        "drainage_area_km2": accumulate(network.down, inputs.area_km2, np.arange(len(network))),
         "outlet": network.down < 0,
         "country_id": inputs.country_id,
         "excluded": plants.protected + 2 * plants.urban,

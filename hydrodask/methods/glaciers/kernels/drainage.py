@@ -5,106 +5,40 @@ import math
 import numpy as np
 
 from hydrodask.core.jit import inner_kernel, kernel
-from hydrodask.methods.glaciers.kernels.heap import CELL_MASK, drop_first, push
+from hydrodask.hydro.flood import NEIGHBOURS, d8_receiver, priority_flood
 
-_NEIGHBOURS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
+
+def add_upstream(bed_m: np.ndarray, ranks: np.ndarray, inside: np.ndarray) -> bool:
+    """Mark in `inside` every cell that drains into it, and return whether any borders nodata.
+
+    The bed is filled from its nodata inwards, and drains by D8. Its outermost cells must be nodata.
+    """
+    nodata, cols = np.isnan(bed_m).ravel(), bed_m.shape[1]
+    near = nodata | np.roll(nodata, 1) | np.roll(nodata, -1)
+    outlets = np.flatnonzero((near | np.roll(near, cols) | np.roll(near, -cols)) & ~nodata)
+    return _grow_upstream(*priority_flood(bed_m, ranks, outlets, 0.0), cols, inside.ravel())
 
 
 @kernel
-def add_upstream(bed_m: np.ndarray, ranks: np.ndarray, inside: np.ndarray) -> bool:
-    """Add to `inside` all that drains into it. Returns whether that comes next to nodata.
-
-    On the filled bed a cell drains to its steepest neighbour (D8), or on a flat the way that the
-    flood came. The outermost cells must be nodata.
-    """
-    cols, member = bed_m.shape[1], inside.ravel()
-    filled_m, came_from = _fill(bed_m, ranks)
-    waiting, count = np.empty(len(member), np.int32), 0
-    for cell in range(len(member)):
-        if member[cell]:
-            waiting[count] = cell
-            count += 1
+def _grow_upstream(
+    filled_m: np.ndarray, came_from: np.ndarray, cols: int, member: np.ndarray
+) -> bool:
+    waiting, count = np.empty(len(member), np.int32), np.count_nonzero(member)
+    waiting[:count] = np.flatnonzero(member)
     at_nodata = False
     while count:
         count -= 1
         cell = waiting[count]
-        for down, right in _NEIGHBOURS:
+        for down, right in NEIGHBOURS:
             beside = cell + down * cols + right
             if member[beside] or filled_m[beside] < filled_m[cell]:
                 continue
             if math.isnan(filled_m[beside]):
                 at_nodata = True
-            elif _receiver(filled_m, came_from, beside, cols) == cell:
+            elif d8_receiver(filled_m, came_from, beside, cols) == cell:
                 member[beside], waiting[count] = True, beside
                 count += 1
     return at_nodata
-
-
-@inner_kernel
-def _receiver(filled_m: np.ndarray, came_from: np.ndarray, cell: int, cols: int) -> int:
-    receiver, steepest = came_from[cell], 0.0
-    for down, right in _NEIGHBOURS:
-        beside = cell + down * cols + right
-        slope = (filled_m[cell] - filled_m[beside]) * (math.sqrt(0.5) if down and right else 1.0)
-        if slope > steepest:
-            receiver, steepest = beside, slope
-    return receiver
-
-
-@kernel
-def _fill(bed_m: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Flood from the nodata inwards, lowest cell first. Returns the level, and whence it came.
-
-    Ground that rises from a settled cell needs no filling. So slopes are climbed at once, and only
-    a cell that overlooks unsettled ground waits its turn in the heap.
-    """
-    rows, cols = bed_m.shape
-    filled_m, came_from = bed_m.ravel().copy(), np.full(rows * cols, -1, np.int32)
-    heap, size = np.empty(rows * cols, np.int64), 0
-    for row in range(1, rows - 1):
-        for cell in range(row * cols + 1, (row + 1) * cols - 1):
-            if not math.isnan(filled_m[cell]) and _beside_nodata(filled_m, cell, cols):
-                came_from[cell] = cell
-                size = push(heap, size, ranks[cell], cell)
-
-    # Flooded cells wait in a plain queue, so flats drain by the shortest way out.
-    flooded, head, tail = np.empty(rows * cols, np.int32), 0, 0
-    slopes, climbed, found = np.empty(rows * cols, np.int32), 0, 0
-    while size or head < tail or climbed < found:
-        climbing = False
-        if head < tail:
-            cell = flooded[head]
-            head += 1
-        elif climbed < found:
-            cell, climbing = slopes[climbed], True
-            climbed += 1
-        else:
-            cell = heap[0] & CELL_MASK
-            size = drop_first(heap, size)
-        level_m, overlooks = filled_m[cell], False
-        for down, right in _NEIGHBOURS:
-            beside = cell + down * cols + right
-            if came_from[beside] >= 0 or math.isnan(filled_m[beside]):
-                continue
-            if filled_m[beside] > level_m:
-                came_from[beside], slopes[found] = cell, beside
-                found += 1
-            elif climbing:
-                overlooks = True
-            else:
-                came_from[beside], filled_m[beside], flooded[tail] = cell, level_m, beside
-                tail += 1
-        if overlooks:
-            size = push(heap, size, ranks[cell], cell)
-    return filled_m, came_from
-
-
-@inner_kernel
-def _beside_nodata(values: np.ndarray, cell: int, cols: int) -> bool:
-    total = 0.0
-    for down, right in _NEIGHBOURS:
-        total += values[cell + down * cols + right]
-    return math.isnan(total)
 
 
 @kernel

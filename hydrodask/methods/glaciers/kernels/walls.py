@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel, kernel
-from hydrodask.methods.glaciers.kernels.heap import CELL_MASK, drop_first, push
+from hydrodask.hydro.flood import CELL_MASK, pop, push
 
 # What stopped a wall from rising further.
 LIMITS = ("height", "length", "leak", "edge of the DEM")
@@ -31,7 +31,7 @@ def raise_wall(
     terminus: int,
     azimuth: float,
     cell_m: float,
-    rules: Record,
+    limits: tuple[float, float, float, float],
     wall: Record,
     lake: np.ndarray,
 ) -> None:
@@ -40,23 +40,23 @@ def raise_wall(
     `azimuth` points upstream, in radians clockwise from north. A higher lake holds every lower
     one, so one sweep from the lowest cell up serves all crests.
     """
+    max_wall_m, max_height_m, wall_step_m, crest_step_m = limits
     rows, cols = bed_m.shape
     flat, row0, col0 = bed_m.ravel(), terminus // cols, terminus % cols
     east, north, base_m = math.sin(azimuth), math.cos(azimuth), np.float64(flat[terminus])
-    middle = int(rules.max_wall_m / rules.wall_step_m + TOLERANCE_M)
+    middle = int(max_wall_m / wall_step_m + TOLERANCE_M)
     samples = np.empty(2 * middle + 1)
     for k in range(len(samples)):
-        along = (k - middle) * rules.wall_step_m / cell_m
+        along = (k - middle) * wall_step_m / cell_m
         samples[k] = _bilinear(bed_m, row0 + along * east, col0 + along * north)
 
     heap, seen = np.empty(len(flat), np.int64), np.zeros(len(flat), np.bool_)
-    size = push(heap, 0, ranks[terminus], terminus)
-    seen[terminus] = True
+    seen[terminus], size = True, push(heap, 0, ranks[terminus], terminus)
     first = last = middle
     count, floor_sum_m, leftmost_m, rightmost_m = 0, 0.0, 0.0, 0.0
     wall.crest_m, wall.limit = base_m, HEIGHT
-    for step in range(1, int((rules.max_height_m + TOLERANCE_M) / rules.crest_step_m) + 1):
-        crest_m = base_m + step * rules.crest_step_m
+    for step in range(1, int((max_height_m + TOLERANCE_M) / crest_step_m) + 1):
+        crest_m = base_m + step * crest_step_m
         while first > 0 and samples[first - 1] < crest_m:
             first -= 1
         while last < 2 * middle and samples[last + 1] < crest_m:
@@ -64,19 +64,18 @@ def raise_wall(
         height_m = area_m2 = 0.0
         for k in range(first, last + 1):
             height_m = max(height_m, crest_m - samples[k])
-            area_m2 += rules.wall_step_m * (crest_m - samples[k])
-        length_m = rules.wall_step_m * (last - first + 1)
-        if length_m > rules.max_wall_m + TOLERANCE_M:
+            area_m2 += wall_step_m * (crest_m - samples[k])
+        length_m = wall_step_m * (last - first + 1)
+        if length_m > max_wall_m + TOLERANCE_M:
             wall.limit = LENGTH
             return
-        if height_m > rules.max_height_m + TOLERANCE_M:
+        if height_m > max_height_m + TOLERANCE_M:
             return
-        left_m, right_m = (first - middle) * rules.wall_step_m, (last - middle) * rules.wall_step_m
+        left_m, right_m = (first - middle) * wall_step_m, (last - middle) * wall_step_m
         margin_m = 2 * cell_m + TOLERANCE_M
 
         while size and flat[heap[0] & CELL_MASK] < crest_m:
-            cell = heap[0] & CELL_MASK
-            size = drop_first(heap, size)
+            cell, size = pop(heap, size)
             row, col = cell // cols, cell % cols
             lake[count] = cell
             count += 1

@@ -8,10 +8,10 @@ import shapely
 
 from hydrodask.config.glaciers import Glaciers
 from hydrodask.core.grid import Window
+from hydrodask.hydro.flood import ranks
 from hydrodask.io.raster.rasters import Raster
 from hydrodask.methods.glaciers.kernels import walls
 from hydrodask.methods.glaciers.kernels.drainage import add_upstream, gradients
-from hydrodask.methods.glaciers.kernels.heap import ranks
 from hydrodask.methods.glaciers.kernels.surfaces import mark_inside
 from hydrodask.methods.glaciers.stages import flags
 from hydrodask.methods.glaciers.stages.flags import Flag
@@ -164,14 +164,11 @@ def _within(
     tried["crest_m"] = bed_m.flat[terminus]
     best, lake, rotation_deg, facing, best_ratio = 0, np.empty(0, np.int32), math.nan, 0.0, 0.0
     if azimuth is not None and ice.thickness_m is not None:
-        cells, limits, cell_m = (
-            np.empty(window.size, np.int32),
-            _limits(rules),
-            ground.grid.cell_width,
-        )
+        cells, cell_m = np.empty(window.size, np.int32), float(ground.grid.cell_width)
+        limits = rules.max_wall_m, rules.max_height_m, rules.wall_step_m, rules.crest_step_m
         for index, (wall, degrees) in enumerate(zip(tried, rules.rotations_deg, strict=True)):
             turned = azimuth + math.radians(degrees)
-            walls.raise_wall(bed_m, ranked, terminus, turned, float(cell_m), limits, wall, cells)
+            walls.raise_wall(bed_m, ranked, terminus, turned, cell_m, limits, wall, cells)
             # Mirrored walls in a symmetric valley tie, whatever rounding makes of it.
             if wall["volume_m3"] > best_ratio * wall["area_m2"] * (1 + 1e-9):
                 best, rotation_deg, facing = index, degrees, turned
@@ -185,12 +182,3 @@ def _within(
     found = terminus, tried[best], rotation_deg, facing, lake, catchment, marks
     needs_room = bool((tried["limit"] == walls.NEEDS_ROOM).any())
     return Basin(window, bed_m, thickness_m, *found), needs_room
-
-
-_LIMITS = np.dtype(
-    [(n, "f8") for n in ("max_wall_m", "max_height_m", "wall_step_m", "crest_step_m")]
-)
-
-
-def _limits(rules: Glaciers) -> np.void:
-    return np.array([tuple(getattr(rules, name) for name in _LIMITS.names or ())], _LIMITS)[0]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hydrodask.core.errors import InputError, some
-from hydrodask.hydro.topology import depth_first
+from hydrodask.hydro.topology import depth_first, on_loops
 from hydrodask.io.cf.axes import LonLatGrid
 
 # Few enough for a task to hold every month of a long series, and for a day to stay in the cache.
@@ -53,14 +53,11 @@ def link_cells(
     grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
 ) -> CellNetwork:
     down = _downstream(grid, rows, cols, np.nan_to_num(direction), file)
-    number, count = depth_first(down)
-    if (number < 0).any():
-        cell = number.argmin()
-        for _ in range((number < 0).sum()):  # from above the loop, down into it
-            cell = down[cell]
-        place = f"lon {grid.lon[cols[cell]]:g}, lat {grid.lat[rows[cell]]:g}"
+    if len(loop := on_loops(down)):
+        place = f"lon {grid.lon[cols[loop[0]]]:g}, lat {grid.lat[rows[loop[0]]]:g}"
         remedy = "Mend flow_direction there; 0 makes a cell an outlet."
         raise InputError(file, f"the water runs in a loop through {place}", remedy)
+    number, count = depth_first(down)
     outlets = np.sort(number[down < 0])
     group = outlets[np.searchsorted(outlets, number, "right") - 1] // BLOCK_CELLS
     # Small streams first: neighbours in this order seldom wait for each other's result.

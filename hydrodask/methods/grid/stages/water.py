@@ -16,7 +16,8 @@ from hydrodask.engine.cluster.runner import Task
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.routing import DAY_S, route, sum_upstream
+from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import LonLatGrid, Months
 from hydrodask.methods.grid.inputs.forcing import Forcing
 from hydrodask.methods.grid.inputs.load_inputs import GridInputs
@@ -249,7 +250,7 @@ def settled_flow(
     down: np.ndarray, rate_per_s: np.ndarray, inflow_m3s: np.ndarray, days: np.ndarray, years: int
 ) -> np.ndarray:
     """The flow after one year's inflow has passed `years` times, starting from its mean."""
-    flow_m3s = sum_upstream(down, np.average(inflow_m3s, 0, days))
+    flow_m3s = accumulate(down, np.average(inflow_m3s, 0, days), np.arange(len(down)))
     for _ in range(years):
         route(flow_m3s, down, rate_per_s, inflow_m3s, days)
     return flow_m3s

@@ -27,9 +27,8 @@ MAX_RISE_M = 2
 MAX_BUNDLES_CHECKED = 16  # a larger network is judged by a sample
 NOTABLE_LEVELLING_M = 30
 
-ReachesAndTerrain = tuple[
-    Reaches, StoredRaster
-]  # the terrain is levelled along rivers that were routed
+# The terrain is levelled along rivers that were routed.
+ReachesAndTerrain = tuple[Reaches, StoredRaster]
 
 
 def derive_network(
@@ -95,9 +94,8 @@ def _derive(rivers: DerivedRivers, terrain: StoredRaster, entry: CacheEntry) -> 
     drainage = drain(terrain, rivers.routing)
     reach_paths = derive_paths(drainage, rivers.min_drainage_km2, rivers.name)
     store_paths(reach_paths, terrain.grid, rivers.name, entry)
-    warnings = inflow_warnings(drainage, reach_paths) + _store_levelled(
-        entry, drainage, reach_paths
-    )
+    warnings = inflow_warnings(drainage, reach_paths)
+    warnings += _store_levelled(entry, drainage, reach_paths)
     return {"left_out": 0, "warnings": warnings}
 
 
@@ -138,17 +136,12 @@ def _route(
                 f"river of their size near them, and are left out: {some(lost, 20)}."
             )
     if not has_areas:
-        reach_paths = (
-            reach_paths.assign(area_km2=drainage.catchments_km2(reach_paths))
-            if snap
-            else reach_paths
-        )
+        if snap:
+            reach_paths = reach_paths.assign(area_km2=drainage.catchments_km2(reach_paths))
         warnings += inflow_warnings(drainage, reach_paths)
     store_paths(reach_paths, terrain.grid, name, entry)
-    return {
-        "left_out": Reaches(traced).left_out + len(drawn) - len(reach_paths),
-        "warnings": warnings,
-    }
+    left_out = Reaches(traced).left_out + len(drawn) - len(reach_paths)
+    return {"left_out": left_out, "warnings": warnings}
 
 
 def _miss_the_valleys(
@@ -207,6 +200,5 @@ def _rising(
         np.fmax.reduceat(climb_m, offsets(counts)[:-1]) > MAX_RISE_M
         for climb_m in (as_drawn_m, turned_m)
     )
-    return ids[
-        np.where(isolated, as_drawn & turned, np.where(backwards, turned, as_drawn))
-    ].tolist()
+    rises = np.where(isolated, as_drawn & turned, np.where(backwards, turned, as_drawn))
+    return ids[rises].tolist()

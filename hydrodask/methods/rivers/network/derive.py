@@ -6,6 +6,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from hydrodask.core.errors import InputError, some
+from hydrodask.hydro.topology import split_into_reaches
 from hydrodask.methods.rivers.inputs.river_files import NO_REACH
 from hydrodask.methods.rivers.network.drainage import Drainage
 
@@ -16,24 +17,18 @@ MIN_VALLEY_DEPTH_M = 5
 
 def derive_paths(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.DataFrame:
     """Reaches from each channel head or confluence to the next, numbered from the north-west."""
-    area_km2, down = drainage.area_km2, drainage.down
-    channel = np.flatnonzero((area_km2 >= min_drainage_km2) & (down >= 0))
-    flowing = channel[down[channel] != channel]
-    if not len(flowing):
+    area_km2 = drainage.area_km2
+    if not (paths := split_into_reaches(drainage.down, area_km2 >= min_drainage_km2)):
         cause = (
             f"no river on it drains {min_drainage_km2:g} km²; "
             f"the largest drains {area_km2.max():.3g} km²"
         )
         raise InputError(name, cause, "Lower terrain.min_drainage_km2, or use a larger DEM.")
-    fed, inflows = np.unique(down[flowing], return_counts=True)
-    starts = np.setdiff1d(flowing, fed[inflows == 1])
-    is_start = drainage.mask(starts)
-    paths = [drainage.downstream(start, len(down), is_start) for start in starts]
-    last, before_last = np.transpose([(path[-1], path[-2]) for path in paths])
+    starts, before_last, last = np.transpose([path[[0, -2, -1]] for path in paths])
     return pd.DataFrame(
         {
             "reach_id": np.arange(len(starts)) + 1,
-            "next_id": np.where(is_start[last], np.searchsorted(starts, last) + 1, NO_REACH),
+            "next_id": np.where(np.isin(last, starts), np.searchsorted(starts, last) + 1, NO_REACH),
             "area_km2": area_km2[before_last].astype(float),
             "mean_flow_m3s": np.nan,
             "cells": [drainage.cells(path) for path in paths],
@@ -51,9 +46,8 @@ def inflow_warnings(drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
     places = some((f"({x:.2f}, {y:.2f})" for x, y in zip(lon, lat, strict=True)), 4)
     return [
         f"Rivers seem to enter across the DEM's edge near (lon, lat) {places}. What they drain "
-        f"beyond it is not counted, so the flow of {short:,} of {len(reach_paths):,} "
-        "reaches is too "
-        "low. Use a DEM that holds whole catchments, or rivers with drainage areas."
+        f"beyond it is not counted, so the flow of {short:,} of {len(reach_paths):,} reaches is "
+        "too low. Use a DEM that holds whole catchments, or rivers with drainage areas."
     ]
 
 

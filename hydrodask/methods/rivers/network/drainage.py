@@ -13,8 +13,7 @@ from scipy import ndimage
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.rasters import StoredRaster
-from hydrodask.hydro.topology import depth_first
-from hydrodask.hydro.walks import follow
+from hydrodask.hydro.topology import accumulate, follow, topological_order
 from hydrodask.methods.rivers.inputs.routing import D8_NODATA, Routing
 
 # A smaller hole in the DEM is a void, which rivers cross. A larger one is a sea, where they end.
@@ -35,7 +34,7 @@ class Drainage:
 
     @cached_property
     def area_km2(self) -> np.ndarray:
-        return self._accumulated(self.down, self._cell_km2())
+        return accumulate(self.down, self._cell_km2(), self.order[::-1])
 
     @cached_property
     def main_up(self) -> np.ndarray:
@@ -58,7 +57,7 @@ class Drainage:
 
     def below(self, cells: np.ndarray) -> np.ndarray:
         """Whether each cell is one of these, or downstream of one."""
-        return self._accumulated(self.down, self.mask(cells).astype(np.float32)) > 0
+        return accumulate(self.down, self.mask(cells), self.order[::-1])
 
     def mask(self, cells: np.ndarray) -> np.ndarray:
         chosen = np.zeros(len(self.down), bool)
@@ -92,10 +91,8 @@ class Drainage:
         owner = np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
         links = self.down.copy()
         links[cells] = cells
-        caught_km2 = self._accumulated(links, self._cell_km2())[cells]
-        number, count = depth_first(down)
-        running = np.append(0, np.cumsum(np.bincount(number[owner], caught_km2, len(paths))))
-        return running[number + count] - running[number]
+        caught_km2 = accumulate(links, self._cell_km2(), self.order[::-1])[cells]
+        return accumulate(down, np.bincount(owner, caught_km2, len(paths)), topological_order(down))
 
     def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
         """The DEM with the least digging and filling of these rivers that stops them rising."""
@@ -114,11 +111,6 @@ class Drainage:
 
     def _cell_km2(self) -> np.ndarray:
         return np.repeat((self.grid.cell_sizes().area_m2 / 1e6).astype(np.float32), self.grid.cols)
-
-    def _accumulated(self, links: np.ndarray, values: np.ndarray) -> np.ndarray:
-        from pyflwdir.streams import accuflux
-
-        return accuflux(links, self.order, values, -1.0)
 
 
 def drain(terrain: StoredRaster, routing: Routing) -> Drainage:

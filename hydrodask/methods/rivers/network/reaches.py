@@ -19,7 +19,7 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.topology import depth_first
+from hydrodask.hydro.topology import depth_first, on_loops
 from hydrodask.methods.rivers.inputs.river_files import NO_REACH, RiverPiece
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines, outside_dem, repeated_ids
 from hydrodask.methods.rivers.kernels.paths import trace
@@ -165,7 +165,7 @@ def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame
     if ids[-1] > MAX_REACH_ID:
         raise InputError(name, f"reach id {ids[-1]} is too long", "Use ids of at most 14 digits.")
     down = ids.get_indexer(lines["next_id"])
-    if (on_loop := _on_loops(down)).any():
+    if len(on_loop := on_loops(down)):
         cause = f"these reaches flow in a loop: {some(ids[on_loop])}"
         raise InputError(name, cause, "Correct their downstream ids.")
     backwards = isolated = np.zeros(len(lines), bool)
@@ -183,15 +183,6 @@ def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame
     main_up[down[by_area]] = by_area
     lines = lines.assign(down=down, main_up=main_up[:-1]).drop(columns="next_id")
     return lines.reset_index(drop=True)
-
-
-def _on_loops(down: np.ndarray) -> np.ndarray:
-    """Which reaches lie on a loop, leaving out those that only drain into one."""
-    lost = np.flatnonzero(depth_first(down)[0] < 0)
-    ahead = down.copy()
-    for _ in range(len(lost).bit_length()):
-        ahead[lost] = ahead[ahead[lost]]
-    return np.isin(np.arange(len(down)), ahead[lost])
 
 
 def _directions(ends: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

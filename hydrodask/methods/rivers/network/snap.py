@@ -59,9 +59,8 @@ class _Line:
         excess = self._excess(path[:-1])
         # Too little area is no fault in a stream whose catchment may go on beyond the DEM.
         is_stream = self.drainage.area_km2[path[:-1]] >= MIN_STREAM_KM2
-        astray = np.where(
-            self.drainage.cut_off[path[:-1]] & is_stream, excess, np.abs(excess)
-        ).min()
+        may_be_larger = self.drainage.cut_off[path[:-1]] & is_stream
+        astray = np.where(may_be_larger, excess, np.abs(excess)).min()
         if gap > 1 or (astray > 1 and self.area_is_given):
             return np.inf
         return gap + min(np.abs(excess).min(), 1) / 2
@@ -92,9 +91,8 @@ class _Line:
     def start_by_area(self, place: int) -> int:
         """On the channel near a cell of the line that drains most nearly as much as it does."""
         rows, cols = (self.search_m / self.cell_m).astype(int)
-        around = self.drainage.around(
-            self.cells[place, 0], self.cells[place, 1], rows, cols
-        ).ravel()
+        row, col = self.cells[place]
+        around = self.drainage.around(row, col, rows, cols).ravel()
         cost = np.abs(self._excess(around)) + self.gaps_m(around, [place])[0] / self.search_m
         path = self.drainage.upstream(around[cost.argmin()], self.longest)
         return path[self.nearest(path, 0)]

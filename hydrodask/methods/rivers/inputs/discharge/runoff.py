@@ -8,6 +8,7 @@ import pandas as pd
 from hydrodask.config.discharge import Discharge, Runoff
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
+from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf import multifile
 from hydrodask.io.files import find_files, is_zarr
 from hydrodask.io.raster import rasters
@@ -44,6 +45,7 @@ class Catchments:
     """Each reach's own part of its drainage area. Reaches are in depth-first order."""
 
     own_km2: np.ndarray
+    down: np.ndarray
     last_upstream: np.ndarray
 
     @classmethod
@@ -51,12 +53,12 @@ class Catchments:
         area_km2, down = table["area_km2"].to_numpy(), table["down"].to_numpy()
         above_km2 = np.bincount(down[down >= 0], area_km2[down >= 0], len(table))
         own_km2 = np.maximum(area_km2 - above_km2, 0) * has_runoff
-        return cls(own_km2, table["last_upstream"].to_numpy(np.int32))
+        return cls(own_km2, down, table["last_upstream"].to_numpy(np.int32))
 
     def summed(self, own: np.ndarray, first: int, stop: int) -> np.ndarray:
         """The sums at and above reaches `first` to `stop`. `own` has a row a reach from `first`."""
-        total = np.cumsum(own, axis=0, dtype=float)
-        return total[self.last_upstream[first:stop] - first] - (total - own)[: stop - first]
+        down, order = self.down[first : first + len(own)] - first, np.arange(len(own))[::-1]
+        return accumulate(down, np.asarray(own, float), order)[: stop - first]
 
     def known_km2(self) -> np.ndarray:
         """The part of each drainage area whose runoff is known; NaN for none."""
