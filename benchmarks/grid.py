@@ -19,8 +19,9 @@ import hydrodask
 from benchmarks.measure import best_seconds, peak_mb, show, worker_peak_mb
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
+from hydrodask.core.constants import DAY_S
 from hydrodask.engine.cluster.connect import local_client
-from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.hydro.routing import route
 from hydrodask.io.cf.axes import CLIMATOLOGY, Months, first_days
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
 from hydrodask.methods.grid.stages.water import drain_rate_per_s

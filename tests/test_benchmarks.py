@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from benchmarks import growth, limit, rehearsal, selection, speed
+from benchmarks import glacier_kernels, growth, limit, rehearsal, selection, speed
 from hydrodask.engine.cluster.connect import ClusterOptions
 from tests import cases
 
@@ -12,6 +12,12 @@ from tests import cases
 def test_speed_runs_and_its_baseline_finds_the_same_dams(client, tmp_path):
     study = cases.rough_country(0).write(tmp_path, "[method]\nsite_spacing_km = 0.5")
     assert len(speed.measure(study, ClusterOptions(scheduler=client), repeats=1)) == 4
+
+
+def test_the_glacier_kernels_are_compared_with_gdal(capsys):
+    glacier_kernels.compare_warping(32)
+    glacier_kernels.compare_rasterising(32)
+    assert " 0 cells differ" in capsys.readouterr().out
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Flow through a network of linear stores. Each cell comes before the one that it drains into."""
+"""Routing through a network of linear reservoirs."""
 
 import numpy as np
 
@@ -18,10 +18,15 @@ def route(
     inflow_m3s: np.ndarray,
     days: np.ndarray,
 ) -> np.ndarray:
-    """Mean outflow as months × cells, from implicit steps of a day.
+    """Route monthly inflow in implicit daily steps, and return mean outflow as months × cells.
 
-    A store W lets out Q = k W, so its step is Q ← (Q + k Δt × inflow) ÷ (1 + k Δt).
-    `flow_m3s` is carried from the eve of the first day to the last day.
+    Each cell is a linear reservoir that releases Q = k W, with Q in m³/s, the storage W in m³ and k
+    in 1/s (Zhou et al. 2015). One step of Δt = 1 day, which is our choice of solver, is
+
+        Q ← (Q + k Δt × inflow) ÷ (1 + k Δt)
+
+    Each cell must come before the one that it drains into. `flow_m3s` holds the flow before the
+    first day, and is updated to that of the last.
     """
     cells = len(down)
     kept = 1 / (1 + rate_per_s * DAY_S)

@@ -104,12 +104,12 @@ def neighbourhood(
     last_upstream: np.ndarray,
     straight: np.ndarray,
 ) -> list[int]:
-    """The reaches that the sites on the `own` ones can need. All are depth-first numbers.
+    """List the reaches that sites on the `own` reaches can need. All are depth-first numbers.
 
     Those are the `near` reaches upstream, which may hold an intake; the river from there down,
     however far it strays; and the reaches above and below as far as the first that is not
     `straight` along a row or column, where a dam looks for the first cell off its wall's line.
-    `own` and `near` are sorted.
+    `own` and `near` must be sorted.
     """
     needed = set(own)
     lowest, next_own = -1, 0

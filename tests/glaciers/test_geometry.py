@@ -30,7 +30,7 @@ def framed(values):
     return np.pad(values[1:-1, 1:-1], 1, constant_values=np.nan)
 
 
-def ground_of(values, grid=METRIC):
+def surface_of(values, grid=METRIC):
     def read(window):
         result, part = np.full(window.shape, np.nan, "f4"), window.overlap(grid.window)
         if part.size:
@@ -90,8 +90,8 @@ def test_a_hollow_drains_over_its_rim_into_the_glacier():
 def test_the_window_grows_until_it_holds_lake_and_catchment(monkeypatch):
     rows, cols = np.indices((160, 120))
     surface = (40 * np.abs(cols - 60) + 1.5 * (150 - rows) + rough(1, rows.shape, 2)).astype("f4")
-    land = ground_of(surface, Grid("EPSG:32632", 0, 0, 50, 50, 160, 120))
-    ice = basin.lay_ice(shapely.box(57.5, 139.5, 62.5, 145.5), land, None, RULES)
+    land = surface_of(surface, Grid("EPSG:32632", 0, 0, 50, 50, 160, 120))
+    ice = basin.rasterise_glacier(shapely.box(57.5, 139.5, 62.5, 145.5), land, None, RULES)
     ice = basin.Ice(**vars(ice) | {"thickness_m": ice.cells * np.float32(5)})
     grown = basin.find_basin(ice, 0.0, land, RULES)
     monkeypatch.setattr(basin, "MARGIN_M", 10_000)
@@ -117,7 +117,7 @@ def test_cells_inside_an_outline_are_those_of_shapely():
 def test_the_lowest_ground_is_that_of_a_search_of_every_cell(seed, row, col):
     surface = np.round(rough(seed, (90, 90), 3, smooth=4) + 4)  # with ties, and below the sea
     radii_m = np.array([250, 500, 1000, 1500.0])
-    lowest_m, distances_m, nodata_m = ground_of(surface).lowest(row, col, radii_m)
+    lowest_m, distances_m, nodata_m = surface_of(surface).lowest(row, col, radii_m)
     rows, cols = np.indices(surface.shape)
     away_m = 50 * np.hypot(rows - row, cols - col)
     for radius_m, found in zip(radii_m, zip(lowest_m, distances_m, strict=True), strict=True):
@@ -136,7 +136,7 @@ def test_the_lowest_ground_is_that_of_a_search_of_every_cell(seed, row, col):
 )
 def test_warping_is_gdals_bilinear_whatever_the_window(source, monkeypatch):
     values = rough(0, (source.rows, source.cols), 100)
-    read, window = ground_of(values, source).read, METRIC.window
+    read, window = surface_of(values, source).read, METRIC.window
     expected = np.empty(window.shape, "f4")
     places = {"src_transform": source.affine(), "dst_transform": METRIC.affine()}
     options = {"src_crs": source.crs, "dst_crs": METRIC.crs, "resampling": Resampling.bilinear}
@@ -156,7 +156,7 @@ def test_warping_crosses_the_antimeridian():
     grid = local_grid.utm_grid(179.99, 60, 50)
     row, col = map(int, local_grid.place_on(grid, *project(180, 60, LONLAT, grid.crs)))
     window = Window(row, col - 40, row + 1, col + 40)
-    found = local_grid.warped(ground_of(values, world).read, world, grid, window)[0]
+    found = local_grid.warped(surface_of(values, world).read, world, grid, window)[0]
     assert np.isfinite(found).all()
     assert (found[0], found[-1]) == (1, 2)
 
@@ -171,9 +171,9 @@ def test_a_centre_line_gives_the_direction_from_either_end():
     ice = SimpleNamespace(
         terminus=(20, 5), cells=np.ones((21, 11), bool), window=Window(0, 0, 21, 11)
     )
-    assert basin.upstream(ice, None, 10) == 0
+    assert basin.upstream_azimuth(ice, None, 10) == 0
     line = shapely.LineString([(5, 20), (15, 10), (0, 0)])
     for drawn in (line, line.reverse()):
-        assert np.degrees(basin.upstream(ice, drawn, 10)) == pytest.approx(45)
+        assert np.degrees(basin.upstream_azimuth(ice, drawn, 10)) == pytest.approx(45)
     ice = SimpleNamespace(terminus=(1, 1), cells=np.ones((3, 3), bool), window=Window(0, 0, 3, 3))
-    assert basin.upstream(ice, None, 10) is None
+    assert basin.upstream_azimuth(ice, None, 10) is None

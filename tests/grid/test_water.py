@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.core.constants import DAY_S
+from hydrodask.hydro.routing import route
 from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import CLIMATOLOGY
 from hydrodask.methods.grid.kernels.soil import soil_month, soil_runoff
-from hydrodask.methods.grid.stages.water import settled_flow
+from hydrodask.methods.grid.stages.water import spin_up_flow
 from tests.grid import worlds
 
 depths = st.one_of(st.just(0.0), st.floats(1e-3, 900))
@@ -61,6 +62,6 @@ def test_what_enters_the_rivers_leaves_them_or_is_still_in_them(seed):
 @given(seeds)
 def test_once_settled_the_outlets_carry_all_runoff(seed):
     down, rate_per_s, inflow_m3s = rivers(seed)
-    start_m3s = settled_flow(down, rate_per_s, inflow_m3s, DAYS, 4)
+    start_m3s = spin_up_flow(down, rate_per_s, inflow_m3s, DAYS, 4)
     flow_m3s = route(start_m3s, down, rate_per_s, inflow_m3s, DAYS)
     assert DAYS @ flow_m3s[:, down < 0].sum(1) == pytest.approx(DAYS @ inflow_m3s.sum(1), rel=1e-9)

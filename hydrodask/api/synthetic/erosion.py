@@ -33,6 +33,7 @@ def mountains(shape: tuple[int, int], relief_m: float, seed: int) -> tuple[np.nd
 
 
 def smooth_noise(random: np.random.Generator, shape: tuple[int, int], cells: float) -> np.ndarray:
+    """Draw noise of unit variance, smoothed over about `cells` cells."""
     noise = ndimage.gaussian_filter(random.normal(size=shape), cells)
     return noise / noise.std()
 
@@ -71,7 +72,11 @@ def _receivers(
 
 @kernel
 def _erode(height: np.ndarray, uplift: np.ndarray, cols: int, size: int, down: np.ndarray) -> None:
-    """Move each cell towards the slope at which its river cuts down as fast as the land rises."""
+    """Move each cell towards the slope at which its river cuts down as fast as the land rises.
+
+    By the stream power law that slope is 14 U ÷ (A + 150)^0.58, for uplift U and a drainage area A
+    in cells of the finest grid. The constants are made up, and heights have no unit.
+    """
     order = topological_order(down)
     cells_upstream = accumulate(down, np.ones(len(down)), order)
     for cell in order[::-1]:

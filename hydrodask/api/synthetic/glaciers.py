@@ -65,7 +65,7 @@ def write_region(folder: Path) -> None:
 
 
 def _terrain(random: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The bed, and each glacier's ice. Valleys run south from a ridge along the northern edge."""
+    """Make the bed and each glacier's ice. Valleys run south from a ridge in the north."""
     south_km, east_km = (np.indices((GRID.rows, GRID.cols)) + 0.5) * GRID.cell_width / 1e3
     down_km = south_km - 2.5
 
@@ -90,7 +90,7 @@ def _terrain(random: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]
 
 
 def _runoff(random: np.random.Generator) -> pd.DataFrame:
-    """Basin sums that rise to a peak as the ice melts, and then fall."""
+    """Make basin sums of runoff that rise to a peak as the ice melts, and then fall."""
     runs = []
     for scenario, warming in WARMING.items():
         melted = warming * (YEARS - YEARS[0]) / 45

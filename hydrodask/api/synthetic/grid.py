@@ -88,7 +88,7 @@ def write_region(folder: Path) -> None:
 
 
 def _rivers(land: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Bed, D8 code and length. Water takes the way of least climb from the sea, so has no pits."""
+    """Make each cell's bed, D8 code and flow length, by the way of least climb from the sea."""
     cell = np.arange(land.size).reshape(SHAPE)
     moves = {code: move for code, move in D8.items() if code}
     beside = {code: np.roll(cell, np.negative(move), (0, 1)) for code, move in moves.items()}

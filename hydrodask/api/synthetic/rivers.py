@@ -45,7 +45,7 @@ def write_region(folder: Path) -> None:
 
 
 def _reaches(down: np.ndarray, area_km2: np.ndarray) -> gpd.GeoDataFrame:
-    """In the MERIT-Basins layout: one line from each source or confluence to the next."""
+    """Draw a line from each source or confluence to the next, in the MERIT-Basins layout."""
     paths, rows = split_into_reaches(down, area_km2 >= CHANNEL_KM2), []
     ids = {path[0]: 1000 + number for number, path in enumerate(paths)}
     for path, reach_id in zip(paths, ids.values(), strict=True):
@@ -55,7 +55,7 @@ def _reaches(down: np.ndarray, area_km2: np.ndarray) -> gpd.GeoDataFrame:
 
 
 def _daily_flow(random: np.random.Generator) -> pd.Series:
-    """A summer melt season, with storms that recede over a week."""
+    """Make a daily record with a summer melt season, and storms that recede over a week."""
     days = pd.date_range("1991-01-01", "2020-12-31", name="date")
     season = np.exp(0.8 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 10) / 365.25))
     storms = signal.lfilter([0.15], [1, -0.85], random.gamma(0.25, 4, len(days)))
@@ -68,7 +68,7 @@ def _daily_flow(random: np.random.Generator) -> pd.Series:
 def _villages(
     random: np.random.Generator, height_m: np.ndarray, slope: np.ndarray, from_river: np.ndarray
 ) -> np.ndarray:
-    """People on gentle, low ground near the rivers."""
+    """Place people on gentle, low land near the rivers."""
     appeal = np.exp(-slope / 0.08 - from_river / 6 - height_m / 1500).ravel()
     places = random.choice(appeal.size, 70, replace=False, p=appeal / appeal.sum())
     people = np.zeros(height_m.shape)
@@ -79,7 +79,7 @@ def _villages(
 def _land_cover(
     random: np.random.Generator, elevation_m: np.ndarray, slope: np.ndarray, people: np.ndarray
 ) -> np.ndarray:
-    """In ESA CCI classes."""
+    """Make a land cover map in ESA CCI classes."""
     patchy = smooth_noise(random, (GRID.rows, GRID.cols), 5)
     belt_m = elevation_m + 120 * patchy
     farmed = ndimage.gaussian_filter(people, 10) * np.exp(patchy - slope / 0.15)

@@ -39,17 +39,14 @@ def glaciers(
     Raises:
         InputError: A file or setting is wrong. Earlier results are left as they were.
     """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
-    return run_study(loaded, output, cluster_options, replace=True)
+    options = ClusterOptions(workers, scheduler, cluster)
+    return run_study(load_study(study, settings), output, options, replace=True)
 
 
 def run_study(
     study: Study, output: PathLike | None, cluster_options: ClusterOptions, *, replace: bool
 ) -> GlacierResults:
-    """Unless told to `replace` it, stop at a finished run that differs."""
+    """Run a loaded study. Without `replace`, refuse to overwrite a finished run that differs."""
     inputs, costs = open_glacier_inputs(study), study.costs_for(PRESET)
     with open_workspace(study, output, cluster_options) as work:
         asked = as_stated(study), abridged(inputs.identities)

@@ -11,7 +11,7 @@ from hydrodask.methods.glaciers.summary import PRESET, figures_of, warn_of
 
 
 def sweep_figures(work: Workspace, studies: list[Study]) -> list[dict[str, Any]]:
-    """The summary's figures for each study. Nothing is published."""
+    """Compute the summary's figures for each study, and publish nothing."""
     opened = [open_glacier_inputs(study) for study in studies]  # a wrong one shows before any work
     figures = []
     for study, inputs in zip(studies, opened, strict=True):

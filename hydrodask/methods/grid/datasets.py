@@ -1,4 +1,4 @@
-"""The gridded results, by the CF conventions: every cell's potential, and its modelled runoff."""
+"""Write the gridded results by the CF conventions: each cell's potential and modelled runoff."""
 
 import netCDF4
 import numpy as np
@@ -10,7 +10,7 @@ from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import first_days
 from hydrodask.methods.grid.inputs.network import CellNetwork
 from hydrodask.methods.grid.stages.assessment import GridAssessment
-from hydrodask.methods.grid.stages.water import Series
+from hydrodask.methods.grid.stages.water import MonthlySeries
 
 SOURCE = "hydrodask grid"  # begins the attribute `source`, by which others know a modelled flow
 CHUNK_CELLS = 90  # along a side: a river study reads a small region's every month
@@ -52,29 +52,26 @@ def _attributes(title: str, how: str) -> dict[str, str]:
     return {"Conventions": "CF-1.8", "title": title, "source": f"{SOURCE} {__version__}: {how}"}
 
 
-def potential_dataset(name: str, done: GridAssessment) -> xr.Dataset:
-    inputs, water, plants, network = done.inputs, done.water, done.plants, done.inputs.network
-    cells = {f"{kind}_gwh": gwh for kind, gwh in done.potentials_gwh.items()}
+def potential_dataset(name: str, run: GridAssessment) -> xr.Dataset:
+    inputs, water, plants, network = run.inputs, run.water, run.plants, run.inputs.network
+    cells = {f"{kind}_gwh": gwh for kind, gwh in run.potentials_gwh.items()}
     cells |= {f"{depth}_mm": mm for depth, mm in water.yearly_mm.items()}
     cells |= vars(plants) | {
         "head_m": inputs.head_m,
-        "mean_flow_m3s": done.method.flow_factor * water.flow_m3 / water.year_seconds,
-        "monthly_flow_m3s": done.method.flow_factor * water.monthly_flow_m3s,
+        "mean_flow_m3s": run.method.flow_factor * water.flow_m3 / water.year_seconds,
+        "monthly_flow_m3s": run.method.flow_factor * water.monthly_flow_m3s,
         "drainage_area_km2": accumulate(network.down, inputs.area_km2, np.arange(len(network))),
         "outlet": network.down < 0,
         "country_id": inputs.country_id,
         "excluded": plants.protected + 2 * plants.urban,
     }
     dataset = xr.Dataset(
-        coords={axis: (axis, getattr(network.grid, axis), said) for axis, said in _AXES.items()},
+        coords={axis: (axis, getattr(network.grid, axis), cf) for axis, cf in _AXES.items()},
         attrs=_attributes(name, "hydropower potential by the method of Zhou et al. (2015)")
-        | {"cutoff_usd_kwh": done.method.cutoff_usd_kwh},
+        | {"cutoff_usd_kwh": run.method.cutoff_usd_kwh},
     )
-    dataset.coords["month"] = (
-        "month",
-        np.arange(1, 13, dtype="i4"),
-        {"long_name": "month of the year"},
-    )
+    months = np.arange(1, 13, dtype="i4")
+    dataset.coords["month"] = "month", months, {"long_name": "month of the year"}
     for variable, (units, meaning) in _MEANINGS.items():
         if variable in cells:
             values = network.on_grid(np.where(inputs.in_bbox, cells[variable], np.nan))
@@ -100,19 +97,19 @@ def write_potential(dataset: xr.Dataset, path: str) -> None:
         dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
-def write_runoff(runoff: Series, network: CellNetwork, path: str) -> None:
-    """A year at a time, so that a long series is never in memory."""
+def write_runoff(runoff: MonthlySeries, network: CellNetwork, path: str) -> None:
+    """Write the modelled runoff a year at a time, so that a long series is never in memory."""
     months, (height, width) = runoff.months, network.grid.shape
     with netCDF4.Dataset(path, "w") as file:
         how = "monthly runoff modelled from climate by a soil bucket with no snow, not calibrated"
         file.setncatts(_attributes("Modelled monthly runoff", how))
-        file.entry = runoff.entry.name
+        file.product = runoff.entry.name
         if not months.dated:
             file.comment = "A climatology: its one year stands for any."
         for name, size in {"time": len(months), "lat": height, "lon": width, "bounds": 2}.items():
             file.createDimension(name, size)
-        for axis, said in _AXES.items():
-            file.createVariable(axis, "f8", (axis,)).setncatts(said)
+        for axis, cf in _AXES.items():
+            file.createVariable(axis, "f8", (axis,)).setncatts(cf)
             file[axis][:] = getattr(network.grid, axis)
         dates = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
         time = file.createVariable("time", "i4", ("time",))

@@ -26,17 +26,14 @@ def grid(
     The study needs a [grid] section. The arguments are those of `run`, and finished work is
     reused: a changed cost, efficiency or exclusion routes no water again.
     """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
-    return run_study(loaded, output, cluster_options, replace=True)
+    options = ClusterOptions(workers, scheduler, cluster)
+    return run_study(load_study(study, settings), output, options, replace=True)
 
 
 def run_study(
     study: Study, output: PathLike | None, cluster_options: ClusterOptions, *, replace: bool
 ) -> GridResults:
-    """Unless told to `replace` it, stop at a finished run that differs."""
+    """Run a loaded study. Without `replace`, refuse to overwrite a finished run that differs."""
     inputs = open_grid(study)
     # The same file's river study may take its discharge from the runoff that is written here.
     with open_workspace(

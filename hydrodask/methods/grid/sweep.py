@@ -9,7 +9,7 @@ from hydrodask.methods.grid.stages.assessment import assess
 
 
 def sweep_figures(work: Workspace, studies: list[Study]) -> list[dict[str, Any]]:
-    """The summary's figures for each study. Those with the same water route it once."""
+    """Compute the summary's figures for each study. Those with the same water route it once."""
     figures, opened_for = [], None
     for study in studies:
         needs = study.bbox, grid_section(study).model_dump(include=OPENING_KEYS)

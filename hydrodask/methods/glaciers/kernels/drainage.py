@@ -1,4 +1,4 @@
-"""The cells that drain into a glacier or its lake, and how steep they are."""
+"""Find the cells that drain into a glacier or its lake, and measure their slope."""
 
 import math
 
@@ -43,7 +43,10 @@ def _grow_upstream(
 
 @kernel
 def gradients(bed_m: np.ndarray, cells: np.ndarray, cell_m: float) -> np.ndarray:
-    """Rise over run by central differences; one-sided beside nodata. No cell is outermost."""
+    """Compute the slope √((∂z/∂x)² + (∂z/∂y)²), in m/m, at cells inside the bed's frame.
+
+    Differences are central, or one-sided beside nodata.
+    """
     flat, result = bed_m.ravel(), np.empty(len(cells))
     for k, cell in enumerate(cells):
         result[k] = math.hypot(_rise_m(flat, cell, 1), _rise_m(flat, cell, bed_m.shape[1])) / cell_m

@@ -1,4 +1,7 @@
-"""Warp a raster, find the cells inside an outline, and find the lowest ground within circles."""
+"""Warp a raster, find the cells inside an outline, and find the lowest terrain within circles.
+
+GDAL's warp and rasteriser are several times slower: see benchmarks/glacier_kernels.py.
+"""
 
 import math
 
@@ -15,25 +18,25 @@ _SMOOTH_FROM = 1 / 0.95
 
 @kernel
 def warp(source: np.ndarray, nodes: np.ndarray, target: np.ndarray) -> None:
-    """Bilinear, and as in GDAL with a footprint that widens where the source is finer.
+    """Resample `source` into `target` bilinearly. As in GDAL, a finer source is smoothed.
 
-    `nodes[:, i, j]` is the row and column in `source` of target cell (i, j) × NODE_CELLS.
-    A cell whose centre lies on nodata is NaN. Other nodata is left out of the mean.
+    `nodes[:, i, j]` is the row and column in `source` of target cell (i, j) × NODE_CELLS. A cell
+    whose centre lies on nodata is NaN. Other nodata is left out of the mean.
     """
     for i in range(nodes.shape[1] - 1):
         for j in range(nodes.shape[2] - 1):
             y, x = nodes[0, i : i + 2, j : j + 2], nodes[1, i : i + 2, j : j + 2]
-            reach_y, reach_x = _reach(y), _reach(x)
+            radius_y, radius_x = _footprint_radius(y), _footprint_radius(x)
             top, left = i * NODE_CELLS, j * NODE_CELLS
             for row in range(top, min(top + NODE_CELLS, target.shape[0])):
                 for col in range(left, min(left + NODE_CELLS, target.shape[1])):
                     down, right = (row - top) / NODE_CELLS, (col - left) / NODE_CELLS
                     at_y, at_x = _between(y, down, right), _between(x, down, right)
-                    target[row, col] = _tent_mean(source, at_y, at_x, reach_y, reach_x)
+                    target[row, col] = _tent_mean(source, at_y, at_x, radius_y, radius_x)
 
 
 @inner_kernel
-def _reach(corners: np.ndarray) -> float:
+def _footprint_radius(corners: np.ndarray) -> float:
     step = math.hypot(corners[1, 0] - corners[0, 0], corners[0, 1] - corners[0, 0]) / NODE_CELLS
     return step if step > _SMOOTH_FROM else 1.0
 
@@ -46,16 +49,16 @@ def _between(corners: np.ndarray, down: float, right: float) -> float:
 
 
 @inner_kernel
-def _tent_mean(source: np.ndarray, y: float, x: float, reach_y: float, reach_x: float) -> float:
+def _tent_mean(source: np.ndarray, y: float, x: float, radius_y: float, radius_x: float) -> float:
     rows, cols = source.shape
     if not (-0.5 <= y < rows - 0.5 and -0.5 <= x < cols - 0.5):
         return math.nan
     if math.isnan(source[int(y + 0.5), int(x + 0.5)]):
         return math.nan
     total = weights = 0.0
-    per_row, per_col = 1 / reach_y, 1 / reach_x
-    first, stop = max(math.ceil(x - reach_x), 0), min(int(x + reach_x) + 1, cols)
-    for row in range(max(math.ceil(y - reach_y), 0), min(int(y + reach_y) + 1, rows)):
+    per_row, per_col = 1 / radius_y, 1 / radius_x
+    first, stop = max(math.ceil(x - radius_x), 0), min(int(x + radius_x) + 1, cols)
+    for row in range(max(math.ceil(y - radius_y), 0), min(int(y + radius_y) + 1, rows)):
         across = 1 - abs(row - y) * per_row
         for col in range(first, stop):
             value = source[row, col]

@@ -1,4 +1,4 @@
-"""From what was measured at each site to its water, plant, cost and score."""
+"""Compute each site's inflow, plant, cost and score from its measurements."""
 
 from dataclasses import dataclass
 
@@ -42,6 +42,7 @@ class Appraisal:
 
 
 def appraise(sites: pd.DataFrame, inputs: GlacierInputs, costs: Costs) -> Appraisal:
+    """Add inflow, plant, costs, ice-free year and suitability to the table of sites."""
     rules, runoff, table = inputs.rules, inputs.runoff, sites.copy()
     placed, has_bed = table["lon"].notna(), table["volume_m3"].notna()
 
@@ -54,9 +55,7 @@ def appraise(sites: pd.DataFrame, inputs: GlacierInputs, costs: Costs) -> Apprai
     table["inflow_m3"] = depth_m * table["catchment_km2"] * 1e6
     table["mean_flow_m3s"] = table["inflow_m3"] / YEAR_SECONDS
     dry = placed & table["inflow_m3"].isna()
-    also = (table["status"] + ", " + flags.NO_RUNOFF).replace(
-        f"{flags.OK}, {flags.NO_RUNOFF}", flags.NO_RUNOFF
-    )
+    also = (table["status"] + ", " + flags.NO_RUNOFF).str.removeprefix(f"{flags.OK}, ")
     table["status"] = table["status"].mask(dry, also)
     shares = water.monthly_shares(table["lat"].to_numpy(), keys, runoff, rules)
     monthly_m3 = table["inflow_m3"].to_numpy()[:, None] * shares
@@ -88,7 +87,7 @@ def appraise(sites: pd.DataFrame, inputs: GlacierInputs, costs: Costs) -> Apprai
 
 
 def plants_of(table: pd.DataFrame, rules: Glaciers, costs: Costs) -> pd.DataFrame:
-    """The cheapest option of each site. One that cannot be priced takes the widest circle."""
+    """Choose each site's cheapest head. A site that cannot be priced takes the largest radius."""
     heads_m = np.ascontiguousarray(table[head_columns(rules)], float)
     distances_m = np.ascontiguousarray(table[head_columns(rules, "distance")], float)
     sites, plants = np.zeros(len(table), SITE), np.zeros(len(table), PLANT)

@@ -1,4 +1,4 @@
-"""Catchments as the store keeps them, and the other glaciers' termini that they hold."""
+"""Pack catchments for the store, and count the other glaciers' termini inside them."""
 
 from typing import Any
 
@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.core.grid import LONLAT, Window, project
-from hydrodask.methods.glaciers.stages.local_grid import Dem, place_on
+from hydrodask.methods.glaciers.stages.local_grid import DemTiles, place_on
 
 COLUMNS = ("top", "left", "bottom", "right", "catchment")
 
 
 def trimmed(cells: np.ndarray, window: Window) -> tuple[np.ndarray, Window]:
-    """Marked cells in the smallest window that holds them."""
+    """Crop a mask to the smallest window that holds its true cells."""
     rows, cols = (np.flatnonzero(cells.any(axis)).tolist() for axis in (1, 0))
     top, left = window.top + rows[0], window.left + cols[0]
     tight = Window(top, left, window.top + rows[-1] + 1, window.left + cols[-1] + 1)
@@ -24,8 +24,8 @@ def packed(cells: np.ndarray, window: Window) -> dict[str, Any]:
     return dict(zip(COLUMNS, (*tight, np.packbits(cells).tobytes()), strict=True))
 
 
-def termini_held(sites: pd.DataFrame, termini: pd.DataFrame, dem: Dem) -> np.ndarray:
-    """How many other termini each catchment holds. `sites` has COLUMNS and the outline's centre."""
+def termini_held(sites: pd.DataFrame, termini: pd.DataFrame, dem: DemTiles) -> np.ndarray:
+    """Count the other termini in each catchment. `sites` has COLUMNS and the outline's centre."""
     counts, placed, ids = np.zeros(len(sites)), {}, termini["id"].to_numpy()
     for index, site in enumerate(sites.itertuples()):
         grid = dem.around(site.centre_lon, site.centre_lat).grid

@@ -1,4 +1,4 @@
-"""What a glacier's row may say about itself: why it is incomplete, and what to be wary of."""
+"""Statuses, which say why a glacier's row is incomplete, and flags, which warn about it."""
 
 from enum import IntFlag, auto
 
@@ -25,7 +25,7 @@ REMEDIES = {
 
 
 class Flag(IntFlag):
-    """The values are stored, so new ones go last."""
+    """Warnings about one glacier. The values are stored, so new ones go last."""
 
     OUTLINE_REPAIRED = auto()
     PARTS_JOINED = auto()
@@ -58,7 +58,7 @@ WARNINGS = {
 
 
 def listed(marks: dict[str, np.ndarray]) -> np.ndarray:
-    """For each row, the names that are marked in it, joined by commas."""
+    """Join with commas, for each row, the names whose mask is true in it."""
     codes = sum(marked.astype(np.int64) << bit for bit, marked in enumerate(marks.values()))
     kinds, kind = np.unique(codes, return_inverse=True)
     texts = [", ".join(name for bit, name in enumerate(marks) if code >> bit & 1) for code in kinds]

@@ -39,16 +39,17 @@ class Inventory:
     entry: CacheEntry
 
     def table(self) -> pd.DataFrame:
-        """A row for each glacier, in the order of the ids: its attributes and its `partition`."""
+        """Load each glacier's attributes and `partition`, in the order of the ids."""
         return load_table(self.entry, "glaciers.parquet").to_pandas()
 
     def frame(self, partitions: list[str]) -> dask_geopandas.GeoDataFrame:
         meta = _outlines(pd.Series([], dtype="string"), np.empty(0, object), "")
         with dask.config.set({"dataframe.convert-string": False}):
-            return dd.from_map(partial(_read, self), partitions, meta=meta, label="read_outlines")
+            read = partial(Inventory.read, self)
+            return dd.from_map(read, partitions, meta=meta, label="read_outlines")
 
     def read(self, partition: str) -> gpd.GeoDataFrame:
-        """Ids and outlines, each glacier's features joined."""
+        """Load a partition's ids and outlines, joining the features of each glacier."""
         members = self.entry.task_result(partition)
         features = pd.concat(
             load_table(self.slabs, f"{slab}.parquet", ["id", "outline"]).take(rows).to_pandas()
@@ -66,16 +67,13 @@ class Inventory:
         return self.entry.url
 
 
-def _read(inventory: Inventory, partition: str) -> gpd.GeoDataFrame:
-    return inventory.read(partition)
-
-
 def _outlines(ids: pd.Series, shapes: np.ndarray, partition: str) -> gpd.GeoDataFrame:
     columns = {"id": ids, "partition": pd.Series(partition, ids.index, "string")}
     return gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(shapes, crs=LONLAT))
 
 
 def take_inventory(work: Workspace, study: Study, inputs: GlacierInputs) -> Inventory:
+    """Read the outlines, drop the glaciers that the study leaves out, and partition the rest."""
     rules = inputs.rules
     slabs = work.store.entry(
         "glacier-outlines", source=rules.outlines, files=inputs.identities["outlines"]

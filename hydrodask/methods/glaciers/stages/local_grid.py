@@ -1,8 +1,8 @@
-"""Rasters on the square metric cells that a glacier is worked on."""
+"""Read rasters on a glacier's working grid, whose cells are squares of true metres."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -17,11 +17,11 @@ WARPED_TILE = 256
 MAX_SOURCE_CELLS = 2**23
 CACHE_BYTES = 2**26  # for stored tiles, and as much again for warped ones
 
-Reader = Callable[[Window], np.ndarray]
+WindowReader = Callable[[Window], np.ndarray]
 
 
-def warped(read: Reader, source: Grid, target: Grid, window: Window) -> np.ndarray:
-    """A window of `target`, bilinearly. A cell's value does not depend on the window."""
+def warped(read: WindowReader, source: Grid, target: Grid, window: Window) -> np.ndarray:
+    """Warp a raster to a window of `target`. A cell's value does not depend on the window."""
     top, left = (edge // NODE_CELLS * NODE_CELLS for edge in window[:2])
     rows = np.arange(top, window.bottom + NODE_CELLS, NODE_CELLS)
     cols = np.arange(left, window.right + NODE_CELLS, NODE_CELLS)
@@ -34,12 +34,12 @@ def warped(read: Reader, source: Grid, target: Grid, window: Window) -> np.ndarr
     return values[window.inside(whole)]
 
 
-def _warp_nodes(read: Reader, source: Grid, nodes: np.ndarray, values: np.ndarray) -> None:
+def _warp_nodes(read: WindowReader, source: Grid, nodes: np.ndarray, values: np.ndarray) -> None:
     # Across the seam of a grid that spans the globe, the two sides are read one after the other.
     if source.geographic and np.ptp(nodes[1]) * source.cell_width > 180:
-        turn = 360 / source.cell_width
-        eastern = nodes[1] > nodes[1].min() + turn / 2
-        for cols in (nodes[1] - turn * eastern, nodes[1] + turn * ~eastern):
+        globe_cols = 360 / source.cell_width
+        eastern = nodes[1] > nodes[1].min() + globe_cols / 2
+        for cols in (nodes[1] - globe_cols * eastern, nodes[1] + globe_cols * ~eastern):
             side = np.full_like(values, np.nan)
             _warp_part(read, source, np.array([nodes[0], cols]), side)
             np.copyto(values, side, where=np.isnan(values))
@@ -47,7 +47,7 @@ def _warp_nodes(read: Reader, source: Grid, nodes: np.ndarray, values: np.ndarra
         _warp_part(read, source, nodes, values)
 
 
-def _warp_part(read: Reader, source: Grid, nodes: np.ndarray, values: np.ndarray) -> None:
+def _warp_part(read: WindowReader, source: Grid, nodes: np.ndarray, values: np.ndarray) -> None:
     low, high = nodes.min((1, 2)), nodes.max((1, 2))
     reach = (high - low) / (min(nodes.shape[1:]) - 1) / NODE_CELLS + 2
     edges = np.clip([*(low - reach), *(high + reach + 1)], -1, 2**30).astype(int).tolist()
@@ -65,14 +65,14 @@ def _warp_part(read: Reader, source: Grid, nodes: np.ndarray, values: np.ndarray
 
 
 def place_on(grid: Grid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Row and column as fractions; a cell's centre has whole ones."""
+    """Convert coordinates to fractional rows and columns, which are whole at a cell's centre."""
     rows = (grid.north - y) / grid.cell_height - 0.5
     return rows, (grid.near_x(x) - grid.west) / grid.cell_width - 0.5
 
 
 @lru_cache(maxsize=8)
 def is_square_metric(grid: Grid) -> bool:
-    """Are its cells squares whose stated metres are true? Web Mercator's are not."""
+    """Tell whether the grid's cells are squares of true metres. Web Mercator's are not."""
     if grid.geographic or parse_crs(grid.crs).axis_info[0].unit_conversion_factor != 1:
         return False
     sides_m = np.array([grid.cell_sizes().width_m, grid.cell_sizes().height_m])
@@ -80,41 +80,32 @@ def is_square_metric(grid: Grid) -> bool:
 
 
 def utm_grid(lon: float, lat: float, cell_m: float) -> Grid:
-    """The UTM zone of a place, endless, with cell corners on multiples of the cell's size."""
+    """Make an unbounded grid in a place's UTM zone, with corners on multiples of `cell_m`."""
     zone = int((lon + 180) // 6) % 60 + 1
     return Grid(f"EPSG:{(32600 if lat >= 0 else 32700) + zone}", 0, 0, cell_m, cell_m, 0, 0)
 
 
-class Dem:
-    """A stored DEM, with the tiles last used. Neighbouring glaciers share most of theirs."""
+class DemTiles:
+    """A stored DEM with a cache of its tiles, most of which neighbouring glaciers share."""
 
     def __init__(self, stored: StoredRaster, cell_m: float | None) -> None:
-        self._stored, self._cell_m = stored, cell_m
-        self._own = LocalGrid(stored.grid, TILE, _cached(self._stored_tile, TILE))
-        self._warped_tile = _cached(self._warp_tile, WARPED_TILE)
+        own = LocalGrid(stored.grid, TILE, _cached(lambda _, square: stored.read(square), TILE))
+        # The caches do not refer back to this object, so their tiles are freed as soon as it is.
+        self._warped_tile = _cached(partial(warped, own.read, stored.grid), WARPED_TILE)
+        self._own, self._cell_m = own, cell_m
 
     def around(self, lon: float, lat: float) -> "LocalGrid":
-        if self._cell_m is None and is_square_metric(self._stored.grid):
+        """Return the surface on the working grid of a glacier at this place."""
+        if self._cell_m is None and is_square_metric(self._own.grid):
             return self._own
         grid = utm_grid(lon, lat, self._cell_m or WARPED_CELL_M)
         return LocalGrid(grid, WARPED_TILE, self._warped_tile)
 
-    def forget(self) -> None:
-        """Free the tiles now: the caches refer back to this object, so nothing else would."""
-        for cache in (self._own.tile, self._warped_tile):
-            cache.cache_clear()  # type: ignore[attr-defined]
 
-    def _stored_tile(self, grid: Grid, square: Window) -> np.ndarray:
-        return self._stored.read(square)
-
-    def _warp_tile(self, grid: Grid, square: Window) -> np.ndarray:
-        return warped(self._own.read, self._stored.grid, grid, square)
+TileReader = Callable[[Grid, Window], np.ndarray]
 
 
-Tiles = Callable[[Grid, Window], np.ndarray]
-
-
-def _cached(tile: Tiles, side: int) -> Tiles:
+def _cached(tile: TileReader, side: int) -> TileReader:
     return lru_cache(maxsize=CACHE_BYTES // (4 * side**2))(tile)
 
 
@@ -124,7 +115,7 @@ class LocalGrid:
 
     grid: Grid
     side: int
-    tile: Tiles
+    tile: TileReader
 
     def read(self, window: Window) -> np.ndarray:
         values = np.empty(window.shape, np.float32)
@@ -139,7 +130,7 @@ class LocalGrid:
     def lowest(
         self, row: float, col: float, radii_m: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The lowest elevation within each radius, how far off it is, and how far off nodata is."""
+        """Find the lowest elevation within each radius, its distance, and that to nodata, in m."""
         cell_m = self.grid.cell_width
         radii, reach = radii_m / cell_m, int(radii_m[-1] / cell_m) + 2
         lowest, voids = np.full((len(radii), 2), np.inf), np.full(1, np.inf)

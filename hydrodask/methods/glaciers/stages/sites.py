@@ -1,4 +1,4 @@
-"""One table of all that was measured at each site: attributes, basin and layers."""
+"""Join each site's attributes, basin and layers into one table."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +19,7 @@ from hydrodask.methods.glaciers.inputs.surroundings import Surroundings
 from hydrodask.methods.glaciers.stages.catchments import termini_held
 from hydrodask.methods.glaciers.stages.flags import Flag
 from hydrodask.methods.glaciers.stages.inventory import take_inventory
-from hydrodask.methods.glaciers.stages.local_grid import Dem
+from hydrodask.methods.glaciers.stages.local_grid import DemTiles
 from hydrodask.methods.glaciers.stages.survey import CATCHMENT_COLUMNS, Survey, survey_basins
 
 _LAYERS = {"countries", "power_lines", "seismic_pga"}
@@ -34,7 +34,7 @@ class GlacierSites:
 
 
 def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> GlacierSites:
-    """Do whichever stages the store lacks."""
+    """Take the inventory, survey the basins and read the layers, reusing what the store has."""
     with work.timed("prepare"):
         inventory = take_inventory(work, study, inputs)
         table = inventory.table()
@@ -44,9 +44,8 @@ def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> Glaci
         basins = survey.table(partitions).rename(columns={"flags": "flags_of_basin"})
         table = table.join(basins, "id")
         if table["lon"].isna().all():
-            statuses = ", ".join(
-                f"{n:,} {name}" for name, n in table["status"].value_counts().items()
-            )
+            counts = table["status"].value_counts()
+            statuses = ", ".join(f"{count:,} {name}" for name, count in counts.items())
             cause = f"no glacier of {inputs.rules.outlines.path} can be worked on it ({statuses})"
             raise InputError(inputs.dem.name, cause, "Check the region and the CRS of both.")
         if study.bbox:
@@ -87,7 +86,7 @@ def _describe(survey: Survey, partition: str, layers: Surroundings, entry: Cache
     lon, lat = sites["lon"].to_numpy(), sites["lat"].to_numpy()
     found = layers.at(lon, lat).assign(id=sites["id"], termini_upstream=0.0)
     if len(sites):
-        dem = Dem(survey.terrain, survey.rules.cell_m)
+        dem = DemTiles(survey.terrain, survey.rules.cell_m)
         cell_m = dem.around(lon[0], lat[0]).grid.cell_width
         spans = np.hypot(sites["bottom"] - sites["top"], sites["right"] - sites["left"])
         box = widened(box_around(lon, lat), spans.max() * cell_m)

@@ -1,4 +1,4 @@
-"""When a reservoir is free of ice, and how well a site suits a dam: 0 to 100."""
+"""Find when a reservoir is free of ice, and score how well a site suits a dam."""
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,11 @@ USUAL_OUTLINE_YEAR = 2000  # the year that the RGI aims at
 def ice_free_years(
     table: pd.DataFrame, lowest_m: pd.DataFrame | None, rules: Glaciers
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """Sites × scenarios, infinite for never; and which sites have only the rough estimate."""
+    """Find the first year in which the glacier's lowest point is above the crest.
+
+    Returns sites × scenarios, infinite for never, and which sites have only our rough estimate: the
+    outline's year + ice thickness in m ÷ thinning in m/yr.
+    """
     years, crest_m = pd.DataFrame(index=table.index), table["crest_m"].to_numpy()
     for scenario, series in lowest_m.groupby("scenario") if lowest_m is not None else ():
         elevations_m = series.droplevel("scenario").reindex(table["id"]).to_numpy(float)
@@ -41,7 +45,12 @@ def ice_free_years(
 
 
 def score(table: pd.DataFrame, ice_free_year: pd.Series, rules: Glaciers) -> pd.DataFrame:
-    """An indicator with no input counts as 100. A site with no storage or inflow has no score."""
+    """Score each site from 0 to 100 (Farinotti et al. 2019).
+
+    A category takes its lowest indicator. The score is the mean of the categories, or 0 if a killer
+    applies. An indicator with no input counts as 100. A site with no storage or inflow has no
+    score.
+    """
     at_sea = (table["surface_m"] <= rules.ocean_below_m) | table["tidewater"].astype(bool)
     protection = {0: 100.0, 1: 0.0, 2: rules.category_ii_score}
     indicators = pd.DataFrame(
@@ -73,5 +82,6 @@ def score(table: pd.DataFrame, ice_free_year: pd.Series, rules: Glaciers) -> pd.
 
 
 def _scaled(values: pd.Series, scale: Scale) -> pd.Series:
+    """Scale values linearly from 0 at the scale's worst to 100 at its best."""
     worst, best = scale
     return (100 * (values - worst) / (best - worst)).clip(0, 100) + 0.0

@@ -1,4 +1,4 @@
-"""Measure every basin: the kernels, mapped over the partitions of the glaciers.
+"""Measure every glacier's basin, by mapping the kernels over the partitions of the inventory.
 
 Nothing here depends on runoff, costs or layers, so a change to those reuses all of it.
 """
@@ -35,16 +35,16 @@ from hydrodask.methods.glaciers.kernels.walls import LIMITS
 from hydrodask.methods.glaciers.stages import catchments, flags
 from hydrodask.methods.glaciers.stages.basin import (
     Basin,
+    GlacierSkipped,
     Ice,
-    Unworkable,
     find_basin,
     in_cells,
-    lay_ice,
-    upstream,
+    rasterise_glacier,
+    upstream_azimuth,
 )
 from hydrodask.methods.glaciers.stages.flags import Flag
 from hydrodask.methods.glaciers.stages.inventory import Inventory
-from hydrodask.methods.glaciers.stages.local_grid import Dem, LocalGrid
+from hydrodask.methods.glaciers.stages.local_grid import DemTiles, LocalGrid
 
 _RULES = {"cell_m", "min_thickness_cover", "rotations_deg", "direction_m", "max_wall_m"}
 _RULES |= {"max_height_m", "wall_step_m", "crest_step_m", "radii_km", "slope_percentile"}
@@ -70,7 +70,7 @@ def head_columns(rules: Glaciers, kind: str = "head") -> list[str]:
 
 @dataclass(frozen=True)
 class Survey:
-    """All that a worker needs to measure glaciers, and where it leaves what it found."""
+    """The inputs that a worker needs to measure glaciers, and the cache entry for its results."""
 
     entry: CacheEntry
     inventory: Inventory
@@ -90,7 +90,7 @@ class Survey:
         return [*_NUMBERS, *head_columns(self.rules), *head_columns(self.rules, "distance")]
 
     def table(self, partitions: list[str]) -> pd.DataFrame:
-        """By id, and without the shapes."""
+        """Load the measurements of these partitions, indexed by id and without the shapes."""
         columns = ["id", "status", "wall_limit", "flags", *self.numbers()]
         return pd.concat([self.read(name, columns) for name in partitions]).set_index("id")
 
@@ -103,6 +103,7 @@ class Survey:
 def survey_basins(
     work: Workspace, study: Study, inputs: GlacierInputs, inventory: Inventory, table: pd.DataFrame
 ) -> Survey:
+    """Measure the basins of those partitions that the store lacks."""
     assert study.terrain
     rules, files = inputs.rules, inputs.identities
     with work.timed("prepare"):
@@ -136,13 +137,10 @@ def survey_basins(
 
 def survey_partition(glaciers: gpd.GeoDataFrame, survey: Survey) -> pd.Series:
     partition = glaciers["partition"].iloc[0]
-    with surveyor(survey, glaciers) as working:
-        rows = [
-            working.row(*glacier) for glacier in zip(glaciers["id"], glaciers.geometry, strict=True)
-        ]
+    with surveyor(survey, glaciers) as measurer:
+        rows = list(map(measurer.row, glaciers["id"], glaciers.geometry))
     types = {"id": "string", "status": "string", "wall_limit": "string", "flags": "int64"}
-    types |= dict.fromkeys(survey.numbers(), "float64")
-    types |= dict.fromkeys(CATCHMENT_COLUMNS, "float64")
+    types |= dict.fromkeys([*survey.numbers(), *CATCHMENT_COLUMNS], "float64")
     types |= dict.fromkeys(("catchment", "wall", "lake"), "object")
     table = pd.DataFrame({name: [row.get(name) for row in rows] for name in types}).astype(types)
     save_frame(survey.entry, f"{partition}.parquet", table)
@@ -152,24 +150,20 @@ def survey_partition(glaciers: gpd.GeoDataFrame, survey: Survey) -> pd.Series:
 
 @contextmanager
 def surveyor(survey: Survey, glaciers: gpd.GeoDataFrame) -> Iterator["Surveyor"]:
-    """For some glaciers of one partition."""
-    dem = Dem(survey.terrain, survey.rules.cell_m)
-    head_dem = Dem(survey.head_terrain, None) if survey.head_terrain else dem
+    """Open the terrain, thickness and centre lines for some glaciers of one partition."""
+    dem = DemTiles(survey.terrain, survey.rules.cell_m)
+    head_dem = DemTiles(survey.head_terrain, None) if survey.head_terrain else dem
     thickness = survey.thickness_of(glaciers["partition"].iloc[0])
     lines = _centre_lines(survey.centre_lines, glaciers) if survey.centre_lines else {}
-    try:
-        # Or GDAL is set up anew for every file and lake, and lists a folder of thousands each time.
-        with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
-            yield Surveyor(dem, head_dem, thickness, lines, survey.rules)
-    finally:
-        dem.forget()
-        head_dem.forget()
+    # Otherwise GDAL is set up anew for every file and lake, and lists the folder each time.
+    with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
+        yield Surveyor(dem, head_dem, thickness, lines, survey.rules)
 
 
 @dataclass(frozen=True)
 class Surveyor:
-    dem: Dem
-    head_dem: Dem
+    dem: DemTiles
+    head_dem: DemTiles
     thickness: Thickness | None
     centre_lines: dict[str, shapely.Geometry]
     rules: Glaciers
@@ -177,31 +171,33 @@ class Surveyor:
     def basin(
         self, name: str, outline: shapely.Geometry | None
     ) -> tuple[LocalGrid, Ice, Basin, str]:
-        """The last is the glacier's status."""
+        """Find a glacier's working surface, ice, basin and status."""
         if outline is None or outline.is_empty:
-            raise Unworkable(flags.BROKEN_OUTLINE)
-        ground = self.dem.around(*_centre(outline))
-        cells = in_cells(outline, ground)
+            raise GlacierSkipped(flags.BROKEN_OUTLINE)
+        surface = self.dem.around(*_centre(outline))
+        cells = in_cells(outline, surface)
         try:
             thickness = self.thickness.of(name) if self.thickness else None
-            ice = lay_ice(cells, ground, thickness, self.rules)
+            ice = rasterise_glacier(cells, surface, thickness, self.rules)
             status = flags.NO_THICKNESS if ice.thickness_m is None else flags.OK
         except InputError as error:
             if isinstance(error, FetchError) or self.thickness is None or self.thickness.whole:
                 raise
-            ice, status = lay_ice(cells, ground, None, self.rules), flags.UNREADABLE_THICKNESS
-        line = in_cells(self.centre_lines[name], ground) if name in self.centre_lines else None
-        azimuth = upstream(ice, line, self.rules.direction_m / ground.grid.cell_width)
-        return ground, ice, find_basin(ice, azimuth, ground, self.rules), status
+            ice = rasterise_glacier(cells, surface, None, self.rules)
+            status = flags.UNREADABLE_THICKNESS
+        line = in_cells(self.centre_lines[name], surface) if name in self.centre_lines else None
+        azimuth = upstream_azimuth(ice, line, self.rules.direction_m / surface.grid.cell_width)
+        return surface, ice, find_basin(ice, azimuth, surface, self.rules), status
 
     def row(self, name: str, outline: shapely.Geometry | None) -> dict[str, Any]:
+        """Measure one glacier. If it must be skipped, the row's `status` says why."""
         try:
-            ground, ice, basin, status = self.basin(name, outline)
-        except Unworkable as reason:
+            surface, ice, basin, status = self.basin(name, outline)
+        except GlacierSkipped as reason:
             return {"id": name, "status": reason.args[0], "flags": 0}
-        cell_m, base_m = ground.grid.cell_width, float(basin.bed_m.flat[basin.terminus])
-        lon, lat = map(float, ground.grid.lonlat(*ice.terminus))
-        around, centre = ground, ice.terminus
+        cell_m, base_m = surface.grid.cell_width, float(basin.bed_m.flat[basin.terminus])
+        lon, lat = map(float, surface.grid.lonlat(*ice.terminus))
+        around, centre = surface, ice.terminus
         if self.head_dem is not self.dem:
             around = self.head_dem.around(lon, lat)
             centre = around.place(np.array(lon), np.array(lat))  # type: ignore[assignment]
@@ -220,9 +216,8 @@ class Surveyor:
             "slope_deg": basin.slope_deg(cell_m, self.rules.slope_percentile),
         }
         for kind, values in (("head", base_m - lowest_m), ("distance", distances_m)):
-            row |= zip(
-                head_columns(self.rules, kind), np.where(covered, values, np.nan), strict=True
-            )
+            columns = head_columns(self.rules, kind)
+            row |= zip(columns, np.where(covered, values, np.nan), strict=True)
         row |= catchments.packed(basin.catchment, basin.window)
         row["centre_lon"], row["centre_lat"] = _centre(outline)
         if status == flags.OK:
@@ -233,12 +228,12 @@ class Surveyor:
             east_m, north_m = basin.wall_ends()
             ends = ice.terminus[1] + east_m / cell_m, ice.terminus[0] - north_m / cell_m
             shapes = np.array([shapely.linestrings(*ends), _lake_outline(basin)], object)
-            row["wall"], row["lake"] = shapely.to_wkb(in_lonlat(shapes, ground.grid))
+            row["wall"], row["lake"] = shapely.to_wkb(in_lonlat(shapes, surface.grid))
         return row | {"flags": int(marks)}
 
 
 def _centre(outline: shapely.Geometry) -> tuple[float, float]:
-    """The place that decides a glacier's UTM zone."""
+    """Return the middle of an outline's bounds, which decides its UTM zone."""
     west, south, east, north = outline.bounds
     return (west + east) / 2, (south + north) / 2
 
@@ -259,7 +254,7 @@ def _dam(basin: Basin, cell_m: float) -> dict[str, Any]:
 
 
 def _lake_outline(basin: Basin) -> shapely.Geometry:
-    """With column and row of the whole grid for x and y."""
+    """Trace the lake's outline, with the working grid's column and row as x and y."""
     cut, window = catchments.trimmed(basin.lake_cells(), basin.window)
     corner = Affine.translation(window.left - 0.5, window.top - 0.5)
     (lake, _), *_ = traced(cut.astype(np.uint8), cut, transform=corner)  # it is in one piece
@@ -268,7 +263,7 @@ def _lake_outline(basin: Basin) -> shapely.Geometry:
 
 
 def _centre_lines(source: Vectors, glaciers: gpd.GeoDataFrame) -> dict[str, shapely.Geometry]:
-    """Each glacier's longest line: of those with its id, or else of those whose middle it holds."""
+    """Match each glacier to the longest line with its id, or else with its middle on the ice."""
     if not np.isfinite(glaciers.total_bounds).all():
         return {}
     near = source.near(tuple(glaciers.total_bounds))

@@ -18,7 +18,7 @@ _CURVES["lcoe"] = ("lcoe_usd_kwh", True)
 
 
 def totals(table: pd.DataFrame, rules: Glaciers) -> dict[str, Any]:
-    """The figures of any set of sites. What a site lacks adds nothing."""
+    """Sum the figures of a set of sites, skipping missing values."""
     energy_gwh, volume_m3, scores = table["energy_gwh"], table["volume_m3"], table["suitability"]
     both = volume_m3.notna() & table["inflow_m3"].notna()
     inflow_m3 = table["inflow_m3"][both].sum()
@@ -49,7 +49,7 @@ def totals(table: pd.DataFrame, rules: Glaciers) -> dict[str, Any]:
 
 
 def totals_by(table: pd.DataFrame, column: str, rules: Glaciers) -> pd.DataFrame:
-    """Sites that are in no region or country share the last row, whose name is empty."""
+    """Total the sites by region or country. Those in none share the last row, with no name."""
     rows = [
         {column: name} | totals(group, rules) for name, group in table.groupby(column, dropna=False)
     ]
@@ -86,7 +86,7 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]
 
 
 def curves(table: pd.DataFrame) -> pd.DataFrame:
-    """Cumulative energy and storage from the largest, the best scored and the cheapest site on."""
+    """Accumulate energy and storage over the sites, ranked by energy, by score and by LCOE."""
     items = [name for name in COST_COLUMNS if name != "capital_usd"]
     shares = table[items].div(table["capital_usd"], axis=0).mul(table["lcoe_usd_kwh"], axis=0)
     table = table[["region", "country", "volume_m3", *(key for key, _ in _CURVES.values())]]
@@ -114,7 +114,7 @@ def curves(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_year(found: Appraisal, runoff: GlacierRunoff, rules: Glaciers) -> pd.DataFrame:
-    """Energy and ice-free storage. An input that names no scenario serves every scenario."""
+    """Total energy and ice-free storage by year. An input with no scenario serves them all."""
     table, freed = found.table, found.ice_free_years
     years = np.arange(rules.first_year, rules.last_year + 1)
     flows = {} if runoff.yearly is None else dict(list(runoff.yearly.groupby("scenario")))

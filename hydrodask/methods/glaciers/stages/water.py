@@ -1,4 +1,4 @@
-"""From runoff to each site's inflow, and from inflow and storage to its design flow."""
+"""Compute each site's inflow from runoff, and its design flow from inflow and storage."""
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,18 @@ DEFAULT_SHARES = np.array([0, 0, 0, 0.02, 0.11, 0.22, 0.25, 0.22, 0.13, 0.05, 0,
 
 
 def runoff_keys(sites: pd.DataFrame, runoff: GlacierRunoff, rules: Glaciers) -> pd.Series:
-    """Which row of the runoff each site takes."""
+    """Find the row of the runoff table that each site takes."""
     if runoff.keyed_by == "glacier":
         return sites["id"]
     named = getattr(rules.runoff, "basin", None)
-    if runoff.keyed_by is None or (not named and len(runoff.mean) == 1 and _no_basins(sites)):
+    only_basin = not named and len(runoff.mean) == 1 and sites["basin"].isna().all()
+    if runoff.keyed_by is None or only_basin:
         return pd.Series(runoff.mean.index[0], sites.index, "string")
     return plain_basins(pd.Series(named, sites.index) if named else sites["basin"])
 
 
-def _no_basins(sites: pd.DataFrame) -> bool:
-    return bool(sites["basin"].isna().all())
-
-
 def runoff_m(sites: pd.DataFrame, keys: pd.Series, runoff: GlacierRunoff) -> np.ndarray:
-    """Metres a year; NaN where the runoff has nothing for a site."""
+    """Return each site's runoff depth in m/yr, or NaN where the table has none for it."""
     mean = runoff.mean.reindex(keys).to_numpy(float)
     return mean / (sites["area_km2"].to_numpy(float) * 1e6) if runoff.per_glacier_m3 else mean
 
@@ -34,7 +31,7 @@ def runoff_m(sites: pd.DataFrame, keys: pd.Series, runoff: GlacierRunoff) -> np.
 def monthly_shares(
     lat: np.ndarray, keys: pd.Series, runoff: GlacierRunoff, rules: Glaciers
 ) -> np.ndarray:
-    """Sites × months: the runoff's own regime, else the study's, else the default."""
+    """Split each site's year into months by the runoff's regime, the study's or the default."""
     shares = np.where(lat[:, None] < 0, np.roll(DEFAULT_SHARES, 6), DEFAULT_SHARES)
     if rules.monthly_shares:
         shares[:] = rules.monthly_shares
@@ -45,10 +42,13 @@ def monthly_shares(
 
 
 def design_flow_m3s(monthly_m3: np.ndarray, volume_m3: np.ndarray, large: float) -> np.ndarray:
-    """The least flow that turbines all of sites × months of inflow, given each site's storage.
+    """Find the least flow in m³/s that turbines all inflow (Farinotti et al. 2019).
 
-    What the k wettest months bring beyond the storage must pass while they last. The flow that
-    does so for every k is the one at which the surplus just fills the reservoir.
+        Q = max(mean flow, max over k of (W_k − V) ÷ T_k)
+
+    W_k is the inflow in m³ of the k wettest months, T_k their length in s, and V the storage in m³.
+    A reservoir that holds the share `large` of a year's inflow needs only the mean flow.
+    `monthly_m3` is sites × months.
     """
     order = np.argsort(-monthly_m3 / MONTH_SECONDS, axis=1)
     brought_m3 = np.take_along_axis(monthly_m3, order, 1).cumsum(1)

@@ -19,7 +19,7 @@ D8 |= {128: (1, 1), 0: (0, 0)}
 
 @dataclass(frozen=True)
 class CellNetwork:
-    """Cells come group by group, and each before the one that it drains into."""
+    """The land cells, listed group by group and each before the one that it drains into."""
 
     grid: LonLatGrid
     rows: np.ndarray
@@ -43,7 +43,7 @@ class CellNetwork:
         return (self.grid.lon[self.cols] + 180) % 360 - 180
 
     def on_grid(self, values: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-        """The last axis, of cells, spread over rows and columns. NaN off the land."""
+        """Spread the last axis, of cells, over rows and columns, with NaN off the land."""
         spread: np.ndarray = np.full((*values.shape[:-1], *self.grid.shape), np.nan, dtype)
         spread[..., self.rows, self.cols] = values
         return spread
@@ -52,6 +52,7 @@ class CellNetwork:
 def link_cells(
     grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, direction: np.ndarray, file: str
 ) -> CellNetwork:
+    """Link the cells by their D8 codes, and order them in groups of whole basins."""
     down = _downstream(grid, rows, cols, np.nan_to_num(direction), file)
     if len(loop := on_loops(down)):
         place = f"lon {grid.lon[cols[loop[0]]]:g}, lat {grid.lat[rows[loop[0]]]:g}"

@@ -11,7 +11,15 @@ from hydrodask.core.jit import inner_kernel, kernel
 def soil_month(
     stored: float, capacity: float, precipitation: float, pet: float
 ) -> tuple[float, float, float]:
-    """Storage at the month's end, evaporation and runoff. Open water has no capacity."""
+    """Step the bucket one month, and return its storage, evaporation and runoff in mm.
+
+    With storage S, capacity Sm, x = S ÷ Sm and precipitation P, as in the Xanthos model:
+
+        E = PET (5x − 2x²) ÷ 3, at least PET ÷ 10 and at most S + P
+        S ← S (1 − exp(−x)) ÷ (1 − exp(−1)) + P − E, at most Sm
+
+    The rest runs off. A bucket that overflows, and open water (Sm = 0), evaporate at the PET.
+    """
     water = stored + precipitation
     if capacity <= 0:
         return 0.0, min(water, pet), max(water - pet, 0.0)
@@ -30,7 +38,7 @@ def soil_month(
 def soil_runoff(
     stored: np.ndarray, capacity: np.ndarray, precipitation: np.ndarray, pet: np.ndarray
 ) -> np.ndarray:
-    """Runoff as months × cells. `stored` is carried from the first month's start to the end."""
+    """Run the buckets, and return runoff as months × cells. `stored` is updated in place."""
     runoff = np.empty_like(precipitation)
     for month in range(len(runoff)):
         for cell in range(len(stored)):

@@ -1,4 +1,4 @@
-"""A grid study's cells, from their water to their potentials, and its totals."""
+"""Assess a grid study: route its water, design its plants and total its potentials."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +23,7 @@ class GridAssessment:
     potentials_gwh: dict[str, np.ndarray]
 
     def figures(self) -> dict[str, Any]:
-        """The totals of the summary."""
+        """Total the cells inside the bbox for the summary."""
         inputs, inside = self.inputs, self.inputs.in_bbox
 
         def total(values: np.ndarray) -> float:

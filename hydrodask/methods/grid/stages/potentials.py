@@ -18,7 +18,7 @@ JOULES_PER_GWH = 3.6e12
 
 @dataclass(frozen=True)
 class Plants:
-    """One for each cell. Where there is no energy, costs are NaN and the LCOE is infinite."""
+    """The plant of each cell. Where there is no energy, costs are NaN and the LCOE infinite."""
 
     design_flow_m3s: np.ndarray
     capacity_mw: np.ndarray
@@ -36,6 +36,13 @@ class Plants:
 
 
 def design_plants(method: GridMethod, inputs: GridInputs, water: Water) -> Plants:
+    """Size and price a run-of-river plant in every cell (Zhou et al. 2015).
+
+        capacity in W = η γ h Q, and energy in J/yr = η γ h V
+
+    η is the efficiency, γ = 9,800 N/m³, h the head in m, Q the design flow in m³/s, and V the water
+    in m³/yr that flows at or below Q.
+    """
     # A factor on every month's flow scales the design flow and the usable water alike.
     design_flow_m3s = method.flow_factor * water.design_flow_m3s[method.design_exceedance]
     usable_m3 = method.flow_factor * water.usable_m3[method.design_exceedance]
@@ -63,7 +70,11 @@ def design_plants(method: GridMethod, inputs: GridInputs, water: Water) -> Plant
 
 
 def gross_gwh(method: GridMethod, inputs: GridInputs, water: Water) -> np.ndarray:
-    """Each cell's own runoff, falling to the lowest cell of its country or to the sea."""
+    """Compute gross potential in GWh/yr: ρ g × own runoff × fall (Zhou et al. 2015).
+
+    ρ g is 9,810 N/m³ and the runoff is in m³/yr. The fall, in m, is from the cell to the lowest
+    cell of its country, or to the sea.
+    """
     fall_m = inputs.elevation_m
     if method.gross_reference == "country":
         lowest_m = pd.Series(fall_m).groupby(inputs.country_id).transform("min").to_numpy()
@@ -75,6 +86,7 @@ def gross_gwh(method: GridMethod, inputs: GridInputs, water: Water) -> np.ndarra
 def potentials_gwh(
     method: GridMethod, inputs: GridInputs, water: Water, plants: Plants
 ) -> dict[str, np.ndarray]:
+    """Compute the four potentials of every cell, by name."""
     cheap = plants.lcoe_usd_kwh <= method.cutoff_usd_kwh
     return {
         "gross": gross_gwh(method, inputs, water),

@@ -18,22 +18,22 @@ WORLD = "World"  # every cell of the study
 _TWH = [f"{name}_twh" for name in POTENTIALS]
 
 
-def tabulate(done: GridAssessment) -> dict[str, pd.DataFrame]:
-    countries = by_country(done)
+def tabulate(run: GridAssessment) -> dict[str, pd.DataFrame]:
+    countries = by_country(run)
     return {
         "countries": countries,
         "continents": by_continent(countries),
-        "supply_curves": supply_curves(done, countries),
-        "sensitivity": sensitivity(done, countries),
-        "large_cells": large_cells(done),
+        "supply_curves": supply_curves(run, countries),
+        "sensitivity": sensitivity(run, countries),
+        "large_cells": large_cells(run),
     }
 
 
-def by_country(done: GridAssessment) -> pd.DataFrame:
-    """From the most exploitable potential down. The cells of no country come last, unranked."""
-    cells = pd.DataFrame({f"{name}_twh": gwh / 1e3 for name, gwh in done.potentials_gwh.items()})
-    cells = cells.assign(cells=1, country_id=done.inputs.country_id)[done.inputs.in_bbox]
-    table = done.inputs.countries.join(cells.groupby("country_id").sum(), how="inner").reset_index()
+def by_country(run: GridAssessment) -> pd.DataFrame:
+    """Sum the potentials by country, most exploitable first. Cells of no country come last."""
+    cells = pd.DataFrame({f"{name}_twh": gwh / 1e3 for name, gwh in run.potentials_gwh.items()})
+    cells = cells.assign(cells=1, country_id=run.inputs.country_id)[run.inputs.in_bbox]
+    table = run.inputs.countries.join(cells.groupby("country_id").sum(), how="inner").reset_index()
     table = table.sort_values(_TWH[::-1], ascending=False, kind="stable")
     table = table.sort_values("country_id", key=lambda ids: ids == 0, kind="stable")
     rank = pd.array(np.arange(1, len(table) + 1), "Int64")
@@ -53,44 +53,44 @@ def _cutoffs(method: GridMethod) -> np.ndarray:
 
 
 def _supply_twh(
-    done: GridAssessment, ids: pd.Series, lcoe_usd_kwh: np.ndarray, energy_gwh: np.ndarray
+    run: GridAssessment, ids: pd.Series, lcoe_usd_kwh: np.ndarray, energy_gwh: np.ndarray
 ) -> np.ndarray:
-    """The energy within each cut-off: a row for the world, and one for each of these countries."""
-    cutoffs, inside = _cutoffs(done.method), done.inputs.in_bbox
+    """Sum the energy within each cut-off, in a row for the world and one for each of `ids`."""
+    cutoffs, inside = _cutoffs(run.method), run.inputs.in_bbox
     steps = np.zeros((len(ids) + 1, len(cutoffs) + 1))
-    row = pd.Index(ids).get_indexer(done.inputs.country_id[inside]) + 1  # any other: row 0
+    row = pd.Index(ids).get_indexer(run.inputs.country_id[inside]) + 1  # any other: row 0
     np.add.at(steps, (row, np.searchsorted(cutoffs, lcoe_usd_kwh[inside])), energy_gwh[inside])
     steps[0] = steps.sum(axis=0)
     return steps.cumsum(axis=1)[:, :-1] / 1e3
 
 
-def _regions_by_cutoff(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
+def _regions_by_cutoff(run: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
     regions = pd.DataFrame(
         {
             "region": [WORLD, *countries["country"]],
             "country_id": pd.array([pd.NA, *countries["country_id"]], "Int64"),
         }
     )
-    return regions.merge(pd.DataFrame({"cutoff_usd_kwh": _cutoffs(done.method)}), how="cross")
+    return regions.merge(pd.DataFrame({"cutoff_usd_kwh": _cutoffs(run.method)}), how="cross")
 
 
-def supply_curves(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
-    ids, plants = countries["country_id"], done.plants
-    return _regions_by_cutoff(done, countries).assign(
-        economic_twh=_supply_twh(done, ids, plants.lcoe_usd_kwh, plants.energy_gwh).ravel(),
-        exploitable_twh=_supply_twh(done, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel(),
+def supply_curves(run: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
+    ids, plants = countries["country_id"], run.plants
+    return _regions_by_cutoff(run, countries).assign(
+        economic_twh=_supply_twh(run, ids, plants.lcoe_usd_kwh, plants.energy_gwh).ravel(),
+        exploitable_twh=_supply_twh(run, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel(),
     )
 
 
-def sensitivity(done: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
-    """One parameter changed at a time. None changes the water, so that is never routed again."""
+def sensitivity(run: GridAssessment, countries: pd.DataFrame) -> pd.DataFrame:
+    """Recompute exploitable energy with one parameter changed at a time, on the same water."""
     leaders = countries[countries["country_id"] != 0].head(SENSITIVE_COUNTRIES)
-    regions, ids = _regions_by_cutoff(done, leaders), leaders["country_id"]
-    central = _supply_twh(done, ids, done.plants.lcoe_usd_kwh, done.plants.permitted_gwh).ravel()
+    regions, ids = _regions_by_cutoff(run, leaders), leaders["country_id"]
+    central = _supply_twh(run, ids, run.plants.lcoe_usd_kwh, run.plants.permitted_gwh).ravel()
     cases = []
-    for parameter, case, value, method in _variants(done.method):
-        plants = design_plants(method, done.inputs, done.water)
-        twh = _supply_twh(done, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel()
+    for parameter, case, value, method in _variants(run.method):
+        plants = design_plants(method, run.inputs, run.water)
+        twh = _supply_twh(run, ids, plants.lcoe_usd_kwh, plants.permitted_gwh).ravel()
         ratio = np.divide(twh, central, np.full(len(twh), np.nan), where=central > 0)
         changed = {"parameter": parameter, "case": case, "value": value}
         cases.append(regions.assign(**changed, exploitable_twh=twh, change_pct=100 * (ratio - 1)))
@@ -112,8 +112,8 @@ def _variants(method: GridMethod) -> Iterator[tuple[str, str, float, GridMethod]
             yield parameter, case, value, method.model_copy(update=change)
 
 
-def large_cells(done: GridAssessment) -> pd.DataFrame:
-    inputs, plants = done.inputs, done.plants
+def large_cells(run: GridAssessment) -> pd.DataFrame:
+    inputs, plants = run.inputs, run.plants
     cells = np.flatnonzero(inputs.in_bbox & (plants.capacity_mw > LARGE_MW))
     cells = cells[np.argsort(-plants.capacity_mw[cells], kind="stable")]
     return pd.DataFrame(
@@ -127,6 +127,6 @@ def large_cells(done: GridAssessment) -> pd.DataFrame:
             "energy_gwh": plants.energy_gwh[cells],
             "turbine": np.array(TURBINES)[plants.turbine[cells].astype(int)],
             "lcoe_usd_kwh": plants.lcoe_usd_kwh[cells],
-            "exploitable": done.potentials_gwh["exploitable"][cells] > 0,
+            "exploitable": run.potentials_gwh["exploitable"][cells] > 0,
         }
     )

@@ -1,22 +1,23 @@
-"""From the study's water to each cell's river flow, as cache entries of the store.
+"""Compute each cell's runoff and river flow, and keep them in the store.
 
 A monthly series is kept in pieces of some years by some cells, so that no task holds all of it.
 """
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hydrodask.config.grid import GridMethod
+from hydrodask.core.constants import DAY_S
 from hydrodask.engine.cluster.runner import Task
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.routing import DAY_S, route
+from hydrodask.hydro.routing import route
 from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import LonLatGrid, Months
 from hydrodask.methods.grid.inputs.forcing import Forcing
@@ -28,8 +29,8 @@ M3_PER_MM_KM2 = 1e3
 
 
 @dataclass(frozen=True)
-class Series:
-    """Months × cells."""
+class MonthlySeries:
+    """An array of months × cells, stored in pieces of one slab of months by one block of cells."""
 
     entry: CacheEntry
     name: str
@@ -49,18 +50,15 @@ class Series:
     def whole(self, block: slice) -> np.ndarray:
         return np.vstack([self.read(slab, [block]) for slab in self.slabs])
 
-    def like(self, entry: CacheEntry, name: str) -> "Series":
-        return Series(entry, name, self.months, self.slabs)
-
     def _file(self, slab: slice, block: slice) -> str:
         return f"{self.name}/{slab.start}_{block.start}"
 
 
 @dataclass(frozen=True)
 class Water:
-    """Means over the years that count, for each cell."""
+    """Each cell's runoff and flow, averaged over the years that count."""
 
-    runoff: Series | None  # in mm/day, if it was modelled here
+    runoff: MonthlySeries | None  # in mm/day, if it was modelled here
     yearly_mm: dict[str, np.ndarray]  # runoff; with climate, also precipitation and pet
     runoff_m3: np.ndarray  # a year
     flow_m3: np.ndarray  # a year
@@ -71,15 +69,13 @@ class Water:
 
 
 def find_water(work: Workspace, method: GridMethod, inputs: GridInputs) -> Water:
-    """Do whichever stages the store lacks."""
+    """Read the forcing, balance the soil and route the rivers, reusing what the store has."""
     kind, network = inputs.forcing.kind, inputs.network
     with work.timed("prepare"):
         series = _read_forcing(work, inputs)
     if kind == "climate":
         with work.timed("water_balance"):
-            series["runoff"] = _balance(
-                work, method, inputs, series["precipitation"], series["pet"]
-            )
+            series["runoff"] = _balance(work, method, inputs, **series)
     if kind != "discharge":
         with work.timed("routing"):
             series["discharge"] = _route(work, method, inputs, series["runoff"])
@@ -108,7 +104,7 @@ def find_water(work: Workspace, method: GridMethod, inputs: GridInputs) -> Water
 
 
 def _gains_m3(work: Workspace, down: np.ndarray, flow_m3: np.ndarray) -> np.ndarray:
-    """What each cell adds to the river. Losses count too, or water would be counted twice."""
+    """Find what each cell adds to the river. Losses are kept, or water would count twice."""
     gains = flow_m3 - np.bincount(down[down >= 0], flow_m3[down >= 0], len(down))
     lost, gained = -gains[gains < 0].sum(), gains[gains > 0].sum()
     if lost > 0.1 * gained:
@@ -129,7 +125,7 @@ def _fingerprint(*arrays: Any) -> str:
     return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in arrays)).hexdigest()
 
 
-def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
+def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, MonthlySeries]:
     forcing, network = inputs.forcing, inputs.network
     months, step = forcing.months, 12 * max(SLAB_VALUES // (12 * len(network)), 1)
     slabs = [slice(first, first + step) for first in range(0, len(months), step)]
@@ -144,7 +140,7 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
         pieces=[step, network.blocks],
     )
     names = ("precipitation", "pet") if forcing.kind == "climate" else (forcing.kind,)
-    series = {name: Series(entry, name, months, slabs) for name in names}
+    series = {name: MonthlySeries(entry, name, months, slabs) for name in names}
     if not entry.done:
         save_arrays(entry, "cells", rows=network.rows, cols=network.cols)
     read = partial(_read_slab, forcing, network.grid, series, network.blocks)
@@ -161,7 +157,11 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, Series]:
 
 
 def _read_slab(
-    forcing: Forcing, grid: LonLatGrid, series: dict[str, Series], blocks: list[slice], slab: slice
+    forcing: Forcing,
+    grid: LonLatGrid,
+    series: dict[str, MonthlySeries],
+    blocks: list[slice],
+    slab: slice,
 ) -> list[int]:
     cells = load_arrays(series[forcing.water.name].entry, "cells")
     read = forcing.read(grid, cells["rows"], cells["cols"], forcing.months[slab])
@@ -172,15 +172,19 @@ def _read_slab(
 
 
 def _balance(
-    work: Workspace, method: GridMethod, inputs: GridInputs, precipitation: Series, pet: Series
-) -> Series:
+    work: Workspace,
+    method: GridMethod,
+    inputs: GridInputs,
+    precipitation: MonthlySeries,
+    pet: MonthlySeries,
+) -> MonthlySeries:
     entry = work.store.entry(
         "grid_runoff",
         climate=precipitation.entry,
         soil=_fingerprint(inputs.soil_mm),
         years=method.soil_years,
     )
-    runoff = precipitation.like(entry, "runoff")
+    runoff = replace(precipitation, entry=entry, name="runoff")
     balance = partial(_balance_block, precipitation, pet, runoff, method.soil_years)
     blocks = inputs.network.blocks
     tasks = {str(block.start): partial(balance, block, inputs.soil_mm[block]) for block in blocks}
@@ -189,9 +193,9 @@ def _balance(
 
 
 def _balance_block(
-    precipitation: Series,
-    pet: Series,
-    runoff: Series,
+    precipitation: MonthlySeries,
+    pet: MonthlySeries,
+    runoff: MonthlySeries,
     years: int,
     block: slice,
     soil_mm: np.ndarray,
@@ -206,11 +210,14 @@ def _balance_block(
 
 
 def drain_rate_per_s(method: GridMethod, inputs: GridInputs) -> np.ndarray:
+    """Compute each cell's outflow rate k = velocity ÷ flow distance, in 1/s (Zhou et al. 2015)."""
     velocity_m_s = np.maximum(inputs.velocity_m_s, method.min_velocity_m_s)
     return velocity_m_s / np.maximum(inputs.distance_m, method.min_distance_m)
 
 
-def _route(work: Workspace, method: GridMethod, inputs: GridInputs, runoff: Series) -> Series:
+def _route(
+    work: Workspace, method: GridMethod, inputs: GridInputs, runoff: MonthlySeries
+) -> MonthlySeries:
     down, rate_per_s = inputs.network.down, drain_rate_per_s(method, inputs)
     entry = work.store.entry(
         "grid_flow",
@@ -218,7 +225,7 @@ def _route(work: Workspace, method: GridMethod, inputs: GridInputs, runoff: Seri
         network=_fingerprint(down, rate_per_s, inputs.area_km2),
         years=method.routing_years,
     )
-    flow, tasks = runoff.like(entry, "discharge"), {}
+    flow, tasks = replace(runoff, entry=entry, name="discharge"), {}
     for blocks in inputs.network.groups:
         cells = slice(blocks[0].start, blocks[-1].stop)
         own = np.maximum(down[cells] - cells.start, -1), rate_per_s[cells], inputs.area_km2[cells]
@@ -230,8 +237,8 @@ def _route(work: Workspace, method: GridMethod, inputs: GridInputs, runoff: Seri
 
 
 def _route_basins(
-    runoff: Series,
-    flow: Series,
+    runoff: MonthlySeries,
+    flow: MonthlySeries,
     years: int,
     blocks: list[slice],
     down: np.ndarray,
@@ -242,14 +249,14 @@ def _route_basins(
         days = runoff.months[slab].days
         inflow_m3s = runoff.read(slab, blocks) * (area_km2 * M3_PER_MM_KM2 / DAY_S)
         if slab.start == 0:
-            flow_m3s = settled_flow(down, rate_per_s, inflow_m3s[:12], days[:12], years - 1)
+            flow_m3s = spin_up_flow(down, rate_per_s, inflow_m3s[:12], days[:12], years - 1)
         flow.write(slab, blocks, route(flow_m3s, down, rate_per_s, inflow_m3s, days))
 
 
-def settled_flow(
+def spin_up_flow(
     down: np.ndarray, rate_per_s: np.ndarray, inflow_m3s: np.ndarray, days: np.ndarray, years: int
 ) -> np.ndarray:
-    """The flow after one year's inflow has passed `years` times, starting from its mean."""
+    """Spin the routing up: start from the mean flow, and pass one year's inflow `years` times."""
     flow_m3s = accumulate(down, np.average(inflow_m3s, 0, days), np.arange(len(down)))
     for _ in range(years):
         route(flow_m3s, down, rate_per_s, inflow_m3s, days)
@@ -257,7 +264,7 @@ def settled_flow(
 
 
 def _reduce(
-    work: Workspace, inputs: GridInputs, series: dict[str, Series], exceedances: list[float]
+    work: Workspace, inputs: GridInputs, series: dict[str, MonthlySeries], exceedances: list[float]
 ) -> dict[str, np.ndarray]:
     blocks, warm_up = inputs.network.blocks, inputs.forcing.warm_up
     entry = work.store.entry(
@@ -272,7 +279,7 @@ def _reduce(
 
 def _reduce_block(
     entry: CacheEntry,
-    series: dict[str, Series],
+    series: dict[str, MonthlySeries],
     exceedances: Iterable[float],
     warm_up: int,
     block: slice,

@@ -1,4 +1,4 @@
-"""From whatever rivers a study has to reaches that run down the DEM's valleys."""
+"""Turn a study's river lines, or its DEM alone, into reaches that follow the DEM's valleys."""
 
 from functools import partial
 from typing import Any
@@ -34,6 +34,7 @@ ReachesAndTerrain = tuple[Reaches, StoredRaster]
 def derive_network(
     work: Workspace, rivers: DerivedRivers, terrain: StoredRaster, cache_key: Any
 ) -> ReachesAndTerrain:
+    """Derive the rivers from the DEM, and level the terrain along them."""
     entry = work.store.entry("routed", terrain=terrain.entry, cache_key=cache_key)
     task = partial(_derive, rivers, terrain, entry)
     return _build(work, entry, "derive rivers", task), _levelled(entry, terrain.grid)
@@ -48,7 +49,7 @@ def fit_network(
         entry = work.store.entry("joined", reaches=reaches.entry, terrain=terrain.entry)
         task = partial(_join, reaches.entry, terrain, lines.name, entry)
         reaches = _build(work, entry, "join rivers", task)
-    snap = _miss_the_valleys(work, lines, reaches, terrain) if lines.snap is None else lines.snap
+    snap = _should_snap(work, lines, reaches, terrain) if lines.snap is None else lines.snap
     has_areas = "area_km2" in lines.columns
     if has_areas and not snap:
         return reaches, terrain
@@ -74,7 +75,7 @@ def _levelled(entry: CacheEntry, grid: Grid) -> StoredRaster:
 
 
 def _store_levelled(entry: CacheEntry, drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
-    """Returns a warning if that changed a river much."""
+    """Store the DEM levelled along the rivers, and return a warning if it changed much."""
     levelled_m, stored = drainage.levelled(reach_paths), _levelled(entry, drainage.grid)
     stored.finish(stored.write(drainage.grid.window, levelled_m))
     cells = np.concatenate(list(reach_paths["cells"]))
@@ -144,10 +145,10 @@ def _route(
     return {"left_out": left_out, "warnings": warnings}
 
 
-def _miss_the_valleys(
+def _should_snap(
     work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster
 ) -> bool:
-    """Whether the lines should be snapped, and can be."""
+    """Decide whether so many lines run uphill that they must be snapped, if the DEM allows it."""
     entry = work.store.entry("rises", reaches=reaches.entry, terrain=terrain.entry)
     if not entry.done:
         bundles = list(reaches.table.groupby(["piece", "bundle"]).indices.items())
@@ -189,16 +190,16 @@ def _rising(
     backwards: np.ndarray,
     isolated: np.ndarray,
 ) -> list[int]:
-    """The ids of those reaches of a bundle that climb. They come in the order of their cells."""
+    """List the ids of a bundle's reaches that run uphill. The arrays are in stored order."""
     height_m = terrain.values_at(*load_arrays(traced, f"cells/{bundle}")["cells"].T).astype(float)
     counts = np.diff(stops, prepend=0)
     # Each line is set far below the last, so that one running minimum serves them all.
     drop_m = 1e5 * np.repeat(np.arange(len(stops)), counts)
     as_drawn_m = height_m - drop_m - np.fmin.accumulate(height_m - drop_m)
-    turned_m = height_m + drop_m - np.fmin.accumulate((height_m + drop_m)[::-1])[::-1]
-    as_drawn, turned = (
+    backward_m = height_m + drop_m - np.fmin.accumulate((height_m + drop_m)[::-1])[::-1]
+    as_drawn, backward = (
         np.fmax.reduceat(climb_m, offsets(counts)[:-1]) > MAX_RISE_M
-        for climb_m in (as_drawn_m, turned_m)
+        for climb_m in (as_drawn_m, backward_m)
     )
-    rises = np.where(isolated, as_drawn & turned, np.where(backwards, turned, as_drawn))
+    rises = np.where(isolated, as_drawn & backward, np.where(backwards, backward, as_drawn))
     return ids[rises].tolist()

@@ -1,4 +1,4 @@
-"""A river network from flow directions alone, and the places where rivers enter the DEM."""
+"""Derive a river network from flow directions, and find where rivers enter the DEM."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ MIN_VALLEY_DEPTH_M = 5
 
 
 def derive_paths(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.DataFrame:
-    """Reaches from each channel head or confluence to the next, numbered from the north-west."""
+    """Make a reach from each channel head or confluence to the next, numbered in row order."""
     area_km2 = drainage.area_km2
     if not (paths := split_into_reaches(drainage.down, area_km2 >= min_drainage_km2)):
         cause = (
@@ -37,7 +37,7 @@ def derive_paths(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.D
 
 
 def inflow_warnings(drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
-    """For a network whose drainage areas were measured on the DEM."""
+    """Warn if rivers enter the DEM, so that drainage areas measured on it are too small."""
     entries = entry_cells(drainage)
     ends = drainage.numbers(np.array([cells[-2:][0] for cells in reach_paths["cells"]]))
     if not len(entries) or not (short := drainage.below(entries)[ends].sum()):
@@ -52,10 +52,10 @@ def inflow_warnings(drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
 
 
 def entry_cells(drainage: Drainage) -> np.ndarray:
-    """A cell of each valley that falls from the edge into the DEM; the gentlest come first."""
+    """Find one cell in each valley that falls from the edge into the DEM, gentlest first."""
     edge = drainage.edge[~np.isnan(drainage.elevation_m[drainage.edge])]
-    ground, height_m = drainage.grid.cell_sizes(), drainage.elevation_m[edge]
-    cell_m = np.array([ground.height_m.mean(), ground.width_m.mean()])
+    sizes, height_m = drainage.grid.cell_sizes(), drainage.elevation_m[edge]
+    cell_m = np.array([sizes.height_m.mean(), sizes.width_m.mean()])
     half_width_m = max(VALLEY_HALF_WIDTH_M, 4 * cell_m.max())
     points = drainage.cells(edge) * cell_m
     tree, steps = KDTree(points), round(half_width_m / cell_m.mean())
@@ -86,9 +86,9 @@ def entry_cells(drainage: Drainage) -> np.ndarray:
     return np.array(sorted(falls_m, key=falls_m.__getitem__), np.int64)
 
 
-def _valley_floor(drainage: Drainage, cell: int, top_m: float, reach: int) -> np.ndarray:
-    """The cells below `top_m` that are joined to a cell and within `reach`, lowest first."""
-    around = drainage.around(*divmod(cell, drainage.grid.cols), reach, reach)
+def _valley_floor(drainage: Drainage, cell: int, top_m: float, radius: int) -> np.ndarray:
+    """List the cells below `top_m` that connect to `cell` within `radius` cells, lowest first."""
+    around = drainage.around(*divmod(cell, drainage.grid.cols), radius, radius)
     floors = ndimage.label(drainage.elevation_m[around] <= top_m, np.ones((3, 3)))[0]
     floor = around[floors == floors[around == cell]]
     return floor[np.argsort(drainage.elevation_m[floor], kind="stable")]

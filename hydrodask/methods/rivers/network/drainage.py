@@ -1,6 +1,6 @@
-"""Where water goes from every cell of a DEM. All of it is in one worker's memory.
+"""Flow directions and drainage areas of a whole DEM, held in one worker's memory.
 
-pyflwdir is imported where it is used: it is slow to load, and most runs never need it.
+pyflwdir fills the DEM. It is imported where it is used, as it is slow to load and seldom needed.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _EIGHT_WAYS = np.ones((3, 3), bool)
 
 @dataclass(frozen=True)
 class Drainage:
-    """Cells are numbered row by row."""
+    """The D8 flow directions of a DEM. Cells are numbered row by row."""
 
     grid: Grid
     elevation_m: np.ndarray
@@ -44,7 +44,7 @@ class Drainage:
 
     @cached_property
     def edge(self) -> np.ndarray:
-        """The cells beside the DEM's frame, its nodata or the sea."""
+        """List the land cells that border the DEM's frame, its nodata or the sea."""
         land = (self.down >= 0).reshape(self.grid.window.shape)
         inner = np.zeros_like(land)
         inner[1:-1, 1:-1] = land[:-2, 1:-1] & land[2:, 1:-1] & land[1:-1, :-2] & land[1:-1, 2:]
@@ -52,11 +52,11 @@ class Drainage:
 
     @cached_property
     def cut_off(self) -> np.ndarray:
-        """Whether a cell's catchment touches the edge, and so may be larger than it seems."""
+        """Mark the cells whose catchment touches the edge, and so may be larger than it seems."""
         return self.below(self.edge)
 
     def below(self, cells: np.ndarray) -> np.ndarray:
-        """Whether each cell is one of these, or downstream of one."""
+        """Mark these cells and every cell downstream of them."""
         return accumulate(self.down, self.mask(cells), self.order[::-1])
 
     def mask(self, cells: np.ndarray) -> np.ndarray:
@@ -71,7 +71,7 @@ class Drainage:
         return follow(self.main_up, int(cell), int(most), _NO_STOPS)
 
     def around(self, row: int, col: int, rows: int, cols: int) -> np.ndarray:
-        """The box of cells that reaches this many rows and columns from one."""
+        """Return the cells of a box that extends `rows` and `cols` to each side of a cell."""
         box = Window(row - rows, col - cols, row + rows + 1, col + cols + 1)
         top, left, bottom, right = box.overlap(self.grid.window)
         return np.add.outer(np.arange(top, bottom) * self.grid.cols, np.arange(left, right))
@@ -83,7 +83,7 @@ class Drainage:
         return np.column_stack(np.divmod(numbers, self.grid.cols)).astype(np.int32)
 
     def catchments_km2(self, reach_paths: pd.DataFrame) -> np.ndarray:
-        """What drains to each reach or to one above it, if water stays in the first it meets."""
+        """Measure each reach's drainage area, assuming that water stays in the first it meets."""
         down = pd.Index(reach_paths["reach_id"]).get_indexer(reach_paths["next_id"])
         # A reach's last cell belongs to the next one.
         paths = [self.numbers(cells[:-1]) for cells in reach_paths["cells"]]
@@ -95,7 +95,7 @@ class Drainage:
         return accumulate(down, np.bincount(owner, caught_km2, len(paths)), topological_order(down))
 
     def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
-        """The DEM with the least digging and filling of these rivers that stops them rising."""
+        """Return the DEM, dug and filled as little as will stop these rivers from rising."""
         from pyflwdir.dem import adjust_elevation
 
         on_river = self.mask(self.numbers(np.concatenate(list(reach_paths["cells"]))))
@@ -114,6 +114,7 @@ class Drainage:
 
 
 def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
+    """Read the study's flow directions, or else derive them from the filled DEM."""
     import pyflwdir
 
     grid = terrain.grid
@@ -135,7 +136,7 @@ def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
 
 
 def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:
-    """The DEM with voids as pits, which fill and spill, and with the sea as nodata."""
+    """Prepare a DEM for filling: voids become pits, which spill, and the sea becomes nodata."""
     surface_m = elevation_m.copy()
     outside = np.isnan(surface_m)
     if outside.any():

@@ -1,4 +1,4 @@
-"""The topology of lines that name no next reach: they join where they touch, and flow downhill."""
+"""Link river lines that name no next reach: they join where they touch, and flow downhill."""
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,12 @@ MAX_GAP_M = 100  # or two cells, if that is more
 
 
 def join_paths(drawn: pd.DataFrame, terrain: StoredRaster, spare_id: int) -> pd.DataFrame:
-    """A line that others join midway is split. Its upper parts take ids from `spare_id` on."""
-    parts = _flowing(_split(drawn.assign(line=np.arange(len(drawn)))), terrain)
-    parts = _flowing(_split(_bridged(parts, terrain)), terrain)
+    """Link the lines into a network, splitting any that another joins midway.
+
+    The upper parts of a split line take new ids from `spare_id` on.
+    """
+    parts = _orient_downstream(_split(drawn.assign(line=np.arange(len(drawn)))), terrain)
+    parts = _orient_downstream(_split(_bridge_gaps(parts, terrain)), terrain)
     down, line, ids = (parts[name].to_numpy().copy() for name in ("down", "line", "reach_id"))
     upper = (down >= 0) & (line[down] == line)
     # Going by its distance from the outlet, a line's lowest part comes first.
@@ -54,8 +57,8 @@ def _split(reach_paths: pd.DataFrame) -> pd.DataFrame:
     return reach_paths.iloc[rows].reset_index(drop=True).assign(cells=paths)
 
 
-def _flowing(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
-    """The parts, each from its upstream end, with its `basin` and the row `down` of the next."""
+def _orient_downstream(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
+    """Point each part downstream, and add its `basin` and the row `down` of the next part."""
     cells, nodes = np.unique(_ends(parts).reshape(-1, 2), axis=0, return_inverse=True)
     nodes, lengths = nodes.reshape(-1, 2), parts["cells"].map(len).to_numpy()
     shortest = pd.Series(lengths).groupby(list(np.sort(nodes).T)).min()
@@ -65,23 +68,22 @@ def _flowing(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
     outlets = _outlets(parts, nodes, basin, _heights_m(parts, nodes, cells, terrain))
     distance = dijkstra(graph, directed=False, indices=outlets, min_only=True)
 
-    turned = distance[nodes[:, 0]] < distance[nodes[:, 1]]
-    top, bottom = np.where(turned[:, None], nodes[:, ::-1], nodes).T
+    backwards = distance[nodes[:, 0]] < distance[nodes[:, 1]]
+    top, bottom = np.where(backwards[:, None], nodes[:, ::-1], nodes).T
     # Where a river braids, the flow takes the shortest way.
     leaving = np.full(len(cells), -1)
     by_length = np.argsort(-(distance[bottom] + lengths), kind="stable")
     by_length = by_length[distance[top[by_length]] > distance[bottom[by_length]]]
     leaving[top[by_length]] = by_length
-    paths = [
-        path[::-1] if turn else path for path, turn in zip(parts["cells"], turned, strict=True)
-    ]
+    steps = np.where(backwards, -1, 1)
+    paths = [path[::step] for path, step in zip(parts["cells"], steps, strict=True)]
     return parts.assign(cells=paths, down=leaving[bottom], basin=basin[top])
 
 
 def _heights_m(
     parts: pd.DataFrame, nodes: np.ndarray, cells: np.ndarray, terrain: StoredRaster
 ) -> np.ndarray:
-    """Of each node; for one on nodata, such as a mouth in the sea, the nearest along a line."""
+    """Read each node's elevation. On nodata, such as the sea, take the nearest along its line."""
     height_m = terrain.values_at(*cells.T)
     for part, end in np.argwhere(np.isnan(height_m[nodes])):
         along_m = terrain.values_at(*parts["cells"].iloc[part][:: -1 if end else 1].T)
@@ -92,7 +94,7 @@ def _heights_m(
 def _outlets(
     parts: pd.DataFrame, nodes: np.ndarray, basin: np.ndarray, height_m: np.ndarray
 ) -> np.ndarray:
-    """Each basin's lowest node: among those of its largest reach, if the areas are known."""
+    """Pick each basin's outlet: its lowest node, on its largest reach if the areas are known."""
     area_km2 = np.repeat(np.nan_to_num(parts["area_km2"].to_numpy()), 2)
     largest_km2 = np.zeros(len(basin))
     np.maximum.at(largest_km2, nodes.ravel(), area_km2)
@@ -102,10 +104,10 @@ def _outlets(
     return order[np.unique(basin[order], return_index=True)[1]]
 
 
-def _bridged(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
+def _bridge_gaps(parts: pd.DataFrame, terrain: StoredRaster) -> pd.DataFrame:
     """Lead each outlet that just misses a line of another basin on to that line."""
-    ground, paths = terrain.grid.cell_sizes(), list(parts["cells"])
-    radius = max(2.3, MAX_GAP_M / ground.height_m.mean())
+    sizes, paths = terrain.grid.cell_sizes(), list(parts["cells"])
+    radius = max(2.3, MAX_GAP_M / sizes.height_m.mean())
     cells = np.concatenate(paths)
     basins = np.repeat(parts["basin"].to_numpy(), list(map(len, paths)))
     tree = KDTree(cells)

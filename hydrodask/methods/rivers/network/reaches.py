@@ -1,4 +1,4 @@
-"""From lines to reaches: paths of DEM cells, joined into a network.
+"""Trace river lines into reaches: paths of DEM cells, joined into a network.
 
 Workers trace the lines and keep the cells in the store. The client sees one row for each reach.
 """
@@ -36,6 +36,8 @@ _ENDS = ["first_row", "first_col", "last_row", "last_col"]
 
 @dataclass(frozen=True)
 class Reaches:
+    """A river network in the store: a table of its reaches, and the cells of each."""
+
     entry: CacheEntry
 
     @cached_property
@@ -55,7 +57,7 @@ class Reaches:
         return self.entry.manifest["left_out"]
 
     def cells(self, numbers: ArrayLike) -> list[np.ndarray]:
-        """The rows and columns of these reaches, each from its upstream end."""
+        """Load the rows and columns of these reaches' cells, each from its upstream end."""
         chosen = self.table.iloc[np.atleast_1d(numbers)]
         places = chosen[["piece", "bundle", "first", "stop", "backwards"]].astype(int).to_numpy()
         paths = [np.empty((0, 2), np.int32)] * len(chosen)
@@ -67,7 +69,10 @@ class Reaches:
         return paths
 
     def reach_paths(self, downhill_on: StoredRaster | None = None) -> pd.DataFrame:
-        """Every reach with its `next_id` and its `cells`: for a worker, not for the client."""
+        """Load every reach with its `next_id` and `cells`. This is large, so call it on a worker.
+
+        With a DEM as `downhill_on`, isolated reaches are reversed where they would run uphill.
+        """
         table, down = self.table, self.table["down"].to_numpy()
         paths = self.cells(np.arange(len(table)))
         if downhill_on:
@@ -81,6 +86,7 @@ class Reaches:
 
 
 def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, cache_key: Any) -> Reaches:
+    """Trace the lines on the grid and link them, unless the store already has the result."""
     entry = work.store.entry("reaches", grid=grid, cache_key=cache_key)
     if not entry.done:
         tasks = {
@@ -105,7 +111,7 @@ def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, cache_key: Any
 
 
 def store_paths(reach_paths: pd.DataFrame, grid: Grid, name: str, entry: CacheEntry) -> None:
-    """Store reaches that are paths of cells, as `Reaches.reach_paths` has them."""
+    """Store and link reaches given as paths of cells, in the layout of `Reaches.reach_paths`."""
     starts = offsets(reach_paths["cells"].map(len).to_numpy())
     cells = np.concatenate(list(reach_paths["cells"]))
     columns = _store_cells(reach_paths.drop(columns="cells"), cells, starts, 0, grid, entry)
@@ -118,7 +124,7 @@ def _save_table(entry: CacheEntry, table: pd.DataFrame) -> None:
 
 
 def _trace_piece(piece: RiverPiece, number: int, grid: Grid, entry: CacheEntry) -> int:
-    """Returns how many of the lines on the DEM had gaps."""
+    """Trace and store one piece of the river file, and count its lines that had gaps."""
     lines = piece.read()
     points, line = shapely.get_coordinates(lines.pop("geometry").to_numpy(), return_index=True)
     vertices = np.column_stack(grid.cells_at(points[:, 0], points[:, 1], piece.crs))
@@ -158,7 +164,10 @@ def _store_cells(
 
 
 def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame:
-    """The table of reaches, from traced lines sorted by id. `directed` ones run downstream."""
+    """Build the table of reaches from traced lines sorted by id.
+
+    Unless the lines are `directed` downstream, their direction is inferred from their neighbours.
+    """
     ids = pd.Index(lines["reach_id"])
     if ids.has_duplicates:
         raise repeated_ids(name, ids[ids.duplicated()].unique())
@@ -186,10 +195,10 @@ def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame
 
 
 def _directions(ends: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which lines are drawn downstream end first, and which have no neighbour to tell.
+    """Find which lines are drawn downstream end first, and which have no neighbour to tell.
 
-    A line's downstream end is the one nearer the next reach; its upstream end is the one nearer
-    its tributaries. The others are taken as most lines are drawn, until the terrain is seen.
+    A line's downstream end is the one nearer the next reach; its upstream end is the one nearer its
+    tributaries. Isolated lines are assumed to be drawn as most of the others are.
     """
     ends = ends.reshape(-1, 2, 2)
     upper = np.flatnonzero(down >= 0)

@@ -23,7 +23,7 @@ SAMPLES_PER_LINE = 16
 
 @dataclass(frozen=True)
 class _Line:
-    """A reach as drawn, and how well a flow path fits it."""
+    """A reach as drawn in the river file, with measures of how well a flow path fits it."""
 
     drainage: Drainage
     cells: np.ndarray
@@ -40,7 +40,7 @@ class _Line:
         return MEANDERING * len(self.cells) + int(2 * self.search_m / self.cell_m.min())
 
     def gaps_m(self, path: np.ndarray, places: list[int] | slice) -> np.ndarray:
-        """From some of the line's cells (rows) to each cell of a path (columns)."""
+        """Measure the distances from some of the line's cells (rows) to a path's (columns)."""
         return cdist(self.cells[places] * self.cell_m, self.drainage.cells(path) * self.cell_m)
 
     def nearest(self, path: np.ndarray, place: int) -> int:
@@ -50,7 +50,10 @@ class _Line:
         return path[: max(self.nearest(path, -1), 1) + 1]
 
     def misfit(self, start: int) -> float:
-        """How far the flow from a cell strays in place and in area; infinite if too far."""
+        """Score how far the flow from `start` departs from the line in place and drainage area.
+
+        The score is infinite if it departs too far to be the same river.
+        """
         path = self.cut(self.drainage.downstream(start, self.longest))
         if len(path) < 2:
             return np.inf
@@ -66,12 +69,12 @@ class _Line:
         return gap + min(np.abs(excess).min(), 1) / 2
 
     def _excess(self, cells: np.ndarray) -> np.ndarray:
-        """1 where a cell drains `MAX_AREA_RATIO` times the reach's area, and -1 for the inverse."""
+        """Compare the cells' drainage areas with the reach's: ±1 is a factor `MAX_AREA_RATIO`."""
         ratio = self.drainage.area_km2[cells] / max(self.area_km2, 1e-6)
         return np.log(ratio) / np.log(MAX_AREA_RATIO)
 
     def start_below(self, tributaries: list["_Placed"]) -> int:
-        """Where the flow from these has come together. The largest is the first."""
+        """Find the cell where the flow of these tributaries, largest first, has come together."""
         main, *others = (
             self.drainage.downstream(start, line.longest + self.longest)
             for line, start in tributaries
@@ -89,7 +92,7 @@ class _Line:
         return main[max(near) if near else self.nearest(main, 0)]
 
     def start_by_area(self, place: int) -> int:
-        """On the channel near a cell of the line that drains most nearly as much as it does."""
+        """Find a first cell on the channel near `place` whose drainage area fits the line best."""
         rows, cols = (self.search_m / self.cell_m).astype(int)
         row, col = self.cells[place]
         around = self.drainage.around(row, col, rows, cols).ravel()
@@ -102,14 +105,17 @@ _Placed = tuple[_Line, int]  # and its first cell
 
 
 def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> pd.DataFrame:
-    """Those of the reaches that can be placed. `drawn` has each before those upstream of it."""
-    ground, ids = drainage.grid.cell_sizes(), drawn["reach_id"].to_numpy()
+    """Move reaches on to the DEM's flow paths, and drop those that cannot be placed.
+
+    `drawn` lists each reach before those upstream of it.
+    """
+    sizes, ids = drainage.grid.cell_sizes(), drawn["reach_id"].to_numpy()
     down = pd.Index(ids).get_indexer(drawn["next_id"])
     is_start = np.zeros(len(drainage.down), bool)
     placed: dict[int, _Placed] = {}
     tributaries: dict[int, list[_Placed]] = {}
     for reach, (cells, area_km2) in reversed(list(enumerate(drawn[["cells", "area_km2"]].values))):
-        cell_m = np.array([ground.height_m[cells[0, 0]], ground.width_m[cells[0, 0]]])
+        cell_m = np.array([sizes.height_m[cells[0, 0]], sizes.width_m[cells[0, 0]]])
         line = _Line(drainage, cells, area_km2, area_is_given, cell_m)
         if (start := _start(line, tributaries.pop(reach, []), is_start)) is not None:
             is_start[start], placed[reach] = True, (line, start)
@@ -132,6 +138,8 @@ def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> 
 
 
 def _start(line: _Line, tributaries: list[_Placed], is_start: np.ndarray) -> int | None:
+    """Choose a line's first cell among those not yet taken, or None if none fits."""
+
     def free(cell: int) -> int:
         while is_start[cell]:  # no first cell is an outlet, so this ends
             cell = line.drainage.down[cell]
