@@ -14,28 +14,29 @@ from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.design.block import Block, site_records
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
-from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
 
 
 def time_kernels(study, prepared, repeats):
     """Seconds of the baseline and of the dam kernel, each with its terrain in memory."""
     terrain, blocks = prepared.raster_stack.elevation_m, prepared.sites.blocks
-    dem, ground, settings = (
+    dem, ground, model = (
         terrain.read(terrain.grid.window),
         terrain.grid.cell_sizes(),
-        KernelSettings.of(study),
+        design_model(study),
     )
     scratch = np.zeros((len(dem) + 1, dem.shape[1]), "i4"), np.empty((dem.size, 2), "i4")
-    prices = settings.method, settings.rates, settings.heights_m, np.zeros(1, DESIGN)[0]
+    prices = model.method, model.rates, model.heights_m, np.zeros(1, DESIGN)[0]
 
     def time_block(name):
         network, sites = blocks.network(name), site_records(prepared.sites.read(name))
         flows = prepared.flow.of(network.reaches["number"])
-        search = Search(prepared.raster_stack, network, sites)
+        block = Block(prepared.raster_stack, network, sites)
         plain, fast = [], []
         seconds = (
             best_seconds(
@@ -44,7 +45,9 @@ def time_kernels(study, prepared, repeats):
                 ),
                 repeats,
             ),
-            best_seconds(lambda: fast.append(search.dams(flows, settings).designs[:, 0]), repeats),
+            best_seconds(
+                lambda: fast.append(model.search_dams(block, flows).designs[:, 0]), repeats
+            ),
         )
         found = np.where(fast[0]["outcome"] == Outcome.FEASIBLE, fast[0]["lcoe_usd_kwh"], np.inf)
         expected = np.where(plain[0] < study.method.feasible_usd_kwh, plain[0], np.inf)

@@ -2,7 +2,7 @@
 
 import tomllib
 from importlib.resources import files
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -26,6 +26,8 @@ class LandShares(Section):
 
 
 class Costs(Section):
+    model: ClassVar[str] = "paper"  # the design model that reads these values
+
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     first_year: Annotated[int, Field(ge=0, le=1)]
     lifetime_years: Annotated[int, Field(ge=1)]
@@ -104,7 +106,7 @@ class Costs(Section):
     land_factor: NotNegative = 1.0
 
     def rates(self) -> np.void:
-        """The record that the functions of `economics` take."""
+        """The record that the functions of `hydro.costs` take."""
         years = np.arange(self.first_year, self.lifetime_years + 1)
         return self.record(
             annuity_years=float(np.sum((1 + self.discount_rate) ** -years)),

@@ -15,20 +15,24 @@ THEORETICAL_HOURS_PER_YEAR = 365 * 24
 
 @inner_kernel
 def capacity_mw(flow_m3s: float, head_m: float, efficiency: float) -> float:
+    """Power in MW: ρ g Q H η, with ρ g = 9.81 kN/m³."""
     return WATER_KN_M3 * flow_m3s * head_m * efficiency / 1e3
 
 
 @inner_kernel
 def energy_gwh(mean_flow_m3s: float, net_head_m: float, efficiency: float) -> float:
+    """Yearly energy in GWh: the mean power over 365.25 days."""
     return capacity_mw(mean_flow_m3s, net_head_m, efficiency) * HOURS_PER_YEAR / 1e3
 
 
 def theoretical_kwh(mean_flow_m3s: np.ndarray, drop_m: np.ndarray) -> np.ndarray:
+    """Theoretical potential in kWh/yr: 9.81 × fall × mean flow × 8,760 (Xu et al. 2023)."""
     return WATER_KN_M3 * np.maximum(drop_m, 0) * mean_flow_m3s * THEORETICAL_HOURS_PER_YEAR
 
 
 @inner_kernel
 def pipe_section_m2(design_flow_m3s: float, rates: Record) -> float:
+    """A pipe's section in m²: the design flow, perhaps rounded up, over 3 m/s."""
     step = rates.pipe_flow_step_m3s
     sized_for_m3s = np.ceil(design_flow_m3s / step) * step if step > 0 else design_flow_m3s
     return sized_for_m3s / rates.pipe_velocity_m_s
@@ -36,12 +40,13 @@ def pipe_section_m2(design_flow_m3s: float, rates: Record) -> float:
 
 @inner_kernel
 def pipe_bore_m(section_m2: float) -> float:
+    """The diameter of a circle of this section: 2 √(A / π)."""
     return 2 * math.sqrt(section_m2 / math.pi)
 
 
 @inner_kernel
 def friction_loss_m(flow_m3s: float, section_m2: float, pipe_m: float, rates: Record) -> float:
-    """Darcy–Weisbach with the Blasius factor, so the loss grows as flow ** 1.75."""
+    """Head lost in a smooth pipe: 0.3164 Re^−0.25 (L / D) v² / (2 g) (Darcy–Weisbach, Blasius)."""
     length_m = rates.friction_length_km * 1e3 if rates.friction_length_km > 0 else pipe_m
     bore_m = pipe_bore_m(section_m2)
     velocity_m_s = flow_m3s / section_m2

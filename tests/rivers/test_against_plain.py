@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hydrodask.methods.rivers.stages import tile_pool
+from hydrodask.methods.rivers.design import tile_pool
 from tests import cases, plain
 
 LAYERS = """
@@ -81,7 +81,7 @@ def test_floods_cross_tiles_even_when_the_pool_and_the_runs_start_too_small(
     run, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(tile_pool, "USUAL_TILES", 2)
-    monkeypatch.setattr("hydrodask.methods.rivers.stages.search.RUNS_PER_SITE", 1)
+    monkeypatch.setattr("hydrodask.methods.rivers.design.block.RUNS_PER_SITE", 1)
     small, straddling = cases.rough_country(7), cases.rough_country(7, margin=480)
     straddling.grid = replace(straddling.grid, north=46.4, west=9.6)
     one = run(small.write(tmp_path / "a"), SETTINGS, "out_a").candidates

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from hydrodask.config.loading import parse_value
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, suggestion
-from hydrodask.hydro.costs.plant import COST_ITEMS
+from hydrodask.methods.rivers.design.models import design_model
 
 MAX_ROWS = 10_000
 COSTS = "costs"
@@ -22,7 +22,7 @@ _VALUES: dict[str, dict[str, list[Any]]] = {
         "method.max_displaced_people": [0, 10, 100, 1_000, 5_000, 10_000, 25_000, 50_000]
     },
 }
-COST_SETTINGS = ("discount_rate", "operation_share", *(f"{item}_factor" for item in COST_ITEMS))
+
 
 Vary = Mapping[str, Iterable[Any]]
 
@@ -71,7 +71,10 @@ def _one_cost_at_a_time(study: Study, change: float) -> list[Row]:
     if not 0 < change <= 1:
         raise InputError("--change", f"{change:g} is not a share", "For ±20 %, write 0.2.")
     rows = [Row({"setting": "", "change": 0.0, "value": math.nan}, {})]
-    for name, step in itertools.product(COST_SETTINGS, (-change, change)):
+    factors = [f"{item}_factor" for item in design_model(study).cost_items]
+    for name, step in itertools.product(
+        ["discount_rate", "operation_share", *factors], (-change, change)
+    ):
         # Rounded, so that the value in the table is the one to type for the same run.
         key, value = f"costs.{name}", round(getattr(study.costs, name) * (1 + step), 12)
         rows.append(Row({"setting": key, "change": step, "value": value}, {key: value}))

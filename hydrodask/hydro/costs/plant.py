@@ -1,4 +1,4 @@
-"""Size and price a whole dam or diversion.
+"""Size and price a whole dam or diversion by the rules of Xu et al. (2023).
 
 `site` is any record with `grid_km`, `pga_m_s2`, `soft_rock` and `gdp_per_capita`.
 """
@@ -7,7 +7,8 @@ import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel
 from hydrodask.hydro import power
-from hydrodask.hydro.costs import items
+from hydrodask.hydro.costs import paper
+from hydrodask.hydro.costs.common import compensate, fish_passage_usd
 
 COST_ITEMS = (
     "turbine",
@@ -43,31 +44,19 @@ def equip(plant: Record, efficiency: float, site: Record, rates: Record) -> None
     """Price what every plant needs, given its `head_m` and `design_flow_m3s`."""
     capacity_mw = power.capacity_mw(plant.design_flow_m3s, plant.head_m, efficiency)
     plant.capacity_mw = capacity_mw
-    plant.turbine_usd = items.turbine_usd(capacity_mw, rates)
-    plant.power_station_usd = items.power_station_usd(plant.design_flow_m3s, rates)
-    plant.electrical_usd = items.electrical_usd(capacity_mw, rates)
-    plant.miscellaneous_usd = items.miscellaneous_usd(capacity_mw, plant.design_flow_m3s, rates)
-    plant.fish_passage_usd = items.fish_passage_usd(capacity_mw, rates)
-    plant.power_line_usd = items.power_line_usd(site.grid_km, rates)
-
-
-@inner_kernel
-def compensate(plant: Record, site: Record, rates: Record) -> None:
-    """Price the people and land that the plant takes, and set its LCOE."""
-    plant.resettlement_usd = items.resettlement_usd(
-        plant.displaced_people, site.gdp_per_capita, rates
-    )
-    plant.land_usd = items.land_usd(plant.forest_ha, plant.farm_ha, plant.grass_ha, rates)
-    plant.lcoe_usd_kwh = items.lcoe_usd_kwh(
-        plant.capital_usd, plant.resettlement_usd + plant.land_usd, plant.energy_gwh, rates
-    )
+    plant.turbine_usd = paper.turbine_usd(capacity_mw, rates)
+    plant.power_station_usd = paper.power_station_usd(plant.design_flow_m3s, rates)
+    plant.electrical_usd = paper.electrical_usd(capacity_mw, rates)
+    plant.miscellaneous_usd = paper.miscellaneous_usd(capacity_mw, plant.design_flow_m3s, rates)
+    plant.fish_passage_usd = fish_passage_usd(capacity_mw, rates)
+    plant.power_line_usd = paper.power_line_usd(site.grid_km, rates)
 
 
 @inner_kernel
 def size_dam(
     plant: Record, height_m: float, flow: Record, site: Record, method: Record, rates: Record
 ) -> None:
-    """The part of a dam's price that its wall does not change. `price_wall` completes it."""
+    """Size a dam's plant and price all but its wall, which `price_wall` adds."""
     plant.head_m = height_m
     plant.design_flow_m3s = method.dam_flow_share * flow.design_m3s
     turbined_m3s = method.dam_flow_share * flow.turbined_m3s
@@ -77,9 +66,10 @@ def size_dam(
 
 @inner_kernel
 def price_wall(plant: Record, wall_m: float, site: Record, rates: Record) -> None:
+    """Price a sized dam's wall, and set its capital and LCOE."""
     plant.wall_m = wall_m
-    plant.dam_usd = items.dam_usd(plant.head_m, wall_m, rates)
-    items.add_up_capital(plant, site.pga_m_s2, site.soft_rock, rates)
+    plant.dam_usd = paper.dam_usd(plant.head_m, wall_m, rates)
+    paper.add_up_capital(plant, site.pga_m_s2, site.soft_rock, rates)
     compensate(plant, site, rates)
 
 
@@ -94,7 +84,7 @@ def price_diversion(
     method: Record,
     rates: Record,
 ) -> None:
-    """`flow` and `duration` are those of the intake; `site` is the powerhouse."""
+    """Size and price a diversion. `flow` and `duration` are those of its intake."""
     design_m3s = method.diversion_flow_share * flow.design_m3s
     section_m2 = power.pipe_section_m2(design_m3s, rates)
     loss_m = power.friction_loss_m(design_m3s, section_m2, pipe_m, rates)
@@ -105,7 +95,7 @@ def price_diversion(
     plant.bore_m = power.pipe_bore_m(section_m2)
     plant.energy_gwh = power.energy_gwh(design_m3s, net_head_m, method.diversion_efficiency)
     equip(plant, method.diversion_efficiency, site, rates)
-    plant.tunnel_usd = items.tunnel_usd(section_m2, pipe_m, head_m, rates)
-    plant.penstock_usd = items.penstock_usd(section_m2, head_m, rates)
-    items.add_up_capital(plant, site.pga_m_s2, site.soft_rock, rates)
+    plant.tunnel_usd = paper.tunnel_usd(section_m2, pipe_m, head_m, rates)
+    plant.penstock_usd = paper.penstock_usd(section_m2, head_m, rates)
+    paper.add_up_capital(plant, site.pga_m_s2, site.soft_rock, rates)
     compensate(plant, site, rates)

@@ -20,9 +20,11 @@ from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
+from hydrodask.methods.rivers.design.base import DesignModel
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.method import AskedRun
-from hydrodask.methods.rivers.stages.daily_power import intake_reaches, power_mw
+from hydrodask.methods.rivers.stages.intakes import intake_reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.series import StoredSeries
 from hydrodask.methods.rivers.stages.tables import tabulate
@@ -34,7 +36,6 @@ PLANTS_PER_TASK = 256
 MAX_VALUES = 10**8
 FILES = ("generation.nc", "generation.csv", "generation-plants.csv")
 
-_DESIGN = ["kind", "head_m", "design_flow_m3s", "pipe_km"]
 _KEPT = ["site_id", "kind", "lon", "lat", "capacity_mw", "lcoe_usd_kwh", "capital_usd"]
 _ABOUT = {
     "energy_gwh": {"units": "GW h", "long_name": "energy generated in the step"},
@@ -94,8 +95,10 @@ def _dataset(
     reaches = intake_reaches(prepared.reaches, plants)
     order = np.argsort(reaches, kind="stable")  # neighbours' series lie together in the store
     chunks = {str(i): order[i : i + PLANTS_PER_TASK] for i in range(0, len(order), PLANTS_PER_TASK)}
+    model = design_model(study)
+    designs = plants[list(model.power_columns)]
     tasks = {
-        name: partial(_generate, study, series, reaches[rows], plants[_DESIGN].iloc[rows], firsts)
+        name: partial(_generate, model, series, reaches[rows], designs.iloc[rows], firsts)
         for name, rows in chunks.items()
     }
     step_mw, firm_mw, mean_mw = (
@@ -125,14 +128,14 @@ def _dataset(
 
 
 def _generate(
-    study: Study,
+    model: DesignModel,
     series: StoredSeries,
     reaches: np.ndarray,
     plants: pd.DataFrame,
     firsts: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Mean power in each step, firm power, and mean power; all over the days on record."""
-    daily_mw = power_mw(study, series.daily(reaches), series.days, plants)
+    daily_mw = model.power_mw(series.daily(reaches), series.days, plants)
     known = np.add.reduceat(~np.isnan(daily_mw), firsts, axis=1, dtype=int)
     sums = np.add.reduceat(np.nan_to_num(daily_mw), firsts, axis=1)
     with warnings.catch_warnings(action="ignore"):  # a step with no record is NaN

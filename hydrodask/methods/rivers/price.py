@@ -13,19 +13,15 @@ from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
 from hydrodask.engine.store.folder import Folder
-from hydrodask.hydro.costs import plant
-from hydrodask.hydro.usable_flow import reduce_series
 from hydrodask.io.gauges.reader import read_gauge
 from hydrodask.io.table.tables import Table, read_table
-from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, SITE
-from hydrodask.methods.rivers.stages.evaluate import KINDS
-from hydrodask.methods.rivers.stages.prepare import flow_rule
+from hydrodask.methods.rivers.design.base import KINDS
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.kernels.records import FLOW, SITE
 
 _AT_SITE = ("grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita")
 _TAKEN = {"people": "displaced_people"} | {ha: ha for ha in ("forest_ha", "farm_ha", "grass_ha")}
 _NUMBERS = ("head_m", "wall_m", "pipe_km", "flow_scale", *_AT_SITE, *_TAKEN)
-# Fine enough that the duration table is as good as the day by day sum.
-_LEVELS = 2**14
 
 
 def price(
@@ -52,30 +48,26 @@ def price(
     table = _as_table(designs)
     kinds, numbers = _kinds(table), _numbers(table)
     daily = read_gauge(Gauge(path=os.fspath(discharge), area_km2=1))
-    reduced, durations = reduce_series(
-        daily.to_numpy()[None], daily.index.to_numpy(), flow_rule(study), _LEVELS
+    model = design_model(study)
+    reduced, tables = model.reduce_flow(
+        daily.to_numpy()[None], daily.index.to_numpy(), precise=True
     )
     if not reduced[0, 1] > 0:
         cause = f"the rule {study.method.environmental_flow} leaves none of its flow to use"
         raise InputError(discharge, cause, "Give a varying flow, or another environmental_flow.")
 
     flows = (reduced * numbers["flow_scale"][:, None]).view(FLOW)[:, 0]
-    plants, sites = np.zeros(len(kinds), DESIGN), np.zeros(len(kinds), SITE)
+    plants, sites = np.zeros(len(kinds), model.dtype), np.zeros(len(kinds), SITE)
     for column in _AT_SITE:
         sites[column] = numbers[column]
     for column, field in _TAKEN.items():
         plants[field] = numbers[column] * (kinds == "dam")
-    method, rates = study.method.record(), study.costs.rates()
-    for i, (priced, flow, site) in enumerate(zip(plants, flows, sites, strict=True)):
-        head_m, pipe_m = numbers["head_m"][i], numbers["pipe_km"][i] * 1e3
-        if kinds[i] == "dam":
-            plant.size_dam(priced, head_m, flow, site, method, rates)
-            plant.price_wall(priced, numbers["wall_m"][i], site, rates)
-        else:
-            plant.price_diversion(priced, head_m, pipe_m, flow, durations[0], site, method, rates)
-
+    plants["head_m"], plants["wall_m"] = numbers["head_m"], numbers["wall_m"] * (kinds == "dam")
+    plants["pipe_km"] = numbers["pipe_km"] * (kinds == "diversion")
+    for i, (flow, site) in enumerate(zip(flows, sites, strict=True)):
+        model.price(plants[i : i + 1], flow, tables[0], site)
     given = designs if isinstance(designs, pd.DataFrame) else _typed(table)
-    result = given.assign(**{c: plants[c] for c in (*plant.OUTPUT_COLUMNS, *plant.COST_COLUMNS)})
+    result = given.assign(**{c: plants[c] for c in model.price_columns})
     if target:
         manifest, name = target
         transaction = OutputTransaction(manifest)

@@ -9,7 +9,7 @@ import pytest
 
 import hydrodask
 from benchmarks import sweep as benchmark
-from hydrodask.api.sweep.plans import COST_SETTINGS, parse_vary, plan
+from hydrodask.api.sweep.plans import parse_vary, plan
 from hydrodask.config.loading import load_study
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.manifest import MANIFEST
@@ -125,7 +125,7 @@ def test_the_cost_analysis_moves_one_cost_at_a_time(command, sweep, study, tmp_p
     assert status == 0
     assert "dam_factor +50%" in out
     table = pd.read_csv(tmp_path / "sweep.csv")
-    assert len(table) == 1 + 2 * len(COST_SETTINGS)
+    assert len(table) == 1 + 2 * (2 + 14)  # two rates and the items, each lowered and raised
     dam = table[table["setting"] == "costs.dam_factor"]
     assert dam["value"].tolist() == [1, 3]
     assert "discount rate" in (tmp_path / "sweep.svg").read_text()

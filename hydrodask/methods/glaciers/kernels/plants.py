@@ -6,7 +6,8 @@ import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel, kernel
 from hydrodask.hydro import power
-from hydrodask.hydro.costs import items
+from hydrodask.hydro.costs import paper
+from hydrodask.hydro.costs.common import lcoe_usd_kwh, line_nok_per_km
 from hydrodask.hydro.costs.plant import equip
 
 SITE = np.dtype(
@@ -38,21 +39,13 @@ def choose_plants(
             k = turn if turn < options else chosen[i]
             if k >= 0 and heads_m[i, k] > 0 and site.inflow_m3 > 0:
                 capacity_mw = power.capacity_mw(site.design_flow_m3s, heads_m[i, k], efficiency)
-                rates.power_line_nok_per_km = _line_nok_per_km(
+                rates.power_line_nok_per_km = line_nok_per_km(
                     capacity_mw, site.grid_km, line_classes, largest_nok_per_km
                 )
                 _price(plant, heads_m[i, k], distances_m[i, k], efficiency, site, rates)
                 if plant.lcoe_usd_kwh < cheapest:
                     chosen[i], cheapest = k, plant.lcoe_usd_kwh
     return chosen
-
-
-@inner_kernel
-def _line_nok_per_km(capacity_mw: float, km: float, classes: np.ndarray, largest: float) -> float:
-    for k in range(len(classes)):
-        if max(1.0, min(classes[k, 0], classes[k, 1] / km)) > capacity_mw:
-            return classes[k, 2]
-    return largest
 
 
 @inner_kernel
@@ -65,13 +58,13 @@ def _price(
     equip(plant, efficiency, site, rates)
     # This fit, like the power station's, holds only up to a flow.
     fitted_m3s = min(site.design_flow_m3s, rates.station_max_m3s)
-    plant.miscellaneous_usd = items.miscellaneous_usd(plant.capacity_mw, fitted_m3s, rates)
+    plant.miscellaneous_usd = paper.miscellaneous_usd(plant.capacity_mw, fitted_m3s, rates)
     section_m2 = power.pipe_section_m2(site.design_flow_m3s, rates)
-    plant.dam_usd = items.dam_usd(site.height_m, site.wall_m, rates)
-    plant.tunnel_usd = items.tunnel_usd(section_m2, distance_m + head_m, head_m, rates)
-    plant.penstock_usd = items.penstock_usd(section_m2, head_m, rates)
-    items.add_up_capital(plant, site.pga_m_s2, False, rates)
-    plant.lcoe_usd_kwh = items.lcoe_usd_kwh(plant.capital_usd, 0.0, plant.energy_gwh, rates)
+    plant.dam_usd = paper.dam_usd(site.height_m, site.wall_m, rates)
+    plant.tunnel_usd = paper.tunnel_usd(section_m2, distance_m + head_m, head_m, rates)
+    plant.penstock_usd = paper.penstock_usd(section_m2, head_m, rates)
+    paper.add_up_capital(plant, site.pga_m_s2, False, rates)
+    plant.lcoe_usd_kwh = lcoe_usd_kwh(plant.capital_usd, 0.0, plant.energy_gwh, rates)
 
 
 @inner_kernel

@@ -16,6 +16,9 @@ from hydrodask.engine.output.finished import differences, finished_summary, requ
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.workspace import Workspace, open_workspace
+from hydrodask.methods.rivers.design.base import KINDS, DesignModel, Trial
+from hydrodask.methods.rivers.design.block import Block
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.explain.place import (
     Place,
     check_on_dem,
@@ -23,13 +26,11 @@ from hydrodask.methods.rivers.explain.place import (
     nearest_site,
 )
 from hydrodask.methods.rivers.explain.table import design_table, marked
-from hydrodask.methods.rivers.explain.trials import DesignTester, Trial, best, with_method
+from hydrodask.methods.rivers.explain.trials import best, measured_dams
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.kernels.search import flow_outcome
 from hydrodask.methods.rivers.method import Assessment, assess_again
-from hydrodask.methods.rivers.stages import search
-from hydrodask.methods.rivers.stages.evaluate import KINDS
 from hydrodask.methods.rivers.stages.prepare import Prepared, prepare_inputs
 from hydrodask.methods.rivers.stages.tables import tabulate
 
@@ -128,12 +129,13 @@ def explain(
 
 
 def _at_site(work: Workspace, study: Study, done: Assessment, lon: float, lat: float) -> _Answer:
-    place, settings = nearest_site(done.prepared, lon, lat), search.KernelSettings.of(study)
+    place, model = nearest_site(done.prepared, lon, lat), design_model(study)
     if place.distance_m > study.method.site_spacing_km * 1e3:
         work.warn(f"The nearest site is {place.distance_m / 1e3:,.1f} km from that place.")
-    tester = DesignTester(done.prepared.raster_stack, place)
-    has_water = _flow_outcome(place, settings) == Outcome.FEASIBLE
-    trials = (tester.dams(settings) if has_water else []) + tester.diversions(settings)
+    block = Block(done.prepared.raster_stack, place.network, np.array([place.site]))
+    has_water = _flow_outcome(place, model) == Outcome.FEASIBLE
+    trials = measured_dams(model, block, place.flows) if has_water else []
+    trials += model.try_diversions(block, place.flows)
 
     # Whether a candidate is built depends on its neighbours, so that is read from the run.
     tables = tabulate(work, study, done.prepared.flow, done.selection)
@@ -163,18 +165,19 @@ def _up_to_crest(
     if place.distance_m > 1e3:
         work.warn(f"The nearest river is {place.distance_m / 1e3:,.1f} km from that place.")
 
-    settings = replace(search.KernelSettings.of(study), heights_m=np.array([crest_m - river_m]))
-    settings = with_method(settings, max_storage_years=np.inf)
-    trials = DesignTester(prepared.raster_stack, place).dams(settings, max_wall_m=np.inf)
-    if (dry := _flow_outcome(place, settings)) != Outcome.FEASIBLE:
+    model = design_model(study).with_limits(max_storage_years=np.inf)
+    model.heights_m = np.array([crest_m - river_m])
+    block = Block(prepared.raster_stack, place.network, np.array([place.site]))
+    trials = measured_dams(model, block, place.flows, max_wall_m=np.inf)
+    if (dry := _flow_outcome(place, model)) != Outcome.FEASIBLE:
         trials = [replace(trial, outcome=dry) if trial.whole else trial for trial in trials]
     designs, chosen = design_table(trials, place, study), best(trials) or trials[0]
-    row = _rows(designs[list(_OF_THE_DAM)])[chosen is trials[1]]
+    row = _rows(designs[list(_OF_THE_DAM)])[[trial is chosen for trial in trials].index(True)]
     return _Answer(prepared, place, trials, designs, {"crest_m": crest_m, **row})
 
 
-def _flow_outcome(place: Place, settings: search.KernelSettings) -> Outcome:
-    outcome = flow_outcome(place.node, place.flow, settings.method)
+def _flow_outcome(place: Place, model: DesignModel) -> Outcome:
+    outcome = flow_outcome(place.node, place.flow, model.method)
     dry = outcome == Outcome.FEASIBLE and not place.flow["turbined_m3s"] > 0
     return Outcome.NO_USABLE_FLOW if dry else Outcome(outcome)
 

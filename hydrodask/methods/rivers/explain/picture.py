@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hydrodask.config.study import Study
-from hydrodask.core.grid import Window
 from hydrodask.hydro.usable_flow import environmental_flow_m3s
+from hydrodask.methods.rivers.design.base import Trial, Wall
 from hydrodask.methods.rivers.explain.place import Place
 from hydrodask.methods.rivers.explain.relief import DAM, PIPE, WALL, WATER, draw_map
-from hydrodask.methods.rivers.explain.trials import Trial, best
-from hydrodask.methods.rivers.kernels.records import EAST_WEST, Outcome
+from hydrodask.methods.rivers.explain.trials import best
+from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages import reasons
 from hydrodask.methods.rivers.stages.prepare import Prepared
 
@@ -32,6 +32,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
 }
+_COMPASS = "east south-east south south-west west north-west north north-east".split()  # noqa: SIM905
 _FAILURE_MARKS = ("x", "+", "1", "2", "3", "4", "|", "_")
 
 
@@ -67,21 +68,18 @@ def _heading(study: Study, summary: dict[str, Any]) -> str:
 
 
 def _valley(axes: Axes, prepared: Prepared, place: Place, dam: Trial | None) -> None:
-    terrain, node = prepared.raster_stack.elevation_m, place.node
-    row, col, basin = int(node["row"]), int(node["col"]), dam.basin if dam else None
-    east_west = basin is None or basin["axis"] == EAST_WEST
-    ground = terrain.grid.cell_sizes()
-    cell_m = (ground.width_m if east_west else ground.height_m)[row]
-    before, after = (0, 0) if basin is None else (int(basin["before"]), int(basin["after"]))
-    margin = max((before + after) // 2, 5) if dam else int(2000 / cell_m) + 1
-    first, stop = -before - margin, after + margin + 1
-    if east_west:
-        window = Window(row, col + first, row + 1, col + stop)
-    else:
-        window = Window(row + first, col, row + stop, col + 1)
+    terrain, node, wall = prepared.raster_stack.elevation_m, place.node, dam.wall if dam else None
+    _, step, before, after = wall or Wall(np.nan, (0, 1), 0, 0)
+    sizes = terrain.grid.cell_sizes()
+    south_m, east_m = np.multiply(step, (sizes.height_m[node["row"]], sizes.width_m[node["row"]]))
+    step_m = np.hypot(south_m, east_m)
+    margin = max((before + after) // 2, 5) if dam else int(2000 / step_m) + 1
+    steps = np.arange(-before - margin, after + margin + 2)
     # Drawn cell by cell, as the method sees it.
-    elevation_m, edges_m = terrain.read(window).ravel(), (np.arange(first, stop + 1) - 0.5) * cell_m
-    axes.set_xlabel(f"metres {'east' if east_west else 'south'} of the river")
+    cells = np.add((node["row"], node["col"]), np.outer(steps[:-1], step)).round().astype(int)
+    elevation_m, edges_m = terrain.values_at(*cells.T), (steps - 0.5) * step_m
+    towards = _COMPASS[round(np.arctan2(south_m, east_m) / (np.pi / 4)) % 8]
+    axes.set_xlabel(f"metres {towards} of the river")
     axes.set_ylabel("elevation, m")
     axes.set_title("The valley")
     if np.isnan(elevation_m).all():
@@ -89,13 +87,13 @@ def _valley(axes: Axes, prepared: Prepared, place: Place, dam: Trial | None) -> 
     floor_m = np.nanmin(elevation_m) - 0.08 * max(
         np.nanmax(elevation_m) - np.nanmin(elevation_m), 9
     )
-    if dam and basin is not None:
+    if dam and wall:
         span = edges_m[[margin, -margin - 1]]
-        axes.fill_between(span, floor_m, basin["crest_m"], color=WALL, lw=0)
+        axes.fill_between(span, floor_m, wall.crest_m, color=WALL, lw=0)
         size = f"{dam.design['head_m']:,.0f} m high and {dam.design['wall_m']:,.0f} m long"
         axes.set_title(f"The valley, with a wall {size}")
-        crest = (span.mean(), basin["crest_m"])
-        text = f"crest {basin['crest_m']:,.0f} m"
+        crest = (span.mean(), wall.crest_m)
+        text = f"crest {wall.crest_m:,.0f} m"
         axes.annotate(text, crest, (0, 4), textcoords="offset points", ha="center")
     axes.stairs(elevation_m, edges_m, baseline=floor_m, fill=True, color=GROUND, zorder=2)
     axes.stairs(elevation_m, edges_m, baseline=None, color="#7a6a4f", zorder=2)

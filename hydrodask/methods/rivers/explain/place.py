@@ -8,11 +8,11 @@ import numpy as np
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.io.layers.load_layers import SiteLayers
+from hydrodask.methods.rivers.design.block import site_records
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.nearest import distance_m, gap_m, river_cells, sites_at
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import site_records
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ from matplotlib.patches import Patch
 
 from hydrodask.config.study import Study
 from hydrodask.core.grid import Window
+from hydrodask.methods.rivers.design.base import Trial, layer_rules
 from hydrodask.methods.rivers.explain.place import Place
-from hydrodask.methods.rivers.explain.trials import Trial
-from hydrodask.methods.rivers.kernels.records import EAST_WEST, Outcome
+from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import KernelSettings
 from hydrodask.viz.charts import number
 
 DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
@@ -49,7 +48,7 @@ def draw_map(
 
     keys = []
     if raster_stack.exclusion:
-        excluded = KernelSettings.of(study).rules.excludes[raster_stack.exclusion.read(window)]
+        excluded = layer_rules(study).excludes[raster_stack.exclusion.read(window)]
         if excluded.any():
             _tint(pixels, excluded[::step, ::step], EXCLUDED, 0.35)
             keys.append(Patch(color=EXCLUDED, alpha=0.45, label="excluded"))
@@ -62,10 +61,9 @@ def draw_map(
 
     rivers = [km(place.network.cells[r["first"] : r["stop"]]) for r in place.network.reaches]
     axes.add_collection(LineCollection(rivers, colors=DAM, linewidths=0.7), autolim=False)
-    if dam and dam.basin is not None:
-        along = (0, 1) if dam.basin["axis"] == EAST_WEST else (1, 0)
-        steps = [-dam.basin["before"] - 0.5, dam.basin["after"] + 0.5]
-        ends = np.add((row, col), np.outer(steps, along))
+    if dam and dam.wall:
+        steps = [-dam.wall.before - 0.5, dam.wall.after + 0.5]
+        ends = np.add((row, col), np.outer(steps, dam.wall.step))
         axes.plot(*km(ends).T, color="black", lw=3, solid_capstyle="butt", label="wall", zorder=4)
         label = "reservoir" if dam.whole else "water, until a rule stopped it"
         keys.append(Patch(color=WATER, label=label))

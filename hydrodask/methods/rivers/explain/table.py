@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.study import Study
-from hydrodask.hydro.costs.plant import PLANT, TAKEN_COLUMNS
+from hydrodask.hydro.costs.plant import TAKEN_COLUMNS
+from hydrodask.methods.rivers.design.base import Trial
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.explain.place import Place
-from hydrodask.methods.rivers.explain.trials import Trial
-from hydrodask.methods.rivers.kernels.records import DESIGN, EAST_WEST
 from hydrodask.methods.rivers.stages import reasons
-from hydrodask.methods.rivers.stages.flags import flags
 
 _NEED_FOOTPRINT = [
     *("lcoe_usd_kwh", "volume_m3", "flooded_km2", "resettlement_usd", "land_usd"),
@@ -20,7 +19,8 @@ _SHAPE = ["kind", "head_m", "wall_direction", "intake_site_id"]
 
 def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFrame:
     """A figure that could not be measured, as of a reservoir that leaks, is left empty."""
-    designs = np.array([trial.design for trial in trials], DESIGN)
+    model = design_model(study)
+    designs = np.array([trial.design for trial in trials], model.dtype)
     is_dam = np.array([trial.kind == "dam" for trial in trials], bool)
     whole = np.array([trial.whole for trial in trials], bool)
     priced = np.array([trial.runs is not None for trial in trials], bool)
@@ -29,16 +29,16 @@ def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFram
         np.array([trial.exclusion for trial in trials], int),
         study,
     )
-    figures = pd.DataFrame({name: designs[name] for name in PLANT.names or ()})
+    figures = pd.DataFrame(model.describe(designs)).drop(columns="profitable")
+    direction, flags = figures.pop("wall_direction"), figures.pop("flags")
     figures.loc[~whole, _NEED_FOOTPRINT] = np.nan
     figures.loc[~priced, figures.columns != "head_m"] = np.nan
-    direction = np.where(designs["axis"] == EAST_WEST, "east-west", "north-south")
     intake = place.network.nodes["site_id"][designs["intake"]]
     table = pd.DataFrame(
         {
             "kind": pd.array([trial.kind for trial in trials], "string"),
             "head_m": figures.pop("head_m"),
-            "wall_direction": pd.Series(direction, dtype="string").where(is_dam),
+            "wall_direction": direction,
             "intake_site_id": pd.arrays.IntegerArray(intake, is_dam),
             "outcome": outcome,
             "why_not": why,
@@ -46,7 +46,7 @@ def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFram
             "selected": False,
             **figures,
             "lcoe_bound_usd_kwh": np.array([trial.bound_usd_kwh for trial in trials], float),
-            "flags": flags(designs, is_dam, study.method).where(whole),
+            "flags": flags.where(whole),
         }
     )
     numbers = table.select_dtypes(float)

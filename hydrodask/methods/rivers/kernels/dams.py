@@ -6,7 +6,8 @@ import numpy as np
 
 from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel
-from hydrodask.hydro.costs.plant import compensate, price_wall, size_dam
+from hydrodask.hydro.costs.common import compensate
+from hydrodask.hydro.costs.plant import price_wall, size_dam
 from hydrodask.hydro.power import SECONDS_PER_YEAR
 from hydrodask.methods.rivers.kernels import search
 from hydrodask.methods.rivers.kernels.flood import BASIN, MEASURED, copy_measures, flood, recall

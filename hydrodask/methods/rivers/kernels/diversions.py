@@ -99,7 +99,7 @@ def price_intakes(
         if flow.design_m3s > 0:
             design, duration = (
                 trials.designs[count],
-                flows.durations[flows.series_index[intake.reach]],
+                flows.tables[flows.series_index[intake.reach]],
             )
             price_diversion(design, head_m, pipe_m, flow, duration, site, method, rates)
             design.intake = index

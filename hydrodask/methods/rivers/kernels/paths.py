@@ -19,8 +19,8 @@ class Flows(NamedTuple):
     """The flow of each reach of a network."""
 
     flow: np.ndarray  # FLOW
-    series_index: np.ndarray  # which of `durations` has the shape of its flow
-    durations: np.ndarray  # see `mean_net_head_m`
+    series_index: np.ndarray  # which of `tables` has the shape of its flow
+    tables: np.ndarray  # by series: what the design model reduced it to
 
 
 @inner_kernel

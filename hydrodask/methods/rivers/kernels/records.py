@@ -46,21 +46,21 @@ SITE = np.dtype(
 # A reach's flow: its mean, and the design flow and mean turbined flow if all usable water is taken.
 FLOW = np.dtype([("mean_m3s", "f8"), ("design_m3s", "f8"), ("turbined_m3s", "f8")])
 
-# A priced design, and how it fared. Its footprint is runs[first_run:stop_run].
-DESIGN = np.dtype(
-    [
-        *PLANT.descr,
-        ("site", "i4"),
-        ("intake", "i4"),  # a node, for a diversion
-        ("axis", "i4"),  # of a dam's wall: EAST_WEST or NORTH_SOUTH
-        ("wall_cells", "i4"),
-        ("reservoir_cells", "i4"),
-        ("first_run", "i4"),
-        ("stop_run", "i4"),
-        ("outcome", "i2"),
-        ("exclusion", "i2"),  # which one, counted from 1, where the outcome is EXCLUDED
-    ]
-)
+# What a search notes of any model's design. Its footprint is runs[first_run:stop_run].
+SEARCH_FIELDS = [
+    ("site", "i4"),
+    ("intake", "i4"),  # a node, for a diversion
+    ("axis", "i4"),  # of a wall: its place in the model's `wall_directions`
+    ("wall_cells", "i4"),
+    ("reservoir_cells", "i4"),
+    ("first_run", "i4"),
+    ("stop_run", "i4"),
+    ("outcome", "i2"),
+    ("exclusion", "i2"),  # which one, counted from 1, where the outcome is EXCLUDED
+]
+
+# A design by the paper's rules.
+DESIGN = np.dtype([*PLANT.descr, *SEARCH_FIELDS])
 
 EAST_WEST, NORTH_SOUTH = 0, 1
 

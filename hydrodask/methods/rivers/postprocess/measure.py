@@ -16,15 +16,17 @@ from hydrodask.core.ragged import offsets
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.costs import plant as pricing
 from hydrodask.io.raster.rasters import Raster
+from hydrodask.methods.rivers.design.base import DesignModel
+from hydrodask.methods.rivers.design.block import site_records
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.analysis_layers import AnalysisLayers, NatureLayers
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.kernels.records import SITE
 from hydrodask.methods.rivers.postprocess import losses, nature, years
-from hydrodask.methods.rivers.stages.daily_power import intake_reaches
 from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.flow import StoredFlow
+from hydrodask.methods.rivers.stages.intakes import intake_reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection
 from hydrodask.methods.rivers.stages.tables import Tables
@@ -33,7 +35,6 @@ SITES_PER_TASK = 2000
 PLANTS_PER_TASK = 64
 HOTSPOT_LAYERS = ("species_richness", "range_size_rarity")
 _COLUMNS = {"biomass": "carbon_t", "pumped_storage": "pumped_storage_sites"}  # others: as named
-_FOR_YEARS = ["site_id", "kind", "head_m", "design_flow_m3s", "pipe_km"]
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class Measures:
 @dataclass(frozen=True)
 class _Job:
     entry: CacheEntry
-    study: Study
-    corrected: Costs
+    model: DesignModel
+    corrected: DesignModel
     flow: StoredFlow
     candidates: Candidates
     tables: Tables
@@ -71,7 +72,8 @@ def measure(
     columns += [_COLUMNS.get(name, name) for name in given]
     if not entry.done:
         sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
-        job = _Job(entry, study, corrected, *sources)
+        repricing = design_model(study.model_copy(update={"costs": corrected}))
+        job = _Job(entry, design_model(study), repricing, *sources)
         tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
         work.runner.build(entry, "measure plants", tasks)
         parts = entry.each(partial(load_arrays, entry), tasks)
@@ -111,7 +113,8 @@ def _block_tasks(job: _Job, selection: Selection) -> dict[str, Any]:
 
 
 def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str, Any]:
-    chosen = pd.DataFrame(plants.loc[plants["profitable"], [*_FOR_YEARS, "intake_site_id"]])
+    columns = ["site_id", "intake_site_id", *job.model.power_columns]
+    chosen = pd.DataFrame(plants.loc[plants["profitable"], columns])
     reaches = intake_reaches(prepared.reaches, chosen)
     # In the order of the stored series, so that a task reads few chunks.
     order = np.argsort(job.flow.series.series_of(reaches)[0], kind="stable")
@@ -123,7 +126,7 @@ def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str
 
 
 def _measure_years(job: _Job, name: str, reaches: np.ndarray, plants: pd.DataFrame) -> None:
-    energy_gwh = years.yearly_gwh(job.study, job.flow.series, reaches, plants)
+    energy_gwh = years.yearly_gwh(job.model, job.flow.series, reaches, plants)
     trend = years.linear_trend(years.calendar_years(job.flow.series.days), energy_gwh)
     save_arrays(
         job.entry,
@@ -162,20 +165,11 @@ def _repriced(
 ) -> dict[str, np.ndarray]:
     """The LCOE of the same designs under the `corrected` preset."""
     table = load_table(job.candidates.sites.entry, f"sites/{name}.parquet", list(SITE.names or ()))
-    sites = np.empty(len(designs), SITE)
-    for field in table.column_names:
-        sites[field] = table[field].to_numpy()[designs["site"]]
+    sites = site_records(table)[designs["site"]]
     reaches = network.nodes["reach"][np.where(kinds == 0, sites["node"], designs["intake"])]
-    method, rates = job.study.method.record(), job.corrected.rates()
-    flow, series_index, durations = flows
-    for plant, site, kind, reach in zip(designs, sites, kinds, reaches, strict=True):
-        head_m, pipe_m = plant["head_m"], plant["pipe_km"] * 1e3
-        if kind == 0:
-            pricing.size_dam(plant, head_m, flow[reach], site, method, rates)
-            pricing.price_wall(plant, plant["wall_m"], site, rates)
-        else:
-            water = flow[reach], durations[series_index[reach]]
-            pricing.price_diversion(plant, head_m, pipe_m, *water, site, method, rates)
+    for i, (site, reach) in enumerate(zip(sites, reaches, strict=True)):
+        table = flows.tables[flows.series_index[reach]]
+        job.corrected.price(designs[i : i + 1], flows.flow[reach], table, site)
     site_id = network.nodes["site_id"][sites["node"]]
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 

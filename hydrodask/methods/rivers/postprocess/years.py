@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydrodask.config.study import Study
-from hydrodask.methods.rivers.stages.daily_power import power_mw
+from hydrodask.methods.rivers.design.base import DesignModel
 from hydrodask.methods.rivers.stages.series import StoredSeries
 
 # A year with fewer of its days on record is left out: the gap may be the wet season.
@@ -17,10 +16,10 @@ def calendar_years(days: np.ndarray) -> np.ndarray:
 
 
 def yearly_gwh(
-    study: Study, series: StoredSeries, intake_reaches: np.ndarray, plants: pd.DataFrame
+    model: DesignModel, series: StoredSeries, intake_reaches: np.ndarray, plants: pd.DataFrame
 ) -> np.ndarray:
     """Plants × calendar years. A missing day counts as the year's mean day."""
-    daily_mw = power_mw(study, series.daily(intake_reaches), series.days, plants)
+    daily_mw = model.power_mw(series.daily(intake_reaches), series.days, plants)
     years, firsts = np.unique(pd.DatetimeIndex(series.days).year, return_index=True)
     length = np.array([pd.Timestamp(year, 12, 31).day_of_year for year in years])
     recorded = np.add.reduceat(np.isfinite(daily_mw), firsts, axis=1, dtype=np.int64)

@@ -15,10 +15,10 @@ from hydrodask.engine.cluster.runner import Task
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.base import layer_rules
+from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import KernelSettings
-from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 from hydrodask.viz.canvas import mask_url, picture_url, ramp
 from hydrodask.viz.table import pack
 
@@ -33,7 +33,7 @@ EXCLUDED = "#2a8a4a"
 def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]:
     """What map.js draws under the plants. It is kept, as most reruns do not change it."""
     raster_stack, grid = prepared.raster_stack, prepared.raster_stack.elevation_m.grid
-    window, excludes = _shown_window(study, raster_stack), KernelSettings.of(study).rules[0]
+    window, excludes = _shown_window(study, raster_stack), layer_rules(study).excludes
     entry = work.store.entry(
         "basemap",
         rasters=[r and r.entry for r in (raster_stack.elevation_m, raster_stack.exclusion)],

@@ -13,7 +13,7 @@ from hydrodask.core.grid import LONLAT, Grid, Window, project
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.costs.plant import COST_ITEMS
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.postprocess.measure import batches
 from hydrodask.methods.rivers.report.basemap import basemap, each, packed_paths
 from hydrodask.methods.rivers.stages.prepare import Prepared
@@ -51,7 +51,6 @@ _ON_CLICK = {
     "pipe_km": ("Pipe length, km", 1),
     "bore_m": ("Bore, m", 1),
     "corrected_lcoe_usd_kwh": ("LCOE, USD/kWh", 3),
-    **{f"{item}_usd": (item.replace("_", " ").capitalize(), 2) for item in COST_ITEMS},
 }
 
 
@@ -68,14 +67,15 @@ def plant_map(
 ) -> Markup:
     """`plants` also has the column `corrected_lcoe_usd_kwh`."""
     ground, grid = basemap(work, study, prepared), prepared.raster_stack.elevation_m.grid
-    window, details = Window(*ground["window"]), pd.DataFrame(plants[list(_ON_CLICK)])
-    in_millions = ["volume_m3", *(f"{item}_usd" for item in COST_ITEMS)]
-    details[in_millions] /= 1e6
+    items = design_model(study).cost_items
+    costs = {f"{item}_usd": (item.replace("_", " ").capitalize(), 2) for item in items}
+    window, details = Window(*ground["window"]), pd.DataFrame(plants[[*_ON_CLICK, *costs]])
+    details[["volume_m3", *costs]] /= 1e6
     places = _in_cells(plants[["lon", "lat"]].to_numpy(), grid)
     data = ground | {
         "places": packed_paths(places, np.array([len(places)]), window),
         "outlines": _outlines(work, prepared, tables, plants, window),
-        "columns": pack_columns(describe(details, *_headings(_ON_CLICK))),
+        "columns": pack_columns(describe(details, *_headings(_ON_CLICK | costs))),
     }
     active = [
         a.label for a in study.exclusions if study.method.scenario == "unused" or not a.existing

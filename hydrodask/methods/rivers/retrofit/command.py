@@ -20,8 +20,8 @@ from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
-from hydrodask.hydro.costs.plant import COST_COLUMNS, OUTPUT_COLUMNS
 from hydrodask.io.files import identify
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.dams import Points, read_dams, read_power_plants
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.kernels.records import Outcome
@@ -36,7 +36,6 @@ from hydrodask.methods.rivers.stages.sites import as_points
 SUMMARY = "retrofit.json"
 FILES = ("retrofit.parquet", "retrofit.csv", SUMMARY)
 _NOT_BUILT = ("dam_usd", "tunnel_usd", "penstock_usd", "resettlement_usd", "land_usd")
-_PRICED = ["head_m", *OUTPUT_COLUMNS, *(name for name in COST_COLUMNS if name not in _NOT_BUILT)]
 _LAYERS_USED = ("seismic_pga", "soft_rock", "power_lines", "countries")
 
 
@@ -168,10 +167,14 @@ def _assess(
     }
     outcome = np.select([np.asarray(rows, bool) for rows in stopped.values()], list(stopped), "")
     left = dams.index[outcome == ""]
-    heights_m, flows = dams["height_m"][left].to_numpy(), flows[matched.index.get_indexer(left)]
-    priced = price_dams(study, heights_m, flows, sites[left], lists.known_m)
+    heights_m, numbers = dams["height_m"][left].to_numpy(), matched["number"][left].to_numpy()
+    priced = price_dams(study, heights_m, prepared.flow.of(numbers), sites[left], lists.known_m)
 
-    plants = pd.DataFrame({name: priced.plants[name] for name in _PRICED}, left)
+    described = design_model(study).describe(priced.plants)
+    columns = ["head_m", *design_model(study).price_columns]
+    plants = pd.DataFrame(
+        {name: described[name] for name in columns if name not in _NOT_BUILT}, left
+    )
     feasible = plants["lcoe_usd_kwh"] < method.feasible_usd_kwh
     dams["outcome"] = pd.array(outcome, "string")
     dams.loc[left, "outcome"] = np.where(

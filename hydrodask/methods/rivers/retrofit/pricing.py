@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrodask.config.study import Study
-from hydrodask.hydro.costs.plant import PLANT
-from hydrodask.methods.rivers.kernels.records import DESIGN
-from hydrodask.methods.rivers.kernels.retrofits import price_retrofits
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.kernels.paths import Flows
 
 
 class PricedDams(NamedTuple):
@@ -17,23 +16,24 @@ class PricedDams(NamedTuple):
 
 
 def price_dams(
-    study: Study, heights_m: np.ndarray, flows: np.ndarray, sites: np.ndarray, known_m: np.ndarray
+    study: Study, heights_m: np.ndarray, flows: Flows, sites: np.ndarray, known_m: np.ndarray
 ) -> PricedDams:
     """In each draw, every dam with no height takes one of `known_m`, whatever the others take."""
     assert study.retrofit is not None
-    method, rates, draws = study.method.record(), study.costs.rates(), study.retrofit.draws
+    model, draws = design_model(study), study.retrofit.draws
     feasible = study.method.feasible_usd_kwh
     limits = np.array([[feasible], [min(study.method.profitable_usd_kwh, feasible)]])
     random, known_m = np.random.default_rng(study.retrofit.seed), np.sort(known_m)
     median_m = np.median(known_m) if len(known_m) else np.nan
 
-    plants, chance = np.zeros(len(heights_m), DESIGN), np.zeros(len(heights_m))
+    plants, chance = np.zeros(len(heights_m), model.dtype), np.zeros(len(heights_m))
     energy_gwh, count = np.zeros((2, 2, draws))  # feasible and profitable, in each draw
     for dam, height_m in enumerate(heights_m):
         unknown = np.isnan(height_m)
         tried_m = np.append(median_m, random.choice(known_m, draws)) if unknown else [height_m] * 2
-        tried = np.zeros(len(tried_m), DESIGN)
-        price_retrofits(np.array(tried_m), flows[dam], sites[dam], method, rates, tried)
+        tried = np.zeros(len(tried_m), model.dtype)
+        tried["head_m"] = tried_m  # with no wall to build, and no land to flood
+        model.price(tried, flows.flow[dam], flows.tables[flows.series_index[dam]], sites[dam])
         plants[dam], drawn = tried[0], tried[1:]
         worthwhile = drawn["lcoe_usd_kwh"] < limits
         energy_gwh += worthwhile * drawn["energy_gwh"]
@@ -45,4 +45,4 @@ def price_dams(
         ends = np.percentile(energy_gwh[row], [50, 2.5, 97.5], method="hazen").tolist()
         figures |= zip((f"{name}_gwh{end}" for end in ("", "_low", "_high")), ends, strict=True)
         figures[f"{name}_plants"] = round(float(np.median(count[row])))
-    return PricedDams(plants[list(PLANT.names or ())], chance, figures)
+    return PricedDams(plants, chance, figures)

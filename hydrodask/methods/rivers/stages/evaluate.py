@@ -12,16 +12,16 @@ from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.base import DesignModel
+from hydrodask.methods.rivers.design.block import Block, site_records
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
 from hydrodask.methods.rivers.stages.sites import Sites
-from hydrodask.methods.rivers.stages.tile_pool import RasterStack
-
-KINDS = ("dam", "diversion")  # stored as 0 and 1
 
 # Settings that act after the candidates are found.
 _LATER_SETTINGS = {
@@ -72,7 +72,7 @@ class Evaluation:
     blocks: Blocks
     raster_stack: RasterStack
     flow: StoredFlow
-    settings: KernelSettings
+    model: DesignModel
 
     def __dask_tokenize__(self) -> str:
         return self.entry.url
@@ -96,7 +96,7 @@ def evaluate_sites(work: Workspace, study: Study, prepared: Prepared) -> Candida
         names = [name for name, count in blocks.site_counts().items() if count]
         if pending := entry.pending(names):
             job = Evaluation(
-                entry, blocks, prepared.raster_stack, prepared.flow, KernelSettings.of(study)
+                entry, blocks, prepared.raster_stack, prepared.flow, design_model(study)
             )
             meta = pd.Series([], dtype="int64", name="candidates")
             counts = prepared.sites.frame(pending).map_partitions(evaluate, job, meta=meta)
@@ -121,8 +121,7 @@ def evaluate(sites: gpd.GeoDataFrame, job: Evaluation) -> pd.Series:
     name = job.blocks.name_at(sites["row"].iat[0], sites["col"].iat[0])
     network = job.blocks.network(name)
     flows = job.flow.of(network.reaches["number"])
-    search = Search(job.raster_stack, network, site_records(sites))
-    found = search.dams(flows, job.settings), search.diversions(flows, job.settings)
+    found = job.model.search(Block(job.raster_stack, network, site_records(sites)), flows)
     task_result = _save(job, name, sites["site_id"].to_numpy(), found)
     job.entry.mark_done(name, task_result)
     return pd.Series([task_result["candidates"]], name="candidates")

@@ -8,7 +8,7 @@ import numpy as np
 from hydrodask.engine.store.arrays import Array
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.usable_flow import LEVELS, FlowRule, reduce_series
+from hydrodask.methods.rivers.design.base import DesignModel
 from hydrodask.methods.rivers.inputs.plausibility import implausible_flow_warnings
 from hydrodask.methods.rivers.kernels.paths import Flows
 from hydrodask.methods.rivers.kernels.records import FLOW
@@ -22,51 +22,48 @@ SERIES_AT_ONCE = 16  # so few that they stay in the processor's cache from one p
 class StoredFlow:
     entry: CacheEntry
     series: StoredSeries
-    flow: Array  # regimes × the fields of FLOW
-    durations: Array
+    flow: Array  # series × the fields of FLOW
+    tables: Array
 
     def of(self, numbers: np.ndarray) -> Flows:
-        series_index, scale = self.series.series_of(numbers)
-        series_indices, local = np.unique(np.maximum(series_index, 0), return_inverse=True)
-        flow = (
-            self.flow.rows(series_indices)[local]
-            * np.where(series_index >= 0, scale, np.nan)[:, None]
-        )
-        return Flows(flow.view(FLOW)[:, 0], local, self.durations.rows(series_indices))
+        """Return the flows of the reaches with these numbers, as kernels take them."""
+        index, scale = self.series.series_of(numbers)
+        used, local = np.unique(np.maximum(index, 0), return_inverse=True)
+        flow = self.flow.rows(used)[local] * np.where(index >= 0, scale, np.nan)[:, None]
+        return Flows(flow.view(FLOW)[:, 0], local, self.tables.rows(used))
 
 
-def reduce_flow(work: Workspace, series: StoredSeries, rule: FlowRule) -> StoredFlow:
-    entry = work.store.entry("flow", series=series.entry, rule=rule)
+def reduce_flow(work: Workspace, series: StoredSeries, model: DesignModel) -> StoredFlow:
+    """Reduce every series to what the design model needs of it."""
+    entry = work.store.entry("flow", series=series.entry, rule=model.flow_rule)
     count, chunk = series.daily_m3s.shape[0], series.daily_m3s.chunks[0]
     flow = Array(entry / "flow", ("regime", "field"), (count, 3), (chunk, 3), "f8", np.nan)
-    shape, chunks = (count, LEVELS, 2), (chunk, LEVELS, 2)
-    durations = Array(entry / "durations", ("regime", "level", "power"), shape, chunks, "f4")
-    stored = StoredFlow(entry, series, flow, durations)
+    axes, shape = zip(*model.table_axes.items(), strict=True)
+    tables = Array(entry / "durations", ("regime", *axes), (count, *shape), (chunk, *shape), "f4")
+    stored = StoredFlow(entry, series, flow, tables)
     if not entry.done:
         used = np.flatnonzero(series.daily_m3s.written()[:, 0]).tolist()
-        tasks = {str(chunk): partial(_reduce_chunk, stored, chunk, rule) for chunk in used}
+        tasks = {str(chunk): partial(_reduce_chunk, stored, chunk, model) for chunk in used}
         work.runner.build(entry, "reduce discharge", tasks)
         flow.finish((chunk, 0) for chunk in used)
-        durations.finish((chunk, 0, 0) for chunk in used)
+        tables.finish((chunk, *[0] * len(axes)) for chunk in used)
         entry.finish()
     return stored
 
 
 def flow_warnings(flow: StoredFlow, reaches: Reaches) -> list[str]:
-    """Signs of wrong units or wrong ids in the reaches' mean flows."""
-    series_index, scale = flow.series.series_of(np.arange(len(reaches.table)))
-    mean_m3s = np.where(
-        series_index >= 0, flow.flow.rows(np.maximum(series_index, 0))[:, 0] * scale, np.nan
-    )
+    """Warn of mean flows that point to wrong units or wrong ids."""
+    index, scale = flow.series.series_of(np.arange(len(reaches.table)))
+    mean_m3s = np.where(index >= 0, flow.flow.rows(np.maximum(index, 0))[:, 0] * scale, np.nan)
     return implausible_flow_warnings(mean_m3s, reaches.table["area_km2"].to_numpy())
 
 
-def _reduce_chunk(stored: StoredFlow, chunk: int, rule: FlowRule) -> None:
+def _reduce_chunk(stored: StoredFlow, chunk: int, model: DesignModel) -> None:
     daily = stored.series.read_chunk(chunk)
     parts = [
-        reduce_series(daily[first : first + SERIES_AT_ONCE], stored.series.days, rule)
+        model.reduce_flow(daily[first : first + SERIES_AT_ONCE], stored.series.days)
         for first in range(0, len(daily), SERIES_AT_ONCE)
     ]
-    flow, durations = map(np.concatenate, zip(*parts, strict=True))
+    flow, tables = map(np.concatenate, zip(*parts, strict=True))
     stored.flow.write((chunk, 0), flow)
-    stored.durations.write((chunk, 0, 0), durations)
+    stored.tables.write((chunk, *[0] * len(model.table_axes)), tables)

@@ -9,8 +9,8 @@ from hydrodask.config.study import Study
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
-from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 
 class CellLayer(Protocol):

@@ -8,10 +8,10 @@ from pyproj import Transformer
 
 from hydrodask.core.grid import WGS84
 from hydrodask.io.layers.load_layers import SiteLayers
+from hydrodask.methods.rivers.design.block import site_records
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork
 from hydrodask.methods.rivers.kernels.records import RIVER_NODE
 from hydrodask.methods.rivers.stages.blocks import Blocks
-from hydrodask.methods.rivers.stages.search import site_records
 
 
 def river_cells(blocks: Blocks, name: str, network: BlockNetwork) -> np.ndarray:

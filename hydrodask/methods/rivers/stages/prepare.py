@@ -7,7 +7,8 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.usable_flow import FlowRule
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
 from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_network, fit_network
@@ -17,7 +18,6 @@ from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, redu
 from hydrodask.methods.rivers.stages.layers import store_layers
 from hydrodask.methods.rivers.stages.series import store_series
 from hydrodask.methods.rivers.stages.sites import Sites, describe_sites
-from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 
 @dataclass(frozen=True)
@@ -28,20 +28,12 @@ class Prepared:
     sites: Sites
 
 
-def flow_rule(study: Study) -> FlowRule:
-    return FlowRule(
-        study.method.environmental_flow,
-        study.method.design_flow_percentile,
-        study.costs.design_flow_wet_days_only,
-    )
-
-
 def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     work.warn(*inputs.warnings)
     cache_key = [study.discharge, inputs.identities["discharge"]]
     reaches, terrain = _store_network(work, study, inputs, cache_key)
     flow = reduce_flow(
-        work, store_series(work, inputs.discharge, reaches, cache_key), flow_rule(study)
+        work, store_series(work, inputs.discharge, reaches, cache_key), design_model(study)
     )
     if not (study.discharge and study.discharge.gauges):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))

@@ -19,13 +19,13 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.store.geoparquet import save_geoparquet, shapes, texts
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.costs.plant import PLANT
 from hydrodask.hydro.power import theoretical_kwh
+from hydrodask.methods.rivers.design.base import KINDS
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork
-from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, REACH, RIVER_NODE
+from hydrodask.methods.rivers.kernels.records import FLOW, REACH, RIVER_NODE
 from hydrodask.methods.rivers.stages import reasons
-from hydrodask.methods.rivers.stages.evaluate import KINDS, Candidates
-from hydrodask.methods.rivers.stages.flags import flags
+from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.select import Selection
 from hydrodask.methods.rivers.stages.sites import no_sites
@@ -114,7 +114,7 @@ def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndar
 def _no_tables(study: Study, grid: Grid, decisions: dict[str, np.ndarray]) -> Any:
     network = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
     stored = {key: values[:0] for key, values in decisions.items()}
-    stored |= {"designs": np.empty(0, DESIGN), "runs": np.empty((0, 3), int)}
+    stored |= {"designs": np.empty(0, design_model(study).dtype), "runs": np.empty((0, 3), int)}
     stored |= dict.fromkeys(("kind", "run_count"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
     return _tables(study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored)
@@ -150,18 +150,17 @@ def _candidates(
     study: Study, at_site: pa.Table, network: BlockNetwork, stored: dict[str, np.ndarray]
 ) -> pa.Table:
     designs, is_dam = stored["designs"], stored["kind"] == 0
-    directions = texts(["east-west", "north-south"])
+    described = design_model(study).describe(designs)
+    last = {name: described.pop(name) for name in ("profitable", "flags")}
     return pa.table(
         {
             "site_id": at_site["site_id"],
             "kind": texts(KINDS).take(stored["kind"]),
             **{column: at_site[column] for column in _FROM_SITE},
-            **{column: designs[column] for column in PLANT.names or ()},
-            "wall_direction": directions.take(pa.array(designs["axis"], mask=~is_dam)),
+            **described,
             "intake_site_id": pa.array(network.nodes["site_id"][designs["intake"]], mask=is_dam),
             **{column: at_site[column] for column in _LAYERS_AT_SITE},
-            "profitable": designs["lcoe_usd_kwh"] < study.method.profitable_usd_kwh,
-            "flags": texts(flags(designs, is_dam, study.method)),
+            **last,
             "selected": stored["kept"],
             "geometry": at_site["geometry"],
         }

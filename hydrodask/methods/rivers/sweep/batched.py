@@ -17,11 +17,14 @@ from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, load_table, save_arrays
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.base import KINDS, DesignModel
+from hydrodask.methods.rivers.design.block import Block, site_records
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.kernels.conflicts import KEPT, greedy
 from hydrodask.methods.rivers.kernels.paths import Flows
 from hydrodask.methods.rivers.kernels.records import DESIGN, SITE, Outcome
 from hydrodask.methods.rivers.stages.evaluate import (
-    KINDS,
     Candidates,
     cache_key,
     finish_candidates,
@@ -29,11 +32,9 @@ from hydrodask.methods.rivers.stages.evaluate import (
 )
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.methods.rivers.stages.search import KernelSettings, Search, site_records
 from hydrodask.methods.rivers.stages.select import ConflictGraph, select_in_blocks
 from hydrodask.methods.rivers.stages.sites import Sites
 from hydrodask.methods.rivers.stages.tables import own_theoretical_kwh
-from hydrodask.methods.rivers.stages.tile_pool import RasterStack
 
 ENTRY_KIND = "sweep"
 
@@ -44,7 +45,7 @@ class _Job:
     sites: Sites
     raster_stack: RasterStack
     flows: list[StoredFlow]
-    variants: list[tuple[int, KernelSettings]]  # with the place of each one's flow in `flows`
+    variants: list[tuple[int, DesignModel]]  # with the place of each one's flow in `flows`
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,11 @@ def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> B
     entry = work.store.entry(ENTRY_KIND, variants=[cache_key(*variant) for variant in variants])
     sites, raster_stack = variants[0][1].sites, variants[0][1].raster_stack
     flows = {prepared.flow.entry.name: prepared.flow for _, prepared in variants}
-    settings = [
-        (list(flows).index(prepared.flow.entry.name), KernelSettings.of(study))
+    models = [
+        (list(flows).index(prepared.flow.entry.name), design_model(study))
         for study, prepared in variants
     ]
-    job = _Job(entry, sites, raster_stack, list(flows.values()), settings)
+    job = _Job(entry, sites, raster_stack, list(flows.values()), models)
     counts = sites.blocks.site_counts()
     with work.timed("evaluate"):
         tasks = {name: partial(_evaluate_block, job, name) for name in counts}
@@ -115,12 +116,12 @@ def _evaluate_block(job: _Job, name: str) -> dict[str, Any]:
 
     columns = ["site_id", *(SITE.names or ())]
     sites = load_table(job.sites.entry, f"sites/{name}.parquet", columns)
-    search = Search(job.raster_stack, network, site_records(sites), remember=True)
+    block = Block(job.raster_stack, network, site_records(sites), remember=True)
     footprints = _FootprintIndex(
-        np.unique(np.concatenate([settings.heights_m for _, settings in job.variants]))
+        np.unique(np.concatenate([model.heights_m for _, model in job.variants]))
     )
-    for variant, (place, settings) in enumerate(job.variants):
-        found = search.dams(flows(place), settings), search.diversions(flows(place), settings)
+    for variant, (place, model) in enumerate(job.variants):
+        found = model.search(block, flows(place))
         dams, diversions = (_feasible(kind.designs.ravel()) for kind in found)
         numbers = (
             footprints.add(0, dams, found[0].runs),

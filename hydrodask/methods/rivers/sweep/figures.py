@@ -9,13 +9,13 @@ import pandas as pd
 from hydrodask.config.study import Study
 from hydrodask.engine.store.cache import digest
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.costs.plant import PLANT
+from hydrodask.methods.rivers.design.base import KINDS
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.method import assess
-from hydrodask.methods.rivers.stages.evaluate import KINDS, cache_key
-from hydrodask.methods.rivers.stages.flags import flags
+from hydrodask.methods.rivers.stages.evaluate import cache_key
 from hydrodask.methods.rivers.stages.flow import reduce_flow
-from hydrodask.methods.rivers.stages.prepare import flow_rule, prepare_inputs
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 from hydrodask.methods.rivers.summary import figures, totals
 from hydrodask.methods.rivers.sweep.batched import ENTRY_KIND, evaluate_batch
 
@@ -26,7 +26,7 @@ _NEVER_PREPARED = {"name", "preset", "method", "costs", "retrofit"}
 
 
 def _prepared_key(study: Study) -> str:
-    """Studies with the same ground have the same prepared inputs, but for their flow rule."""
+    """Hash what a study's prepared inputs depend on, its flow rule aside."""
     sites = study.method.model_dump(include=_PLACES_SITES)
     return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites])
 
@@ -62,41 +62,34 @@ def _batched(
 ) -> dict[int, dict[str, Any]]:
     with work.timed("prepare"):
         prepared = prepare_inputs(work, next(iter(studies.values())), inputs)
+        models = {row: design_model(study) for row, study in studies.items()}
         by_rule = {
-            rule: replace(prepared, flow=reduce_flow(work, prepared.flow.series, rule))
-            for rule in dict.fromkeys(map(flow_rule, studies.values()))
+            rule: replace(prepared, flow=reduce_flow(work, prepared.flow.series, model))
+            for rule, model in {model.flow_rule: model for model in models.values()}.items()
         }
+    variants = {row: (study, by_rule[models[row].flow_rule]) for row, study in studies.items()}
     # Rows that differ only in what acts after evaluation are one variant.
     alike: dict[str, list[int]] = {}
-    for row, study in studies.items():
-        alike.setdefault(digest(cache_key(study, by_rule[flow_rule(study)])), []).append(row)
+    for row, inputs_of_row in variants.items():
+        alike.setdefault(digest(cache_key(*inputs_of_row)), []).append(row)
 
     found, groups = {}, list(alike.values())
     sites = sum(prepared.sites.blocks.site_counts().values())
     for start in range(0, len(groups), VARIANTS_AT_ONCE):
         batch = groups[start : start + VARIANTS_AT_ONCE]
-        firsts = [studies[rows[0]] for rows in batch]
-        evaluated = evaluate_batch(work, [(s, by_rule[flow_rule(s)]) for s in firsts])
+        evaluated = evaluate_batch(work, [variants[rows[0]] for rows in batch])
         used.add(evaluated.footprints.entry.name)
         for variant, rows in enumerate(batch):
             with work.timed("select"):
                 candidates, designs, kind = evaluated.plants(variant)
+            kinds = {"kind": np.array(KINDS, object)[kind]}
             for row in rows:
                 found[row] = {
                     "sites": sites,
                     "candidates": candidates,
                     "theoretical_gwh": evaluated.theoretical_gwh,
-                    **totals(_plants(studies[row], designs, kind)),
+                    **totals(pd.DataFrame(models[row].describe(designs) | kinds)),
                     "reaches_left_out": prepared.reaches.left_out,
                     "missing_layers": inputs.layers.missing,
                 }
     return found
-
-
-def _plants(study: Study, designs: np.ndarray, kind: np.ndarray) -> pd.DataFrame:
-    """The columns of the plants that their totals need."""
-    columns: dict[str, Any] = {name: designs[name] for name in PLANT.names or ()}
-    columns["kind"] = np.array(KINDS, object)[kind]
-    columns["profitable"] = designs["lcoe_usd_kwh"] < study.method.profitable_usd_kwh
-    columns["flags"] = flags(designs, kind == 0, study.method)
-    return pd.DataFrame(columns)
