@@ -15,19 +15,19 @@ def cheapest_dams(
     """The LCOE of each site's cheapest dam. `marks` and `stack` are scratch."""
     best = np.full(len(sites), np.inf)
     for index, site in enumerate(sites):
-        station = network.stations[site.station]
-        flow = flows.flow[station.reach]
-        if np.isnan(station.elevation_m) or not flow.mean_m3s > method.min_flow_m3s:
+        node = network.nodes[site.node]
+        flow = flows.flow[node.reach]
+        if np.isnan(node.elevation_m) or not flow.mean_m3s > method.min_flow_m3s:
             continue
         most_m3 = method.max_storage_years * flow.mean_m3s * SECONDS_PER_YEAR
         for axis in range(2):
-            seed = first_cell_off_line(network, station, axis, -1)
-            outlet = first_cell_off_line(network, station, axis, 1)
-            cell_m = ground.height_m[station.row] if axis else ground.width_m[station.row]
+            seed = first_cell_off_line(network, node, axis, -1)
+            outlet = first_cell_off_line(network, node, axis, 1)
+            cell_m = ground.height_m[node.row] if axis else ground.width_m[node.row]
             for height_m in heights_m if min(seed, outlet) >= 0 else heights_m[:0]:
                 marks[-1, 0] += 1  # the spare last row counts the fills
-                mark, crest_m = marks[-1, 0], station.elevation_m + height_m
-                cells = _wall(dem, marks, mark, station, axis, crest_m, method.max_wall_m / cell_m)
+                mark, crest_m = marks[-1, 0], node.elevation_m + height_m
+                cells = _wall(dem, marks, mark, node, axis, crest_m, method.max_wall_m / cell_m)
                 ends = network.cells[seed], network.cells[outlet]
                 if cells and _holds(dem, marks, mark, stack, *ends, crest_m, ground, most_m3):
                     size_dam(design, height_m, flow, site, method, rates)
@@ -37,11 +37,11 @@ def cheapest_dams(
 
 
 @numba.njit
-def _wall(dem, marks, mark, station, axis, crest_m, most_cells):
+def _wall(dem, marks, mark, node, axis, crest_m, most_cells):
     cells = 1
-    marks[station.row, station.col] = mark
+    marks[node.row, node.col] = mark
     for side in (-1, 1):
-        row, col = station.row, station.col
+        row, col = node.row, node.col
         while True:
             row, col = row + side * axis, col + side * (1 - axis)
             if not (0 <= row < dem.shape[0] and 0 <= col < dem.shape[1]) or np.isnan(dem[row, col]):

@@ -18,7 +18,7 @@ def hazen(ordered: np.ndarray, percent: float) -> float:
 
 @kernel
 def percentiles(ordered: np.ndarray, days: np.ndarray, percent: float) -> np.ndarray:
-    """Of each sorted row's first `days` values."""
+    """Return a Hazen percentile of each sorted row's first `days` values."""
     values = np.full(len(ordered), np.nan)
     for row in range(len(ordered)):
         if days[row]:
@@ -35,7 +35,7 @@ def turbine_durations(
     wet_days_only: bool,
     levels: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The design flow of each sorted row, and its duration table for `mean_net_head_m`.
+    """Return each sorted row's design flow, and its duration table for `mean_net_head_m`.
 
     The usable flow is what exceeds `reserved_m3s`. Row k of a table counts the days with at most
     (k + 1) / levels of the design flow.
@@ -59,7 +59,7 @@ def turbine_durations(
 def _tabulate(
     usable: np.ndarray, design: float, days: int, powers: np.ndarray, duration: np.ndarray
 ) -> None:
-    """`usable` is overwritten by each day's share of the design flow."""
+    """Fill one duration table. `usable` is overwritten by each day's share of the design flow."""
     per_design = 1 / design
     for day in range(len(usable)):  # on its own, this loop runs on many days at once
         share = usable[day] = min(usable[day] * per_design, 1.0)

@@ -19,7 +19,7 @@ class FlowRule(NamedTuple):
 def reduce_series(
     flow_m3s: np.ndarray, days: np.ndarray, rule: FlowRule, levels: int = LEVELS
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of daily flow: its mean, design and mean turbined flow; and its duration table.
+    """Reduce each row of daily flow to its mean, design and turbined flow, and a duration table.
 
     Missing days (NaN) are left out. The last two flows are for a plant that takes all usable water.
     """
@@ -70,7 +70,7 @@ MONTHLY_RULES = {"tennant": _tennant, "tessmann": _tessmann}
 
 
 def _mean(flow_m3s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the days that are not missing, and how many those are."""
+    """Return each row's mean over the days that are not missing, and how many those are."""
     sums, counts = flow_m3s.sum(axis=1, dtype=float), np.full(len(flow_m3s), flow_m3s.shape[1])
     gaps = np.isnan(sums)  # few series have any, and skipping them is several times slower
     sums[gaps] = np.nansum(flow_m3s[gaps], axis=1, dtype=float)

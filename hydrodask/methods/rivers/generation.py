@@ -134,7 +134,7 @@ def _generate(
     plants: pd.DataFrame,
     firsts: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Mean power in each step, firm power, and mean power; all over the days on record."""
+    """Return mean power by step, firm power and mean power, all over the days on record."""
     daily_mw = model.power_mw(series.daily(reaches), series.days, plants)
     known = np.add.reduceat(~np.isnan(daily_mw), firsts, axis=1, dtype=int)
     sums = np.add.reduceat(np.nan_to_num(daily_mw), firsts, axis=1)

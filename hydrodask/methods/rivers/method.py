@@ -100,7 +100,7 @@ class AskedRun:
 
     @classmethod
     def open(cls, work: Workspace, study: Study, inputs: Inputs, *, report: bool) -> Self:
-        """Raises `InputError` if the finished run is another. `report`: it is to be written."""
+        """Find the run, or raise `InputError` if it differs. `report`: one is to be written."""
         layers = open_analysis_layers(study, inputs.layers.at_sites.countries)
         identities = inputs.identities | layers.identities
         finished = require_same_run(work.output, "rivers", study, identities)

@@ -77,7 +77,7 @@ def price(
 
 
 def _target(output: str, *inputs: PathLike | pd.DataFrame) -> tuple[Manifest, str]:
-    """The manifest of the output's folder, and the output's name in it."""
+    """Check that the output may be written, and return its folder's manifest and its name."""
     parent, name = os.path.split(output)
     if not name:
         raise InputError(output, "it is a folder", "Name a file, as in --output priced.csv.")
@@ -132,7 +132,7 @@ def _numbers(table: Table) -> dict[str, np.ndarray]:
 
 
 def _typed(table: Table) -> pd.DataFrame:
-    """The user's columns: numbers where they are plainly that, else their text untouched."""
+    """Convert the user's columns to numbers where they plainly are, and leave other text alone."""
     frame = table.cells.copy()
     for column in frame:
         if not frame[column].str.match(r"0\d|\d{16}").any():  # an id that a number would mangle

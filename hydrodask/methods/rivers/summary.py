@@ -44,7 +44,7 @@ class Assessment:
 
 
 def run_files(work: Workspace) -> list[str]:
-    """All that `summarise` may write."""
+    """List every file that `summarise` may write."""
     return [*TABLES, *REPORT_FILES, *shared_names(work.output, "rivers")]
 
 
@@ -84,7 +84,7 @@ def summarise(
 def figures(
     work: Workspace, study: Study, inputs: Inputs, assessment: Assessment
 ) -> dict[str, Any]:
-    """The figures of the summary, with nothing published."""
+    """Compute the figures of the summary, and publish nothing."""
     tables = tabulate(work, study, assessment.prepared.flow, assessment.selection)
     return _figures(inputs, assessment, tables, gather(tables, "plants"))
 
@@ -122,7 +122,7 @@ def _stage_tables(
 def _full_plants(
     work: Workspace, study: Study, prepared: Prepared, plants: pd.DataFrame
 ) -> pd.DataFrame | None:
-    """The plants of the `full` scenario, if there is hydropower of today to set beside them."""
+    """Select the plants of the `full` scenario, if today's hydropower is given to compare with."""
     if study.layers.hydro_generation is None:
         return None
     if study.method.scenario == "full" or not any(area.existing for area in study.exclusions):
@@ -134,7 +134,7 @@ def _full_plants(
 
 
 def gather(tables: Tables, table: str) -> gpd.GeoDataFrame:
-    """A whole table in memory, in an order that does not depend on the blocks."""
+    """Read a whole table, in an order that does not depend on the blocks."""
     parts = pa.concat_tables(load_table(tables.entry, part) for part in tables.parts(table))
     frame = parts.sort_by([(column, "ascending") for column in ORDER[table]]).to_pandas()
     return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries.from_wkb(frame["geometry"], crs=LONLAT))

@@ -1,4 +1,4 @@
-"""Doubts that an engineer would have about a plant that the method admits."""
+"""Flags: what an engineer would question in a plant that the method admits."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from hydrodask.config.method import Method
 
 
 def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
-    """The doubts about each design, joined by semicolons; empty for none."""
+    """Name what an engineer would question in each design, joined by semicolons."""
     unresolved = (designs["wall_cells"] <= method.unresolved_wall_cells) | (
         designs["reservoir_cells"] <= method.unresolved_reservoir_cells
     )

@@ -29,7 +29,7 @@ class RasterStack:
 
 
 class TilePool:
-    """Use one at a time in a thread: the next takes over its memory, which is slow to map."""
+    """A cache of loaded tiles. Use one at a time in a thread: the next reuses its memory."""
 
     def __init__(self, raster_stack: RasterStack) -> None:
         self._rasters = {name: raster for name, raster in vars(raster_stack).items() if raster}

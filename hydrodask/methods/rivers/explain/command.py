@@ -198,5 +198,5 @@ def _describe(place: Place, prepared: Prepared) -> dict[str, Any]:
 
 
 def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
-    """As plain values, with None for what is missing."""
+    """Convert a frame to plain records, with None for what is missing."""
     return frame.astype(object).where(frame.notna(), None).to_dict("records")

@@ -39,7 +39,7 @@ _FAILURE_MARKS = ("x", "+", "1", "2", "3", "4", "|", "_")
 def draw(
     study: Study, prepared: Prepared, place: Place, trials: list[Trial], summary: dict[str, Any]
 ) -> bytes:
-    """A PNG. The first two panels show the best dam and diversion, built or not."""
+    """Draw a place as a PNG. The first two panels show the best dam and diversion, built or not."""
     dam = best([trial for trial in trials if trial.kind == "dam"])
     diversion = best([trial for trial in trials if trial.kind == "diversion"])
     with rc_context(_STYLE):

@@ -27,7 +27,7 @@ def draw_map(
     dam: Trial | None,
     diversion: Trial | None,
 ) -> None:
-    """In kilometres east and north of the place."""
+    """Draw the dam and the diversion on shaded relief, in kilometres from the place."""
     raster_stack, row, col = prepared.raster_stack, int(place.node["row"]), int(place.node["col"])
     ground = raster_stack.elevation_m.grid.cell_sizes()
     cell_m = np.array([ground.height_m[row], ground.width_m[row]])

@@ -18,7 +18,7 @@ _SHAPE = ["kind", "head_m", "wall_direction", "intake_site_id"]
 
 
 def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFrame:
-    """A figure that could not be measured, as of a reservoir that leaks, is left empty."""
+    """Tabulate the trials. A figure that could not be measured, as of a leak, is left empty."""
     model = design_model(study)
     designs = np.array([trial.design for trial in trials], model.dtype)
     is_dam = np.array([trial.kind == "dam" for trial in trials], bool)

@@ -25,7 +25,7 @@ class Groups(NamedTuple):
 
 @kernel
 def _bucketed(keys: np.ndarray, order: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A stable counting sort of `order` by `keys[order]`, and where each key starts in it."""
+    """Sort `order` stably by `keys[order]`, and return it with the start of each key."""
     starts = np.zeros(count + 2, np.int64)
     for item in order:
         starts[keys[item] + 2] += 1
@@ -40,7 +40,7 @@ def _bucketed(keys: np.ndarray, order: np.ndarray, count: int) -> tuple[np.ndarr
 
 @inner_kernel
 def _scrambled(candidate: int) -> np.uint64:
-    """SplitMix64. The sum over a group's members tells it from any other group."""
+    """Hash a candidate with SplitMix64. The sum over a group's members identifies the group."""
     bits = np.uint64(candidate + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -51,7 +51,7 @@ def _scrambled(candidate: int) -> np.uint64:
 def _in_reading_order(
     runs: np.ndarray, owners: np.ndarray, top: int, left: int, bottom: int, right: int
 ) -> np.ndarray:
-    """The runs in a window as _SPAN, sorted by column and then again by row."""
+    """Return the runs in a window as _SPAN records, sorted by row and then by column."""
     height, width = bottom - top, right - left
     inside = np.empty(len(runs), np.bool_)
     col_starts, row_starts = np.zeros(width + 1, np.uint32), np.zeros(height + 1, np.uint32)
@@ -84,7 +84,7 @@ def _in_reading_order(
 def conflict_groups(
     runs: np.ndarray, owners: np.ndarray, top: int, left: int, bottom: int, right: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The groups of owners that share a cell of a window, as starts and members. Few repeat."""
+    """Find the groups of owners that share a cell of a window. A few may be listed twice."""
     spans = _in_reading_order(runs, owners, top, left, bottom, right)
     starts, members = np.empty(len(spans) + 2, np.int64), np.empty(len(spans), np.int32)
     seen = np.zeros(REMEMBERED_GROUPS, np.uint64)
@@ -147,7 +147,7 @@ def _sweep(
 def _add_group(
     spans: np.ndarray, opened: int, starts: np.ndarray, members: np.ndarray, groups: int
 ) -> bool:
-    """Unless they are all one candidate's: a diversion may hold a cell twice."""
+    """Add the open spans' owners as a group, unless they are all one candidate."""
     stop = starts[groups]
     for k in range(opened):
         new = True
@@ -161,7 +161,7 @@ def _add_group(
 
 @kernel
 def among_only(groups: Groups, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The starts and members of the groups of `chosen` candidates that still hold two or more."""
+    """Reduce the groups to `chosen` candidates, and drop those with fewer than two left."""
     starts, members = np.empty(len(groups.starts), np.int64), np.empty_like(groups.members)
     count = stop = starts[0] = 0
     for group in range(len(groups.starts) - 1):
@@ -206,7 +206,7 @@ def greedy(order: np.ndarray, groups: Groups, unsure: np.ndarray) -> np.ndarray:
 
 @kernel
 def cheapest_blockers(kept_in_order: np.ndarray, groups: Groups, count: int) -> np.ndarray:
-    """For each of `count` candidates, the first of the kept ones that it overlaps; or -1."""
+    """For each of `count` candidates, find the first kept one that it overlaps, or -1."""
     rank, met = np.full(count, count, np.int32), np.full(count, count, np.int32)
     for place in range(len(kept_in_order)):
         rank[kept_in_order[place]] = place

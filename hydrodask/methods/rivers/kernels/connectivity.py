@@ -13,7 +13,7 @@ from hydrodask.core.jit import kernel
 def connectivity(
     parent: np.ndarray, length: np.ndarray, barred: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The index from 0 to 100, and by how much a barrier on each stretch lowers it, or would.
+    """Return the index (0 to 100), and how much a barrier on each stretch lowers it.
 
     In one basin it is the chance that two places on the river lie in one fragment. Basins are
     averaged by their length.

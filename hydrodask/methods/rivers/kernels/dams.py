@@ -18,7 +18,7 @@ from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles, locate
 
 
 class DamTrials(NamedTuple):
-    """Room for the designs of one site. Design 2 × i + axis has the i-th height."""
+    """Scratch space for one site's dams. Design 2 × i + axis has the i-th height."""
 
     heights_m: np.ndarray
     basins: np.ndarray
@@ -49,7 +49,7 @@ def search_dams(
     trials: DamTrials,
     found: SearchResult,
 ) -> Outcome:
-    """Go on from `found.progress` until all sites are done (FEASIBLE) or something is needed."""
+    """Search the sites from `found.progress` on. Returns FEASIBLE, or what is lacking."""
     remembers = len(trials.floods) > 0
     while found.progress[0] < len(sites):
         index = found.progress[0]

@@ -15,7 +15,7 @@ from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles, locate
 
 
 class DiversionTrials(NamedTuple):
-    """Room for the designs of one site, one for each intake."""
+    """Scratch space for one site's diversions, one for each intake."""
 
     designs: np.ndarray
     bounds: np.ndarray
@@ -38,7 +38,7 @@ def search_diversions(
     trials: DiversionTrials,
     found: SearchResult,
 ) -> Outcome:
-    """Go on from `found.progress` until all sites are done (FEASIBLE) or something is needed."""
+    """Search the sites from `found.progress` on. Returns FEASIBLE, or what is lacking."""
     while found.progress[0] < len(sites):
         index = found.progress[0]
         site, best_designs = sites[index], found.designs[index]

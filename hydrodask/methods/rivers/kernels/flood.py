@@ -40,7 +40,7 @@ def copy_measures(source: Record, target: Record) -> None:
 
 @inner_kernel
 def recall(measured: Record, basin: Record, design: Record) -> bool:
-    """Fill `design` from an earlier flood of its basin, perhaps under other limits, if that tells.
+    """Reuse a cached flood if it is still valid under the current limits, and say whether it was.
 
     A dam that breaks two rules may be refused for the other one than a new flood would meet first.
     """
@@ -154,7 +154,7 @@ def _fill(
 
 @inner_kernel
 def _shore(row: int, col: int, step: int, crest_m: float, tiles: Tiles) -> tuple[int, Outcome]:
-    """The last wet column of a row, going one way."""
+    """Walk along a row from a wet cell, and return the last wet column."""
     while True:
         cell = locate(tiles, row, col + step)
         if cell < 0:

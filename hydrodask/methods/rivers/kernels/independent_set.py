@@ -1,8 +1,8 @@
-"""The heaviest set of candidates that do not overlap: the part that needs no solver.
+"""The maximum-weight independent set of the conflict graph: the part that needs no solver.
 
 Footprints mostly follow the river, and connected pieces of a tree overlap in a simple way: there
 is nearly always a candidate whose rivals all overlap each other. Those can be settled exactly
-(Frank 1975), which leaves a solver only the tangles that pipes make across the land.
+(Frank 1975), which leaves a solver only the components that pipes make across the land.
 
 The graph of rivals is in CSR form: v's rivals are `rivals[starts[v]:starts[v + 1]]`, in order.
 """
@@ -80,7 +80,7 @@ def add_where_free(
 
 @kernel
 def cover_with_cliques(starts: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Groups that all overlap, as large as can be, with every pair of rivals in one of them.
+    """Cover every edge of the conflict graph with a maximal clique.
 
     They make tighter constraints than the groups that share a cell, and they depend on the graph
     alone, not on how blocks happened to cut it. Returns their starts and members.

@@ -25,7 +25,7 @@ class Flows(NamedTuple):
 
 @inner_kernel
 def distance_m(cell_sizes: CellSizes, row: int, col: int, other_row: int, other_col: int) -> float:
-    """Between two cell centres. Up to 25 km it is the geodesic to 1 part in 100,000."""
+    """Return the distance between two cell centres: the geodesic to 1e-5, up to 25 km."""
     width_m = (cell_sizes.width_m[row] + cell_sizes.width_m[other_row]) / 2
     height_m = (cell_sizes.height_m[row] + cell_sizes.height_m[other_row]) / 2
     return math.sqrt(((other_col - col) * width_m) ** 2 + ((other_row - row) * height_m) ** 2)
@@ -33,7 +33,7 @@ def distance_m(cell_sizes: CellSizes, row: int, col: int, other_row: int, other_
 
 @inner_kernel
 def along(start: int, end: int, step: int, steps: int) -> int:
-    """The row or column `step` of `steps` of the way along a straight line; halves round up."""
+    """Return the row or column at `step` of `steps` along a straight line; halves round up."""
     return start + (2 * (end - start) * step + steps) // (2 * steps)
 
 
@@ -64,7 +64,7 @@ def trace(vertices: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 @kernel
 def distances_along_m(reaches: np.ndarray, cells: np.ndarray, cell_sizes: CellSizes) -> np.ndarray:
-    """How far each cell is from the upstream end of its reach."""
+    """Return each cell's distance from the upstream end of its reach."""
     along_m = np.zeros(len(cells))
     for reach in reaches:
         for c in range(reach.first + 1, reach.stop):
@@ -79,7 +79,7 @@ def distances_along_m(reaches: np.ndarray, cells: np.ndarray, cell_sizes: CellSi
 def site_numbers(
     reaches: np.ndarray, along_m: np.ndarray, spacing_m: float, first_share: float
 ) -> np.ndarray:
-    """For each cell, k if it is site k of its reach, else -1."""
+    """Number the cells that are sites, from 0 on each reach. Other cells get -1."""
     numbers = np.full(len(along_m), -1, np.int64)
     for reach in reaches:
         k = 0
@@ -94,7 +94,7 @@ def site_numbers(
 
 @inner_kernel
 def first_cell_off_line(network: BlockNetwork, node: Record, axis: int, step: int) -> int:
-    """The first river cell off the node's row (axis 0) or column (axis 1), or -1.
+    """Find the first river cell off the node's row (axis 0) or column (axis 1), or -1.
 
     `step` is 1 to go downstream, or -1 to go upstream by the larger branches.
     """

@@ -16,7 +16,7 @@ from hydrodask.methods.rivers.kernels.records import Outcome
 class SearchResult(NamedTuple):
     """What a search writes."""
 
-    # DESIGN, sites × offers: each site's cheapest feasible designs, in order. If the first is not
+    # A row for each site: its cheapest feasible designs, in order. If the first is not
     # FEASIBLE, it is the site's cheapest design and says what stopped that.
     designs: np.ndarray
     runs: np.ndarray
@@ -25,7 +25,7 @@ class SearchResult(NamedTuple):
 
 @inner_kernel
 def flow_outcome(node: Record, flow: Record, method: Record) -> Outcome:
-    """Whether a site can have any plant."""
+    """Check that a node has an elevation and enough flow for any plant."""
     if np.isnan(node.elevation_m):
         return Outcome.NO_ELEVATION
     if np.isnan(flow.mean_m3s):
@@ -45,7 +45,7 @@ def clear(best_designs: np.ndarray, site: int, outcome: Outcome) -> None:
 
 @inner_kernel
 def pop_cheapest(bounds: np.ndarray, below: float) -> int:
-    """The index of the least bound under `below`, which is then struck out; or -1."""
+    """Remove the least bound under `below`, and return its index, or -1."""
     cheapest = -1
     for index in range(len(bounds)):
         if bounds[index] < below:

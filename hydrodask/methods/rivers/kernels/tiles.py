@@ -37,7 +37,7 @@ class Rules(NamedTuple):
 
 @inner_kernel
 def locate(tiles: Tiles, row: int, col: int) -> int:
-    """A cell's index in the pools, or a negative number after asking for its tile."""
+    """Return a cell's index in the pools. If its tile is not loaded, ask for it and return -1."""
     slot = tiles.slots[np.uint64((row >> TILE_BITS) + 1), np.uint64((col >> TILE_BITS) + 1)]
     if slot < 0:
         tiles.wanted[0], tiles.wanted[1] = row, col

@@ -19,7 +19,7 @@ SHARE_PER_STEP = 1 / 200
 
 
 def against_measure(work: Workspace, problem: Problem, measure: str, points: int) -> list[Choice]:
-    """One integer programme for each of evenly spaced limits, side by side on the workers."""
+    """Find the most energy under each of evenly spaced limits, side by side on the workers."""
     column, most = MEASURES[measure], problem.most_energy()
     least, greatest = (problem.total(column, chosen) for chosen in (problem.forced, most.chosen))
     tasks = {
@@ -34,7 +34,7 @@ def against_measure(work: Workspace, problem: Problem, measure: str, points: int
 def against_connectivity(
     problem: Problem, tree: RiverTree, stretches: np.ndarray, points: int
 ) -> list[Choice]:
-    """Good sets, but not proven best: the index is no sum over plants.
+    """Find good sets by connectivity. They are not proven best: the index is no sum over plants.
 
     Two searches supply sets: one adds plants that cut least river for their energy, and one takes
     those that cut most from the set of most energy. Each level of the index gets the best of them.
@@ -103,6 +103,6 @@ def figures(
 
 
 def as_table(rows: list[dict[str, float]]) -> pd.DataFrame:
-    """From the least energy up; limits that gave the same set give one row."""
+    """Sort a frontier from the least energy up, with one row for each distinct set."""
     table = pd.DataFrame(rows).sort_values(["energy_gwh", "gap"], kind="stable")
     return table.drop_duplicates(["energy_gwh", "plants"]).reset_index(drop=True)

@@ -33,7 +33,7 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`columns` has `energy_gwh`, `lcoe_usd_kwh` and those of MEASURES, for each candidate."""
+    """A choice among candidates. `columns` has their energy, LCOE and each of MEASURES."""
 
     graph: sparse.csr_array
     columns: dict[str, np.ndarray]
@@ -59,7 +59,7 @@ class Problem:
         return self._minimise(-energy_gwh, self.limits) or Choice(self.forced, 1.0)
 
     def cheapest(self, target_gwh: float) -> Choice:
-        """The least cost per year, that is LCOE × energy, of a set that meets the target."""
+        """Choose the set that meets the target at the least yearly cost (LCOE × energy)."""
         energy_gwh = self.columns["energy_gwh"]
         most = self.most_energy()
         most_gwh = self.total("energy_gwh", most.chosen)
@@ -81,7 +81,7 @@ class Problem:
     def _minimise(
         self, cost: np.ndarray, limits: dict[str, float], target_gwh: float = 0
     ) -> Choice | None:
-        """None if time runs out before any set is found."""
+        """Solve for the least `cost` under the limits. Returns None if time runs out first."""
         undecided = np.flatnonzero(self._open())
         if not len(undecided):
             return Choice(self.forced, 0.0)

@@ -48,7 +48,7 @@ class Request:
     def pose(
         self, candidates: pd.DataFrame, graph: sparse.csr_array, seconds: float
     ) -> tuple[np.ndarray, Problem]:
-        """The rows of the candidates that may be built, and the problem of choosing among them."""
+        """Return the rows of the candidates that may be built, and the problem of choosing."""
         forced, barred = np.zeros(len(candidates), bool), np.zeros(len(candidates), bool)
         for plant in self.exclude:
             barred[_rows(candidates, plant, "--exclude")] = True

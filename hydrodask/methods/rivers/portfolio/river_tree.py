@@ -32,19 +32,19 @@ class RiverTree:
         return barred
 
     def connectivity(self, stretches: np.ndarray) -> tuple[float, np.ndarray]:
-        """With new barriers at the lower ends of these stretches; see `kernels.connectivity`."""
+        """Compute the connectivity index with new barriers at the lower ends of these stretches."""
         return connectivity(self.parent, self.length_m, self.barred(stretches))
 
 
 def river_tree(work: Workspace, blocks: Blocks, reaches: Reaches, dams: list[Vectors]) -> RiverTree:
-    """`blocks` must cover the whole network: be cut with no `bbox`."""
+    """Cut the network into stretches. `blocks` must cover all of it, so have no `bbox`."""
     tasks = {name: partial(_marks, blocks, name, dams) for name in blocks.site_counts()}
     marks = pd.concat(work.runner.map("measure rivers", tasks).values(), ignore_index=True)
     return tree_of(marks, reaches.table["down"].to_numpy())
 
 
 def tree_of(marks: pd.DataFrame, down: np.ndarray) -> RiverTree:
-    """Each mark is the lower end of a stretch: `along_m` reach `number`, from its upstream end.
+    """Build the tree from marks, each the lower end of a stretch: `along_m` down reach `number`.
 
     Every reach has a mark at its own lower end.
     """
@@ -82,7 +82,7 @@ def _marks(blocks: Blocks, name: str, dams: list[Vectors]) -> pd.DataFrame:
 
 
 def _dam_cells(dams: Vectors, network: BlockNetwork, grid: Grid) -> np.ndarray:
-    """The river cell nearest each point or line, and those where a river leaves a polygon."""
+    """Find the river cell nearest each point or line, and those where a river leaves a polygon."""
     lon, lat = grid.lonlat(*network.cells.T)
     shapes = dams.near(box_around(lon, lat), SNAP_M).geometry.dropna().to_numpy()
     is_area = shapely.get_dimensions(shapes) == 2

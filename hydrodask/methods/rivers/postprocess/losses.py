@@ -24,9 +24,9 @@ OUTCOME_GROUPS = {
 def reach_rows(
     network: BlockNetwork, own: dict[str, np.ndarray], flow: np.ndarray, outcomes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A block's rows for the reaches that it holds whole, and for those that it shares.
+    """Tabulate a block's reaches: those that it holds whole, and those that it shares.
 
-    A row has the reach's number, its usable kWh, and its count of sites with each fate.
+    A row has the reach's number, its usable kWh, and its count of sites in each outcome group.
     """
     rows = np.zeros((len(network.reaches), 2 + len(OUTCOME_GROUPS)))
     rows[:, 0] = network.reaches["number"]
@@ -42,7 +42,7 @@ def reach_rows(
 
 
 def usable_kwh(rows: np.ndarray) -> np.ndarray:
-    """By fate, and last that of reaches with no site. Rows of one reach are added up first."""
+    """Sum usable energy by outcome group; the last entry is for reaches with no site."""
     numbers, reach = np.unique(rows[:, 0], return_inverse=True)
     joined = np.zeros((len(numbers), rows.shape[1]))
     np.add.at(joined, reach, rows)

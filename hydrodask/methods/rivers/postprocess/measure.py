@@ -91,7 +91,7 @@ def measure(
 
 
 def batches(sizes: Mapping[str, int], least: int) -> Iterator[list[str]]:
-    """The names in order, in groups whose sizes just reach `least`."""
+    """Group the names, in order, so that each group's sizes just reach `least`."""
     batch, total = [], 0
     for name, size in sizes.items():
         batch.append(name)
@@ -163,7 +163,7 @@ def _repriced(
     designs: np.ndarray,
     kinds: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    """The LCOE of the same designs under the `corrected` preset."""
+    """Price the same designs under the `corrected` preset."""
     table = load_table(job.candidates.sites.entry, f"sites/{name}.parquet", list(SITE.names or ()))
     sites = site_records(table)[designs["site"]]
     reaches = network.nodes["reach"][np.where(kinds == 0, sites["node"], designs["intake"])]
@@ -190,7 +190,7 @@ def _on_footprints(job: _Job, name: str, kept: np.ndarray) -> dict[str, np.ndarr
 def _by_plant(
     parts: list[dict[str, np.ndarray]], site_ids: pd.Series, columns: list[str]
 ) -> dict[str, np.ndarray]:
-    """Every footprint holds its site's cell, so a site has one plant at most."""
+    """Gather the tasks' measures by plant. A site has one plant at most, so its id is the key."""
     index, table = pd.Index(site_ids), {name: np.full(len(site_ids), np.nan) for name in columns}
     for part in parts:
         for name in part.keys() & table.keys():

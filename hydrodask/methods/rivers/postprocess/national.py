@@ -18,7 +18,7 @@ def national_table(
     plants: pd.DataFrame,
     full_plants: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """`full_plants` are those of the `full` scenario, if today's hydropower is known."""
+    """Tabulate potentials by country. `full_plants` are those of the `full` scenario, if run."""
     columns = {"theoretical_gwh": pd.Series(theoretical_gwh, dtype=float)} | _potentials(plants)
     table = pd.DataFrame(columns).fillna(0).sort_index()
     table = table.astype({"feasible_plants": int, "profitable_plants": int})
@@ -43,7 +43,7 @@ def national_table(
 
 
 def ratio(part: pd.Series, whole: pd.Series) -> pd.Series:
-    """Missing, rather than infinite, where the whole is 0."""
+    """Divide, giving NaN rather than infinity where the whole is 0."""
     return part / whole.where(whole > 0)
 
 

@@ -24,7 +24,7 @@ _WINDOW, _HALF = 4096, 2**16
 def on_cells(
     layers: NatureLayers, carbon_t_ha: float, grid: Grid, runs: np.ndarray, run_count: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """From the rasters: each footprint's carbon, and its highest value of the others.
+    """Measure rasters on each footprint: the sum of its carbon, and the highest of the others.
 
     NaN where a layer has no value on the whole footprint.
     """
@@ -53,7 +53,7 @@ def on_cells(
 
 
 def on_outlines(layers: NatureLayers, outlines: np.ndarray) -> dict[str, np.ndarray]:
-    """From the vector files: how many species' ranges and storage sites each outline meets."""
+    """Count the species' ranges and storage sites that each outline meets."""
     measured = {}
     if isinstance(ranges := layers.threatened_species, Vectors):
         species = ranges.parts[0].column(*_SPECIES_COLUMNS)
@@ -82,7 +82,7 @@ def _met(features: Vectors, outlines: np.ndarray, name_column: str | None = None
 
 
 def hotspot_threshold(work: Workspace, layer: Raster) -> float | None:
-    """The lowest value among the top 2.5 % of all the layer's cells; None if it has no value.
+    """Find the lowest value among the top 2.5 % of a layer's cells; None if it has none.
 
     Exact, in little memory: floats above 0 sort as their bits do, so one pass over the layer finds
     the upper half of the value's bits, and another the lower half.

@@ -18,7 +18,7 @@ def calendar_years(days: np.ndarray) -> np.ndarray:
 def yearly_gwh(
     model: DesignModel, series: StoredSeries, intake_reaches: np.ndarray, plants: pd.DataFrame
 ) -> np.ndarray:
-    """Plants × calendar years. A missing day counts as the year's mean day."""
+    """Return energy by plant and calendar year. A missing day counts as the year's mean day."""
     daily_mw = model.power_mw(series.daily(intake_reaches), series.days, plants)
     years, firsts = np.unique(pd.DatetimeIndex(series.days).year, return_index=True)
     length = np.array([pd.Timestamp(year, 12, 31).day_of_year for year in years])
@@ -28,7 +28,7 @@ def yearly_gwh(
 
 
 def linear_trend(years: np.ndarray, energy_gwh: np.ndarray) -> np.ndarray:
-    """The least-squares slope of each row, in GWh/yr a year, over the years that it has."""
+    """Fit the least-squares slope of each row, in GWh/yr a year, over the years that it has."""
     known = np.isfinite(energy_gwh)
     count = known.sum(axis=-1, keepdims=True)
     with np.errstate(invalid="ignore", divide="ignore"):

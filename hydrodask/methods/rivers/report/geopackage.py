@@ -17,7 +17,7 @@ _FOOTPRINTS = {"reservoirs": ("dam", "MultiPolygon"), "pipes": ("diversion", "Li
 
 
 def write_geopackage(manifest: Manifest, results: Results) -> None:
-    """Each layer has one type of geometry, and is there even when it is empty."""
+    """Write plants, reservoirs and pipes. Each layer has one type of geometry, and may be empty."""
     with tempfile.TemporaryDirectory(prefix="hydrodask-") as scratch:
         path = Path(scratch, GEOPACKAGE)
         plants = results.plants.join(results.measures.drop(columns="site_id"))
@@ -41,7 +41,7 @@ def write_geopackage(manifest: Manifest, results: Results) -> None:
 
 
 def _footprints(output: Folder, results: Results) -> Iterator[gpd.GeoDataFrame]:
-    """Of a large study, a part at a time."""
+    """Yield the footprints; those of a large study a part at a time."""
     parts = output / "footprints.parquet"
     if not parts.fs.isdir(parts.path):
         yield results.footprints

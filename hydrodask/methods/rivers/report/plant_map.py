@@ -55,7 +55,7 @@ _ON_CLICK = {
 
 
 def plant_table(plants: pd.DataFrame, people_counted: bool) -> Markup:
-    """The map reads its columns too, so it has the same rows as `plant_map`."""
+    """Render the table of plants. The map reads it too, so both must have the same rows."""
     known = {"country": plants["country"].notna().any(), "displaced_people": people_counted}
     columns = [name for name in _LISTED if known.get(name, True)]
     labels, digits = _headings(_LISTED)
@@ -65,7 +65,7 @@ def plant_table(plants: pd.DataFrame, people_counted: bool) -> Markup:
 def plant_map(
     work: Workspace, study: Study, prepared: Prepared, tables: Tables, plants: pd.DataFrame
 ) -> Markup:
-    """`plants` also has the column `corrected_lcoe_usd_kwh`."""
+    """Render the map of `plants`, which must also have the column `corrected_lcoe_usd_kwh`."""
     ground, grid = basemap(work, study, prepared), prepared.raster_stack.elevation_m.grid
     items = design_model(study).cost_items
     costs = {f"{item}_usd": (item.replace("_", " ").capitalize(), 2) for item in items}
@@ -93,7 +93,7 @@ def _headings(columns: dict[str, tuple[str, int]]) -> tuple[dict[str, str], dict
 
 
 def _in_cells(lonlat: np.ndarray, grid: Grid) -> np.ndarray:
-    """Row and column, with whole numbers at the centres of cells."""
+    """Convert longitude and latitude to row and column, whole at the centres of cells."""
     x, y = project(lonlat[:, 0], lonlat[:, 1], LONLAT, grid.crs)
     rows, cols = (grid.north - y) / grid.cell_height, (grid.near_x(x) - grid.west) / grid.cell_width
     return np.column_stack([rows, cols]) - 0.5
@@ -102,7 +102,7 @@ def _in_cells(lonlat: np.ndarray, grid: Grid) -> np.ndarray:
 def _outlines(
     work: Workspace, prepared: Prepared, tables: Tables, plants: pd.DataFrame, window: Window
 ) -> dict[str, str]:
-    """Every ring of each reservoir, and each pipe. A larger reservoir may keep more points."""
+    """Pack the rings of each reservoir, and each pipe. A larger reservoir keeps more points."""
     blocks, size = prepared.sites.blocks, np.sqrt(plants["flooded_km2"].to_numpy()).sum()
     limits = {
         "dearest": plants["lcoe_usd_kwh"].max(),
@@ -125,7 +125,7 @@ def _outlines(
 def _simplified(
     tables: CacheEntry, names: list[str], grid: Grid, dearest: float, points_per_km: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The points of the paths, how many each path has, and its site."""
+    """Simplify footprints. Returns the paths' points, how many each path has, and its site."""
     columns = ["site_id", "lcoe_usd_kwh", "flooded_km2", "geometry"]
     parts = [load_table(tables, f"footprints/{name}.parquet", columns) for name in names]
     read: dict[str, Any] = {c: np.concatenate([p[c].to_numpy() for p in parts]) for c in columns}

@@ -19,7 +19,7 @@ _PAIR = {"dam": "i8", "number": "i8", "row": "i8", "col": "i8", "snap_m": "f8"}
 def match_reaches(
     work: Workspace, prepared: Prepared, dams: pd.DataFrame, rules: Retrofit
 ) -> pd.DataFrame:
-    """For the dams that have a reach: its `number`, and the `row`, `col` and distance of its cell.
+    """Put dams on reaches: return each one's reach `number`, `row`, `col` and distance.
 
     A dam with a drainage area takes the nearest reach that drains about as much, so that a pond
     beside a great river does not get that river's flow. Any other takes the nearest within a
@@ -46,7 +46,7 @@ def match_reaches(
 def _reaches_near(
     blocks: Blocks, name: str, dams: np.ndarray, places: np.ndarray, radius_m: np.ndarray
 ) -> pd.DataFrame:
-    """The nearest cell, in this block, of each reach that passes near each dam."""
+    """Find, for each dam, the nearest cell in this block of each reach that passes near."""
     network = blocks.network(name)
     cells = river_cells(blocks, name, network)
     river = in_space_m(*blocks.grid.lonlat(cells["row"], cells["col"]))

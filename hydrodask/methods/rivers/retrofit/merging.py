@@ -8,7 +8,7 @@ from hydrodask.methods.rivers.stages.nearest import in_space_m
 
 
 def merge_lists(lists: list[pd.DataFrame], within_m: float) -> pd.DataFrame:
-    """An earlier list gives a dam its position; a later one fills in what the earlier lacks.
+    """Merge lists of dams. An earlier list gives the position; a later one fills gaps.
 
     Two dams of one list are never one for being close: they may be a cascade.
     """
@@ -24,27 +24,27 @@ def merge_lists(lists: list[pd.DataFrame], within_m: float) -> pd.DataFrame:
 
 
 def merge_dikes(structures: pd.DataFrame) -> pd.DataFrame:
-    """Structures with one id are one dam, which stands where the tallest does."""
+    """Merge structures with one id into one dam, which stands where the tallest does."""
     dam = structures.groupby(["source", "dam_id"], sort=False).ngroup()
     tallest_first = structures.sort_values("height_m", ascending=False, kind="stable")
     return _as_one(tallest_first.assign(records=1), dam[tallest_first.index].to_numpy())
 
 
 def _as_one(rows: pd.DataFrame, dam: np.ndarray) -> pd.DataFrame:
-    """The first value that is known, for each dam. It has power if any of its rows says so."""
+    """Merge each dam's rows: the first known value wins, and it has power if any row says so."""
     named = rows.assign(name=rows["name"].replace("", pd.NA))
     rules = dict.fromkeys(rows, "first") | {"powered": "max", "records": "sum"}
     return named.groupby(dam).agg(rules).fillna({"name": ""}).reset_index(drop=True)
 
 
 def with_plants(dams: pd.DataFrame, plants: pd.DataFrame, within_m: float) -> pd.DataFrame:
-    """The dam nearest to each power plant has power, whatever its list says."""
+    """Mark the dam nearest to each power plant as powered, whatever its list says."""
     has_plant = np.isin(np.arange(len(dams)), _nearest(plants, dams, within_m))
     return dams.assign(powered=dams["powered"].fillna(False) | has_plant)
 
 
 def _nearest(points: pd.DataFrame, targets: pd.DataFrame, within_m: float) -> np.ndarray:
-    """For each point, the place of the nearest target; -1 if none is that near."""
+    """Find the index of each point's nearest target; -1 if none is near enough."""
     if points.empty or targets.empty:
         return np.full(len(points), -1)
     tree = KDTree(in_space_m(targets["lon"], targets["lat"]))

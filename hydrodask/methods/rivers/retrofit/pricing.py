@@ -18,7 +18,7 @@ class PricedDams(NamedTuple):
 def price_dams(
     study: Study, heights_m: np.ndarray, flows: Flows, sites: np.ndarray, known_m: np.ndarray
 ) -> PricedDams:
-    """In each draw, every dam with no height takes one of `known_m`, whatever the others take."""
+    """Price the dams. In each draw, each one with no height takes one of `known_m` at random."""
     assert study.retrofit is not None
     model, draws = design_model(study), study.retrofit.draws
     feasible = study.method.feasible_usd_kwh

@@ -28,7 +28,7 @@ _PLANNED = [*REACH.names, "area_km2", "piece", "bundle", "backwards", "isolated"
 
 @dataclass(frozen=True)
 class Blocks:
-    """A block is named after its top row and left column, as `Window.name` has it."""
+    """The stored blocks, each named after its top row and left column (`Window.name`)."""
 
     entry: CacheEntry
     grid: Grid
@@ -42,14 +42,14 @@ class Blocks:
         return f"{row // self.size * self.size}_{col // self.size * self.size}"
 
     def site_counts(self) -> dict[str, int]:
-        """Of every block that a river crosses."""
+        """Return the number of sites in every block that a river crosses."""
         return self.entry.manifest["sites"]
 
     def network(self, name: str) -> BlockNetwork:
         return BlockNetwork(**load_arrays(self.entry, f"{name}.network"))
 
     def own(self, name: str) -> dict[str, np.ndarray]:
-        """What is counted in this block and no other.
+        """Load the sites and reaches that are counted in this block and in no other.
 
         `nodes` are its sites. `reaches` are those with their `middle` cell in it, and `drop_m`
         is their fall. `area_km2` is the drainage area at each site.
@@ -111,7 +111,7 @@ def _plan(blocks: Blocks, reaches: pd.DataFrame, max_pipe_m: float) -> list[str]
 def _by_block(
     blocks: Blocks, top: np.ndarray, left: np.ndarray, bottom: np.ndarray, right: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """For each block, which of these boxes touch it, in order."""
+    """List, for each block, the boxes that touch it."""
     size, grid = blocks.size, blocks.grid
     top, bottom = (np.clip(row, 0, grid.rows - 1) // size for row in (top, bottom))
     left, right = (np.clip(col, 0, grid.cols - 1) // size for col in (left, right))
@@ -171,7 +171,7 @@ def _local_reaches(plan: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def _cells(plan: dict[str, np.ndarray], traced: CacheEntry) -> np.ndarray:
-    """The cells of the planned reaches, each from its upstream end."""
+    """Read the cells of the planned reaches, each from its upstream end."""
     counts = plan["stop"] - plan["first"]
     starts = offsets(counts)
     cells = np.empty((starts[-1], 2), np.int32)

@@ -38,7 +38,7 @@ _LATER_SETTINGS = {
 
 @dataclass(frozen=True)
 class Candidates:
-    """Numbered through the whole study: block by block, in the order of `counts`."""
+    """The stored candidates. They are numbered block by block, in the order of `counts`."""
 
     entry: CacheEntry
     sites: Sites
@@ -51,7 +51,7 @@ class Candidates:
         return self.entry.manifest["visitors"]
 
     def designs(self, block: str) -> dict[str, np.ndarray]:
-        """`designs` and `kind` of each candidate; `outcome` and `exclusion`, sites × kinds."""
+        """Load each candidate's `designs` and `kind`, and each site's `outcome` and `exclusion`."""
         return load_arrays(self.entry, f"{block}.designs")
 
     def footprints(self, block: str) -> dict[str, np.ndarray]:
@@ -60,7 +60,7 @@ class Candidates:
         return load_arrays(self.entry, f"{block}.footprints")
 
     def leaving(self, block: str) -> dict[str, np.ndarray]:
-        """The `runs` that reach outside the block, and the `owner` of each."""
+        """Load the `runs` that reach outside a block, and the `owner` of each."""
         return load_arrays(self.entry, f"{block}.leaving")
 
 
@@ -79,7 +79,7 @@ class Evaluation:
 
 
 def cache_key(study: Study, prepared: Prepared) -> dict[str, Any]:
-    """All that the candidates depend on."""
+    """Return all that the candidates depend on."""
     return {
         "sites": prepared.sites.entry,
         "flow": prepared.flow.entry,
@@ -152,7 +152,7 @@ def save_footprints(
     run_count: np.ndarray,
     **ranks: np.ndarray,
 ) -> dict[str, Any]:
-    """Store what selection needs of a block's candidates, and return the block's done marker."""
+    """Store what selection needs of a block's candidates; return their count and the blocks met."""
     window = blocks.window(name)
     outside = np.flatnonzero(~window.holds(runs[:, 0], runs[:, 1]) | (runs[:, 2] >= window.right))
     owner = np.searchsorted(offsets(run_count), outside, "right") - 1

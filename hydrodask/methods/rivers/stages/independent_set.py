@@ -1,4 +1,4 @@
-"""The heaviest set of candidates that do not overlap, with a proof of how near to best it is."""
+"""The maximum-weight independent set of the conflict graph, with a proven optimality gap."""
 
 import time
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from hydrodask.methods.rivers.kernels.independent_set import (
     reduce_graph,
 )
 
-# Tangles go to the solver together up to this many candidates: starting it costs more than most.
+# Components go to the solver together up to this many candidates: starting it costs more than most.
 CANDIDATES_PER_SOLVE = 600
 
 
@@ -24,13 +24,13 @@ class IndependentSet(NamedTuple):
 
 
 def membership(groups: Groups, count: int) -> sparse.csr_array:
-    """Groups × candidates."""
+    """Return the incidence matrix of groups by candidates."""
     ones = np.ones(len(groups.members), bool)
     return sparse.csr_array((ones, groups.members, groups.starts), (len(groups.starts) - 1, count))
 
 
 def adjacency(groups: sparse.csr_array) -> sparse.csr_array:
-    """Which candidates share a group."""
+    """Return the conflict graph: which candidates share a group."""
     pairs = (groups.T @ groups).tocoo()
     apart = pairs.row != pairs.col
     return sparse.csr_array((pairs.data[apart], (pairs.row[apart], pairs.col[apart])), pairs.shape)
@@ -41,7 +41,7 @@ def among(graph: sparse.csr_array, candidates: np.ndarray) -> sparse.csr_array:
 
 
 def as_lists(graph: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """For the kernels, in one integer type."""
+    """Return a graph's CSR arrays in the one integer type that the kernels take."""
     return graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
 
 
@@ -64,7 +64,7 @@ def solve(cost: np.ndarray, constraints: list[Any], seconds: float, gap: float) 
 def max_weight_independent_set(
     graph: sparse.csr_array, weights: np.ndarray, seconds: float
 ) -> IndependentSet:
-    """Candidates with no weight are left out. It never does worse than taking them in order."""
+    """Choose the heaviest set with no conflict. It is never worse than a greedy pass in order."""
     deadline, lists = time.monotonic() + seconds, as_lists(graph)
     added = weights.astype(float)
     reduced = reduce_graph(*lists, added)
@@ -103,7 +103,7 @@ def _solve_components(
 
 
 def batches(parts: np.ndarray, size: int) -> list[np.ndarray]:
-    """Indices, in order, in batches of about `size` that split no part."""
+    """Split indices into batches of about `size`, keeping each part whole."""
     if not len(parts):
         return []
     sizes = np.bincount(parts)

@@ -15,7 +15,7 @@ from hydrodask.methods.rivers.stages.blocks import Blocks
 
 
 def river_cells(blocks: Blocks, name: str, network: BlockNetwork) -> np.ndarray:
-    """A node, with no id or elevation, on each river cell of a block."""
+    """Make a node, with no id or elevation, on each river cell of a block."""
     cell = np.arange(len(network.cells))
     reach = np.searchsorted(network.reaches["stop"], cell, "right")
     # A reach's last cell belongs to the next reach.
@@ -27,7 +27,7 @@ def river_cells(blocks: Blocks, name: str, network: BlockNetwork) -> np.ndarray:
 
 
 def gap_m(blocks: Blocks, name: str, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """No point in these cells is nearer to a block than this."""
+    """Return a lower bound of the distance from these cells to a block."""
     top, left, bottom, right = blocks.window(name)
     cell_sizes = blocks.grid.cell_sizes()
     down = np.maximum(np.maximum(top - rows, rows - bottom) - 1, 0) * cell_sizes.height_m.min()
@@ -39,19 +39,19 @@ def gap_m(blocks: Blocks, name: str, rows: np.ndarray, cols: np.ndarray) -> np.n
 
 
 def distance_m(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> np.ndarray:
-    """Geodesics between places, which broadcast."""
+    """Return geodesic distances between places. The arguments broadcast."""
     ends = np.broadcast_arrays(*map(np.atleast_1d, (lon, lat, other_lon, other_lat)))
     return np.array(WGS84.inv(*(end.tolist() for end in ends))[2])
 
 
 def in_space_m(lon: Any, lat: Any) -> np.ndarray:
-    """Earth-centred x, y and z, for a search tree. Nearby, a straight line is the geodesic."""
+    """Convert to Earth-centred x, y and z, for a search tree."""
     geocentric = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
     return np.column_stack(geocentric.transform(list(lon), list(lat), [0.0] * len(lon)))
 
 
 def sites_at(layers: SiteLayers, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, pd.Series]:
-    """The SITE record and the country of each place. As at a site, a gap in a layer counts as 0."""
+    """Read the layers at places: each one's SITE record and country. A gap counts as 0."""
     found = layers.at(lon, lat)
     numbers = found.drop(columns="country").fillna(0)
     return site_records(numbers.assign(node=0)), found["country"]

@@ -26,7 +26,7 @@ TIE_BREAK = 1e-7
 
 
 def design_columns(work: Workspace, candidates: Candidates, *names: str) -> dict[str, np.ndarray]:
-    """Some figures of every candidate of the study."""
+    """Read some fields of every candidate of the study."""
     blocks = [block for block, count in candidates.counts().items() if count]
     tasks = {block: partial(_columns, candidates, block, names) for block in blocks}
     parts = work.runner.map("read candidates", tasks).values()
@@ -47,7 +47,7 @@ def optimise(
     energy_gwh: np.ndarray,
     lcoe_usd_kwh: np.ndarray,
 ) -> tuple[np.ndarray, float]:
-    """Which candidates are plants, and the proven gap. `ranked` numbers them from the cheapest.
+    """Choose the plants, and return them with the proven gap. `ranked` is from the cheapest.
 
     Workers see candidates in that order and in batches that follow from it, so the blocks have no
     say even between equally good sets.
@@ -80,7 +80,7 @@ def optimise(
 
 
 def _connected(shared: sparse.csc_array) -> np.ndarray:
-    """The connected part of each candidate, numbered in order of the parts' first candidates."""
+    """Label the connected components, in order of their first candidates."""
     by_group = shared.tocsr()
     leaders = np.repeat(by_group.indices[by_group.indptr[:-1]], np.diff(by_group.indptr))
     links = sparse.coo_array((by_group.data, (leaders, by_group.indices)), (shared.shape[1],) * 2)
@@ -99,7 +99,7 @@ def _solve_batch(entry: CacheEntry, name: str, method: Method) -> list[tuple[flo
 def best_plants(
     graph: sparse.csr_array, energy_gwh: np.ndarray, lcoe_usd_kwh: np.ndarray, method: Method
 ) -> tuple[np.ndarray, list[tuple[float, float]]]:
-    """The plants; and for each of the two stages its weight, and how much more there could be."""
+    """Choose the plants in two stages. Also return each stage's weight and optimality gap."""
     chosen, stages = np.zeros(len(energy_gwh), bool), []
     for threshold in (method.profitable_usd_kwh, method.feasible_usd_kwh):
         if method.selection == "max-surplus":

@@ -10,7 +10,7 @@ PLANT, OVERLAP = "plant", "overlap"
 
 
 def code(outcome: Outcome) -> str:
-    """The short name that results give an outcome."""
+    """Return the short name that results give an outcome."""
     return outcome.name.lower()
 
 
@@ -45,7 +45,7 @@ def sentences(study: Study) -> dict[Outcome, str]:
 def in_words(
     outcome: np.ndarray, exclusion: np.ndarray, study: Study
 ) -> tuple[pd.Series, pd.Series]:
-    """The code and the sentence for each design's outcome. A feasible one has no sentence."""
+    """Return the code and the sentence of each outcome. A feasible design has no sentence."""
     codes, words = word_arrays(outcome, exclusion, study)
     return pd.Series(codes, dtype="string"), pd.Series(words, dtype="string")
 

@@ -1,7 +1,7 @@
 """Choose the plants: greedily within each block, then one stitching pass over the whole study.
 
 A block sees every footprint that touches its cells, so it knows every conflict on them. It settles
-the candidates whose fate cannot depend on another block. The stitch settles the rest, from the
+the candidates whose outcome cannot depend on another block. The stitch settles the rest, from the
 groups of rivals that the blocks found: footprints never leave the workers. A study that asks for
 the optimum gets it from the same groups.
 """
@@ -47,7 +47,7 @@ class ConflictGraph(NamedTuple):
     groups: Groups
 
     def ranked(self, chosen: np.ndarray) -> np.ndarray:
-        """The numbers of the `chosen` candidates, from the cheapest."""
+        """Return the numbers of the `chosen` candidates, from the cheapest."""
         numbers = np.flatnonzero(chosen)
         keys = self.kind[numbers], self.site_id[numbers], self.lcoe_usd_kwh[numbers]
         return numbers[np.lexsort(keys)]
@@ -145,7 +145,7 @@ def _select_in_each(
 def _select_in_block(
     candidates: Candidates, name: str, first: int | None, visitors: dict[str, int]
 ) -> dict[str, np.ndarray]:
-    """`first` is the number of the block's first candidate; `visitors` has the same for others."""
+    """Find a block's conflicts. `first` numbers its first candidate, and `visitors` others'."""
     result = _nothing()
     runs, owners = [], []
     if first is not None:
@@ -168,7 +168,7 @@ def _select_in_block(
 
 
 def settle_own(own: dict[str, np.ndarray], groups: Groups) -> np.ndarray:
-    """The status of a block's own candidates. Members of `groups` outside their range are visitors.
+    """Decide a block's own candidates. Members of `groups` outside their range are visitors.
 
     One is unsure if it leaves the block, or meets a visitor: either may have a cheaper rival.
     """
@@ -183,7 +183,7 @@ def settle_own(own: dict[str, np.ndarray], groups: Groups) -> np.ndarray:
 
 
 def stitch(conflict_graph: ConflictGraph) -> np.ndarray:
-    """Which candidates are plants. No undecided one overlaps one that its block has kept."""
+    """Decide the candidates that blocks left undecided, and return which are plants."""
     undecided = conflict_graph.status == UNDECIDED
     groups = Groups(*among_only(conflict_graph.groups, undecided))
     settled = greedy(conflict_graph.ranked(undecided), groups, np.zeros(len(undecided), bool))

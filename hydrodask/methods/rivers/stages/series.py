@@ -20,7 +20,7 @@ SERIES_PER_CHUNK = 512
 REACHES_PER_CHUNK = 16384
 VALUES_PER_TASK = 2**24
 # A source stored by time may hold so many series that a task has room for only a few days of them.
-# That would make millions of tiny chunks, so it is first copied into wide ones, and then turned.
+# That would make millions of tiny chunks, so it is first copied into wide ones, and rechunked.
 MIN_DAYS_PER_CHUNK = 128
 CHUNKS_PER_WIDE_CHUNK = 32
 
@@ -32,8 +32,8 @@ class StoredSeries:
     """Reach number i has `scale` times the daily series `series_index`."""
 
     entry: CacheEntry
-    daily_m3s: Array  # regimes × days
-    shares: Array  # reaches × (regime, scale)
+    daily_m3s: Array  # series × days
+    shares: Array  # reaches × (series index, scale)
 
     @cached_property
     def days(self) -> np.ndarray:
@@ -45,19 +45,19 @@ class StoredSeries:
         return self.entry.manifest["description"]
 
     def series_of(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The regime (-1 for none) and scale of some reaches."""
+        """Return the series index (-1 for none) and the scale of some reaches."""
         series_index, scale = self.shares.rows(numbers).T
         return series_index.astype(np.int64), scale
 
     def read_chunk(self, chunk: int) -> np.ndarray:
-        """Every day of one chunk of regimes."""
+        """Read every day of one chunk of series."""
         series_indices = self.daily_m3s.chunks[0]
         return _read_slab(
             self.daily_m3s, slice(chunk * series_indices, None), slice(0, len(self.days))
         )
 
     def daily(self, numbers: np.ndarray) -> np.ndarray:
-        """The flow in m³/s of some reaches on every day; NaN where it is missing."""
+        """Read the daily flow of some reaches in m³/s; NaN where it is missing."""
         series_index, scale = self.series_of(numbers)
         chunks, within = np.divmod(series_index, self.daily_m3s.chunks[0])
         flow = np.full((len(numbers), len(self.days)), np.nan)
@@ -125,7 +125,7 @@ def _store_daily(
     if not daily.folder.exists("zarr.json"):
         _copy(work, passing, "read discharge", read, wide, [wide_used])
         groups = np.split(used, starts[1:])
-        _copy(work, entry, "turn discharge", partial(_read_slab, wide), daily, groups)
+        _copy(work, entry, "rechunk discharge", partial(_read_slab, wide), daily, groups)
     work.store.discard(passing.name)
     return daily
 
@@ -138,7 +138,7 @@ def _copy(
     daily: Array,
     groups: list[np.ndarray],
 ) -> Array:
-    """One task for each group of chunks of regimes, and each chunk of days."""
+    """Copy a source, in one task for each group of series and each chunk of days."""
     slabs = range(-(-daily.shape[1] // daily.chunks[1]))
     tasks = {
         f"{group[0]}_{slab}": partial(_copy_slab, read, daily, group, slab)

@@ -38,14 +38,14 @@ class Sites:
     blocks: Blocks
 
     def frame(self, names: list[str]) -> dask_geopandas.GeoDataFrame:
-        """The sites of these blocks."""
+        """Return the sites of these blocks as a lazy frame, one partition a block."""
         with dask.config.set({"dataframe.convert-string": False}):
             return dd.from_map(
                 partial(_read_sites, self), names, meta=no_sites(), label="read_sites"
             )
 
     def for_users(self) -> dask_geopandas.GeoDataFrame:
-        """All sites, without the columns that only the kernels use."""
+        """Return all sites, without the columns that only the kernels use."""
         names = list(self.blocks.site_counts())
         sites = self.frame(names).drop(columns=["node", "row", "col"])
         boxes = [self.blocks.grid.lonlat_bounds(self.blocks.window(name)) for name in names]
@@ -58,7 +58,7 @@ class Sites:
         return as_points(table.to_pandas(use_threads=False))
 
     def reach_countries(self, name: str) -> pd.Series:
-        """The country of each reach that is counted in a block."""
+        """Read the country of each reach that is counted in a block."""
         return load_table(self.entry, f"reaches/{name}.parquet", ["country"])[0].to_pandas()
 
 

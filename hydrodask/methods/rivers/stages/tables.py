@@ -44,7 +44,7 @@ _LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
 
 @dataclass(frozen=True)
 class Tables:
-    """Each table is a folder of GeoParquet parts. With no site, one part has the columns."""
+    """The stored result tables, each a folder of GeoParquet parts. One part may be empty."""
 
     entry: CacheEntry
 
@@ -52,7 +52,7 @@ class Tables:
         return [f"{table}/{name}.parquet" for name in self.entry.manifest["parts"]]
 
     def theoretical_gwh(self) -> dict[str, float]:
-        """By country; the key "" is for the reaches that lie in none."""
+        """Return the theoretical potential by country. The key "" is for no country."""
         return {name: kwh / 1e6 for name, kwh in self.entry.manifest["theoretical_kwh"].items()}
 
     def total_theoretical_gwh(self) -> float:
@@ -106,7 +106,7 @@ def _tabulate_block(
 
 
 def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndarray:
-    """Of a block's own reaches. In whole kWh, so that a total is the same however it is cut."""
+    """Return the potential of a block's own reaches, in whole kWh so that sums are exact."""
     kwh = theoretical_kwh(flow["mean_m3s"][own["reaches"]], own["drop_m"])
     return np.nan_to_num(kwh).round().astype(np.int64)
 
@@ -168,7 +168,7 @@ def _candidates(
 
 
 def _outcome_columns(study: Study, stored: dict[str, np.ndarray]) -> dict[str, pa.Array]:
-    """For each site and kind: its outcome, and why it is no plant."""
+    """Return the columns that give each site's outcome by kind, and why it has no plant."""
     columns: dict[str, pa.Array] = {}
     for number, kind in enumerate(KINDS):
         outcome, why = reasons.word_arrays(
@@ -189,7 +189,7 @@ def _outcome_columns(study: Study, stored: dict[str, np.ndarray]) -> dict[str, p
 
 
 def _shapes(nodes: np.ndarray, network: BlockNetwork, stored: dict[str, np.ndarray]) -> np.ndarray:
-    """Each plant's reservoir or pipe, in columns and rows."""
+    """Draw each plant's reservoir or pipe, in columns and rows."""
     designs, starts = stored["designs"], offsets(stored["run_count"])
     plants = np.flatnonzero(stored["kept"])
     ends = np.stack([network.nodes[designs["intake"][plants]], nodes[designs["site"][plants]]], 1)

@@ -50,14 +50,14 @@ class _Job:
 
 @dataclass(frozen=True)
 class Batch:
-    """`footprints` is stored as candidates are: one for each design that any variant offers."""
+    """Evaluated variants. `footprints` holds each design that any variant offers, once."""
 
     footprints: Candidates
     conflict_graph: ConflictGraph
     theoretical_gwh: float
 
     def plants(self, variant: int) -> tuple[int, np.ndarray, np.ndarray]:
-        """How many candidates a variant has, and the design and kind of each of its plants."""
+        """Return a variant's count of candidates, and the design and kind of each of its plants."""
         counts, entry, every = self.footprints.counts(), self.footprints.entry, self.conflict_graph
         numbers, lcoe = [np.empty(0, int)], [np.empty(0)]
         for name, first in zip(counts, offsets(np.array([*counts.values()], int)), strict=False):
@@ -81,7 +81,7 @@ class Batch:
 
 
 def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> Batch:
-    """The variants may differ in their flow rule, but in nothing else that is prepared."""
+    """Evaluate variants whose prepared inputs differ in nothing but the flow rule."""
     entry = work.store.entry(ENTRY_KIND, variants=[cache_key(*variant) for variant in variants])
     sites, raster_stack = variants[0][1].sites, variants[0][1].raster_stack
     flows = {prepared.flow.entry.name: prepared.flow for _, prepared in variants}
@@ -150,7 +150,7 @@ def _feasible(designs: np.ndarray) -> np.ndarray:
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:
-    """As bytes: NumPy would copy records field by field."""
+    """Concatenate designs as bytes, since NumPy would copy records field by field."""
     return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(DESIGN)
 
 
@@ -164,7 +164,7 @@ class _FootprintIndex:
         self.run_counts: list[np.ndarray] = []
 
     def add(self, kind: int, designs: np.ndarray, runs: np.ndarray) -> np.ndarray:
-        """The number of each design's footprint."""
+        """Add the designs' footprints, and return the number of each."""
         shape = designs["intake"].astype(np.int64)
         if KINDS[kind] == "dam":
             shape = 2 * np.searchsorted(self._heights_m, designs["head_m"]) + designs["axis"]

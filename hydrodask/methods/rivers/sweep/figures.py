@@ -32,7 +32,7 @@ def _prepared_key(study: Study) -> str:
 
 
 class RiverSweep:
-    """Opens every input at once, so that a wrong one shows before any work."""
+    """A sweep of river studies. It opens all inputs first, so a wrong one shows at once."""
 
     def __init__(self, studies: list[Study]) -> None:
         self._studies = studies
