@@ -29,8 +29,5 @@ def report(
     Raises:
         InputError: The finished run has other settings or inputs. It is left as it is.
     """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
-    return method_for(loaded).report(loaded, output, cluster_options)
+    loaded = load_study(study, settings)
+    return method_for(loaded).report(loaded, output, ClusterOptions(workers, scheduler, cluster))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -94,6 +94,9 @@ def _form(given: Any) -> str:
     return "<number>" if isinstance(given, int | float) else "<file>"
 
 
-NumberOrSource = Annotated[
-    Annotated[NotNegative, Tag("<number>")] | Annotated[Source, Tag("<file>")], Discriminator(_form)
+Number = TypeVar("Number")
+File = TypeVar("File")
+# The tags are in angle brackets, by which error messages know to leave them out.
+NumberOrFile = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[File, Tag("<file>")], Discriminator(_form)
 ]

@@ -3,10 +3,9 @@
 from datetime import date
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
-from hydrodask.config.base import Positive, Section, Source
-from hydrodask.config.layers import number_or_file
+from hydrodask.config.base import NumberOrFile, Positive, Section, Source
 
 
 class Gauge(Source):
@@ -49,16 +48,10 @@ class Runoff(Modelled):
     accumulated: bool | None = None  # from 00 UTC, as in ERA5-Land
 
 
-NumberOrRunoff = Annotated[
-    Annotated[Positive, Tag("<number>")] | Annotated[Runoff, Tag("<file>")],
-    Discriminator(number_or_file),
-]
-
-
 class Discharge(Section):
     reaches: PerReach | None = None
     grid: Routed | None = None
-    runoff: NumberOrRunoff | None = None
+    runoff: NumberOrFile[Positive, Runoff] | None = None
     gauges: tuple[Gauge, ...] = ()
     start: date | None = None
     end: date | None = None

@@ -2,9 +2,18 @@
 
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from hydrodask.config.base import Features, NotNegative, Positive, Section, Share, Source, StudyPath
+from hydrodask.config.base import (
+    Features,
+    NotNegative,
+    NumberOrFile,
+    Positive,
+    Section,
+    Share,
+    Source,
+    StudyPath,
+)
 from hydrodask.config.layers import CountryTable
 
 Score = Annotated[float, Field(ge=0, le=100)]
@@ -23,17 +32,10 @@ class RunoffTable(Source):
     areas: StudyPath | None = None  # or a table of that area by basin
 
 
-def _form(given: object) -> str:
-    return "<number>" if isinstance(given, int | float) else "<file>"
-
-
 class Glaciers(Section):
     outlines: Outlines
     thickness: Source | None = None
-    runoff: Annotated[
-        Annotated[NotNegative, Tag("<number>")] | Annotated[RunoffTable, Tag("<file>")],
-        Discriminator(_form),
-    ]
+    runoff: NumberOrFile[NotNegative, RunoffTable]
     monthly_shares: tuple[NotNegative, ...] | None = None
     basins: Features | None = None
     centre_lines: Features | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Discriminator, Tag
 
-from hydrodask.config.base import Features, NotNegative, NumberOrSource, Section, Source, StudyPath
+from hydrodask.config.base import Features, NotNegative, NumberOrFile, Section, Source, StudyPath
 
 LegendName = Literal["esa-cci", "esa-worldcover", "modis-igbp", "nalcms"]
 
@@ -19,10 +19,6 @@ class CountryTable(Source):
     """A figure by country. Of a table with several years, `year` picks one."""
 
     year: int | None = None
-
-
-def number_or_file(given: object) -> str:
-    return "<number>" if isinstance(given, int | float) else "<file>"
 
 
 def _legend_form(given: object) -> str:
@@ -54,15 +50,9 @@ class LandCover(Source):
 
 class Layers(Section):
     population: Source | None = None
-    gdp_per_capita: (
-        Annotated[
-            Annotated[NotNegative, Tag("<number>")] | Annotated[CountryTable, Tag("<file>")],
-            Discriminator(number_or_file),
-        ]
-        | None
-    ) = None
+    gdp_per_capita: NumberOrFile[NotNegative, CountryTable] | None = None
     land_cover: LandCover | None = None
-    seismic_pga: NumberOrSource | None = None
+    seismic_pga: NumberOrFile[NotNegative, Source] | None = None
     soft_rock: Features | None = None
     power_lines: Features | None = None
     countries: Countries | None = None

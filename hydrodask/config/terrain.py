@@ -1,8 +1,9 @@
 """The [terrain] section of a study."""
 
 import math
+from typing import Annotated
 
-from pydantic import field_validator
+from pydantic import AfterValidator
 
 from hydrodask.config.base import Features, Positive, Section, Source
 
@@ -26,12 +27,7 @@ def whole_degrees(box: Box) -> tuple[int, int, int, int]:
 class DemSource(Source):
     """`bbox` cuts the DEM, and picks the tiles for a path with {lat} and {lon} in it."""
 
-    bbox: Box | None = None
-
-    @field_validator("bbox")
-    @classmethod
-    def _lonlat_box(cls, box: Box | None) -> Box | None:
-        return box and check_box(box)
+    bbox: Annotated[Box, AfterValidator(check_box)] | None = None
 
 
 class RiverSource(Features):

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from hydrodask.config.base import declared_paths
 from hydrodask.config.loading import PathLike, output_of
 from hydrodask.config.study import Study
 from hydrodask.core.console import warn
+from hydrodask.core.errors import HydrodaskError
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.runner import Runner
 from hydrodask.engine.output.manifest import Manifest
@@ -51,8 +52,8 @@ def open_workspace(
 ) -> Iterator[Workspace]:
     """`writes` names the files to come: another's file under such a name is refused at once."""
     folder = Folder(output_of(study, output))
-    with exclusive(folder):
-        manifest = Manifest(folder, declared_paths(study))
+    with exclusive(folder) as require_lock:
+        manifest = Manifest(folder, declared_paths(study), require_lock)
         manifest.require_writable(writes)
         store = Store(folder / "store", lambda name: manifest.is_input(f"store/{name}"))
         manifest.clear_staging()
@@ -60,8 +61,10 @@ def open_workspace(
             with Runner(cluster_options) as runner:
                 yield Workspace(folder, manifest, store, runner)
         except Damaged as damage:
+            require_lock()  # or the run that took over may have pruned the file
             inside = damage.args[0].removeprefix(f"{store.folder}/")
             store.discard(inside.partition("/")[0], inside)
             raise
         finally:
-            manifest.clear_staging()
+            with suppress(HydrodaskError):
+                manifest.clear_staging()

@@ -110,3 +110,12 @@ def test_a_study_runs_again_in_place_to_the_same_results(method, unpack, client)
         if not file.name.startswith("."):
             assert again.exists()
             assert_holds(read(again), read(file), file.name)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_rerun_leaves_nothing_of_a_releases_cache_entries(method, unpack, client):
+    folder = unpack(method)
+    old = set(folder.glob("results/store/*-*"))
+    getattr(hydrodask, METHODS[method])(folder / "study.toml", scheduler=client)
+    assert old
+    assert [list(entry.rglob("*")) for entry in old if entry.exists()] == []

@@ -1,10 +1,10 @@
 """A Dask client: on this machine, on a scheduler that is running, or through a job queue."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 from distributed import Client
 
@@ -35,43 +35,37 @@ class ClusterOptions:
             load_cluster(self.cluster)  # a mistake shows now, not when workers are first needed
 
 
-class Connection(Protocol):
+class Connection(NamedTuple):
+    """A client, and how to keep its workers coming.
+
+    `tend` is called about once a second with the number of unfinished tasks, and raises if none
+    can run. Only a job queue needs it: Dask restarts local workers by itself.
+    """
+
     client: Client
-
-    def tend(self, tasks: int) -> None:
-        """Called about once a second while `tasks` are unfinished. May raise if none can run."""
-
-
-@dataclass
-class _SelfTending:
-    client: Client
-
-    def tend(self, tasks: int) -> None:
-        """Dask restarts local workers, and a running scheduler's are its owner's to look after."""
+    tend: Callable[[int], None] = lambda tasks: None
 
 
 @contextmanager
-def connect(cluster_options: ClusterOptions) -> Iterator[Connection]:
-    if cluster_options.cluster is not None:
+def connect(options: ClusterOptions) -> Iterator[Connection]:
+    if options.cluster is not None:
         # Importing dask-jobqueue makes Ctrl-C exit with 0, as if the run had finished. Undo that.
         on_ctrl_c = signal.getsignal(signal.SIGINT)
         from hydrodask.engine.cluster.job_queue import job_queue
 
         signal.signal(signal.SIGINT, on_ctrl_c)
-        with job_queue(cluster_options.cluster) as queue:
-            yield queue
-    elif isinstance(cluster_options.scheduler, Client):
-        yield _SelfTending(cluster_options.scheduler)
-    elif cluster_options.scheduler is not None:
-        with _existing(cluster_options.scheduler) as client:
+        with job_queue(options.cluster) as queue:
+            yield Connection(queue.client, queue.tend)
+    elif isinstance(options.scheduler, Client):
+        yield Connection(options.scheduler)
+    elif options.scheduler is not None:
+        with _existing(options.scheduler) as client:
             if not client.nthreads():
-                console.print(
-                    f"Waiting for workers: the scheduler at {cluster_options.scheduler} has none"
-                )
-            yield _SelfTending(client)
+                console.print(f"Waiting for workers: the scheduler at {options.scheduler} has none")
+            yield Connection(client)
     else:
-        with local_client(cluster_options.workers) as client:
-            yield _SelfTending(client)
+        with local_client(options.workers) as client:
+            yield Connection(client)
 
 
 def _existing(address: str) -> Client:

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -38,10 +38,10 @@ class Runner(ExitStack):
         start = time.perf_counter()
         connection = self.enter_context(connect(self._options))
         console.print(f"Dashboard: {connection.client.dashboard_link}")
-        connection.tend(tasks=1)
+        connection.tend(1)
         while self._options.cluster and not connection.client.nthreads():
             time.sleep(TEND_SECONDS)
-            connection.tend(tasks=1)
+            connection.tend(1)
         self.startup_seconds = time.perf_counter() - start
         return connection
 
@@ -51,7 +51,7 @@ class Runner(ExitStack):
 
     def map(self, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
         """Run named tasks and return what each returned, under the same names."""
-        results = {_name(future.key): future.result() for future in self._run(label, tasks)}
+        results = {future.key[-1]: future.result() for future in self._run(label, tasks)}
         return {name: results[name] for name in tasks}
 
     def build(self, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
@@ -59,7 +59,9 @@ class Runner(ExitStack):
 
         A unit's done marker is what its task returns, which must fit in JSON.
         """
-        pending = {name: _Unit(entry, name, tasks[name]) for name in entry.pending(tasks)}
+        pending = {
+            unit: partial(_run_and_mark, entry, unit, tasks[unit]) for unit in entry.pending(tasks)
+        }
         for _ in self._run(label, pending):
             pass
         return entry.task_results(tasks)
@@ -120,10 +122,6 @@ def _submitted(client: Client, label: str, tasks: Mapping[str, Task]) -> Iterato
         yield from client.map(_call, [_Opaque(tasks[name]) for name in batch], key=keys)
 
 
-def _name(key: Any) -> str:
-    return key[-1]
-
-
 class _Opaque:
     """Keeps Dask from searching a task's arguments for futures."""
 
@@ -135,9 +133,5 @@ def _call(opaque: _Opaque) -> Any:
     return opaque.task()
 
 
-class _Unit:
-    def __init__(self, entry: CacheEntry, name: str, task: Task) -> None:
-        self.entry, self.name, self.task = entry, name, task
-
-    def __call__(self) -> None:
-        self.entry.mark_done(self.name, self.task())
+def _run_and_mark(entry: CacheEntry, name: str, task: Task) -> None:
+    entry.mark_done(name, task())

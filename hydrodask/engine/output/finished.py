@@ -19,7 +19,6 @@ _UNUSED = {
     "grid": {"terrain", "discharge", "glaciers"},
 }
 _NEVER_USED = {"name", "compute", "retrofit"}
-_NOT_FIGURES = {"format_version", "seconds", "settings", "inputs"}
 
 
 def set_aside(name: str, method: str) -> str:
@@ -65,7 +64,7 @@ def differences(finished: dict[str, Any], study: Study, identities: dict[str, An
     before, now = _flat(finished["settings"]), _settings(study)
     with suppress(ValueError, InputError):  # settings added since then had their defaults
         before = _settings(Study.model_validate(finished["settings"] | {"file": ""})) | before
-    unused = _NEVER_USED | _UNUSED[finished["method"]]
+    unused = _NEVER_USED | _UNUSED.get(finished["method"], set())
     found = [
         f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
         for key in before | now
@@ -95,7 +94,7 @@ def require_same_figures(folder: Folder, finished: dict[str, Any], figures: dict
     found = [
         f"{key} was {before:,.10g} and is now {now:,.10g}"
         for key, now in figures.items()
-        if key not in _NOT_FIGURES
+        if key != "format_version"
         and isinstance(before := finished.get(key), int | float)
         and isinstance(now, int | float)
         and not math.isclose(before, now, rel_tol=1e-9)

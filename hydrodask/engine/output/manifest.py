@@ -14,7 +14,7 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -35,8 +35,13 @@ Entry = dict[str, Any]  # bytes, sha256 and, once the file is in place, its `Fil
 class Manifest:
     """The files of `folder` that hydrodask wrote. `inputs` are paths or globs to leave alone."""
 
-    def __init__(self, folder: Folder, inputs: Iterable[str] = ()) -> None:
-        self.folder = folder
+    def __init__(
+        self,
+        folder: Folder,
+        inputs: Iterable[str] = (),
+        require_lock: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.folder, self.require_lock = folder, require_lock
         self._inputs: set[str] = set()
         self.protect(inputs)
         # During a commit a name has two entries, so that a kill leaves either content ours.
@@ -65,12 +70,9 @@ class Manifest:
 
     def adopt(self, files: dict[str, FileStatus]) -> None:
         """List files that are known by other evidence to be ours."""
-        for (name, status), digest in zip(
-            files.items(), self.folder.each(self._sha256, files), strict=True
-        ):
-            self.entries[name] = [
-                {"bytes": status.size, "sha256": digest, "version": status.version}
-            ]
+        for name, digest in zip(files, self.folder.each(self._sha256, files), strict=True):
+            size, version, _ = files[name]
+            self.entries[name] = [{"bytes": size, "sha256": digest, "version": version}]
 
     def protect(self, inputs: Iterable[str]) -> None:
         """Declare further inputs. Only those inside the folder matter."""
@@ -95,15 +97,15 @@ class Manifest:
         """The files at or under `name` that hydrodask may remove."""
         return [file for file, ours in self._ownership(name).items() if ours]
 
-    def require_writable(self, names: Iterable[str]) -> None:
+    def require_writable(self, names: Iterable[str]) -> set[str]:
         """Raise `InputError` if another's file is at or under one of `names`, or in their path."""
         names = list(dict.fromkeys(names))
         parents = {str(parent) for name in names for parent in PurePosixPath(name).parents[:-1]}
         foreign = [p for p in sorted(parents) if self.folder.fs.isfile(f"{self.folder.path}/{p}")]
-        for name in names:
-            foreign += [file for file, ours in self._ownership(name).items() if not ours]
+        files = {file: ours for name in names for file, ours in self._ownership(name).items()}
+        foreign += [file for file, ours in files.items() if not ours]
         if not foreign:
-            return
+            return set(files)
         first, *others = foreign
         if self.is_input(first):
             cause = "a result would replace this input"
@@ -118,6 +120,7 @@ class Manifest:
 
     def clear_staging(self) -> None:
         """Remove what unfinished transactions left. Call it with the folder locked."""
+        self.require_lock()
         for name in self.folder.names():
             if re.fullmatch(re.escape(_STAGING) + "[0-9a-f]{32}", name):
                 self.folder.remove(name)
@@ -137,11 +140,8 @@ class Manifest:
         return self._sha256(name) in {entry["sha256"] for entry in entries}
 
     def _sha256(self, name: str) -> str:
-        digest = hashlib.sha256()
         with self.folder.fs.open(f"{self.folder.path}/{name}", "rb") as stream:
-            while block := stream.read(2**23):
-                digest.update(block)
-        return digest.hexdigest()
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 class OutputTransaction:
@@ -182,19 +182,16 @@ class OutputTransaction:
         try:
             self._commit(remove, last)
         finally:
-            self.discard()
-
-    def discard(self) -> None:
-        self._staging.remove()
+            self._staging.remove()
 
     def _commit(self, remove: Iterable[str], last: str | None) -> None:
         manifest, output, staged = self._manifest, self._output, self._staged
+        manifest.require_lock()
         manifest.load()  # `price` takes no lock, and may have added to it
         stale = {file for name in remove for file in manifest.own_files(name)}
         # A file of ours may give way to a folder of parts.
         targets = {top if (top := name.partition("/")[0]) in stale else name for name in staged}
-        manifest.require_writable(sorted(targets))
-        stale |= {file for name in targets for file in output.files(name)} - staged.keys()
+        stale = (stale | manifest.require_writable(sorted(targets))) - staged.keys()
 
         for name, entry in staged.items():
             known = manifest.entries.get(name, [])
@@ -202,7 +199,7 @@ class OutputTransaction:
         manifest.save()
         with write_errors(output):
             output.remove_files([last] if last in staged else [])
-            output.remove_files(stale - staged.keys())
+            output.remove_files(stale)
             others = [name for name in staged if name != last]
             for names in (others, staged.keys() - others):
                 output.each(lambda name: self._staging.move(name, output), names)

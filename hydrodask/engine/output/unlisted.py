@@ -16,14 +16,15 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import ArrowException
 
 from hydrodask.engine.store.folder import FileStatus, Folder
 
 # Time for a large study's report to be written, or for its folder to be copied.
 MAX_SECONDS_AFTER_SUMMARY = 3600
 HEAD_BYTES = 2**20
+_UNREADABLE = (OSError, ValueError, LookupError, csv.Error, sqlite3.Error, ArrowException)
 
 Summary = dict[str, Any]
 Check = Callable[[Folder, str, Summary], bool]  # of one file, by its name
@@ -34,12 +35,9 @@ def recognised_files(folder: Folder) -> dict[str, FileStatus]:
     present, found = set(folder.names()), {}
 
     def consider(name: str, check: Check, summary: Summary, anchor: str | None = None) -> None:
-        for file, status in (
-            folder.files(name) if name.partition("/")[0] in present else {}
-        ).items():
-            with suppress(
-                OSError, ValueError, LookupError, csv.Error, sqlite3.Error, pa.ArrowException
-            ):
+        files = folder.files(name) if name.partition("/")[0] in present else {}
+        for file, status in files.items():
+            with suppress(*_UNREADABLE):
                 in_place = file == name or name.endswith((".parquet", ".zarr"))
                 if in_place and not _newer(folder, file, anchor) and check(folder, file, summary):
                     found[file] = status
@@ -53,12 +51,10 @@ def recognised_files(folder: Folder) -> dict[str, FileStatus]:
             for file, check in checks.items():
                 consider(file, check, summary, name)
     if "store" in present and folder.exists("store/zarr.json"):  # these commands have no summary
-        consider("explain.png", _picture, {})
-        consider("sweep.csv", _sweep, {})
+        consider("explain.png", _PICTURE, {})
+        consider("sweep.csv", _SWEEP, {})
         if "sweep.csv" in found:
-            consider(
-                "sweep.svg", _holds(b"<svg xmlns=", b'role="img" aria-label='), {}, "sweep.csv"
-            )
+            consider("sweep.svg", _CHART, {}, "sweep.csv")
     return found
 
 
@@ -91,7 +87,7 @@ def _newer(folder: Folder, name: str, anchor: str | None) -> bool:
     return (file - summary).total_seconds() > MAX_SECONDS_AFTER_SUMMARY
 
 
-def _holds(start: bytes, *marks: bytes, within: int | None = None) -> Check:
+def _contains(start: bytes, *marks: bytes, within: int | None = None) -> Check:
     def check(folder: Folder, name: str, summary: Summary) -> bool:
         data = folder.fs.cat_file(f"{folder.path}/{name}", 0, within)
         return data.startswith(start) and all(mark in data for mark in marks)
@@ -129,7 +125,7 @@ def _parquet(first: str, last: str | None, rows: str | None = None) -> Check:
     return check
 
 
-def _twin(folder: Folder, name: str, summary: Summary) -> bool:
+def _same_as_parquet(folder: Folder, name: str, summary: Summary) -> bool:
     """A CSV file that is the Parquet file of the same name, cell for cell."""
     twin = pd.read_parquet(io.BytesIO(folder.read(name.replace(".csv", ".parquet"))))
     text = twin.drop(columns="geometry").to_csv(index=False, lineterminator="\n")
@@ -158,20 +154,13 @@ def _zarr(folder: Folder, name: str, summary: Summary) -> bool:
     return bool(stored) and _GRID_SOURCE in folder.read(f"{root}/zarr.json")
 
 
-def _sweep(folder: Folder, name: str, summary: Summary) -> bool:
-    figures = "sites,candidates,theoretical_gwh|glaciers,scored_glaciers|cells,gross_twh"
-    return _csv(f".*({figures}),")(folder, name, summary)
-
-
-def _picture(folder: Folder, name: str, summary: Summary) -> bool:
-    size = b"IHDR" + b"".join(pixels.to_bytes(4) for pixels in PICTURE_PIXELS)
-    return _holds(b"\x89PNG", size, b"Matplotlib", within=256)(folder, name, summary)
-
-
-PICTURE_PIXELS = (1380, 1104)
+_SWEEP = _csv(".*(sites,candidates,theoretical_gwh|glaciers,scored_glaciers|cells,gross_twh),")
+_CHART = _contains(b"<svg xmlns=", b'role="img" aria-label=')
+_PNG_SIZE = b"IHDR" + (1380).to_bytes(4) + (1104).to_bytes(4)
+_PICTURE = _contains(b"\x89PNG", _PNG_SIZE, b"Matplotlib", within=256)
 _GRID_SOURCE = b"hydrodask grid "
-_REPORT = _holds(b"<!doctype html>\n", b'<footer class="inside">Made with hydrodask ')
-_netcdf = partial(_holds, b"\x89HDF", within=HEAD_BYTES)
+_REPORT = _contains(b"<!doctype html>\n", b'<footer class="inside">Made with hydrodask ')
+_netcdf = partial(_contains, b"\x89HDF", within=HEAD_BYTES)
 _ANALYSES = {
     "biomass": "potential,kind,plants,energy_gwh,carbon_t,",
     "continents": "continent,theoretical_gwh,feasible_gwh,",
@@ -193,8 +182,8 @@ _FILES: dict[str, dict[str, Check]] = {
         "plants.parquet": _parquet("site_id", "flags", "feasible_plants"),
         "footprints.parquet": _parquet("site_id", "pipe_km", "feasible_plants"),
         "measures.parquet": _parquet("site_id", None, "feasible_plants"),
-        "measures.json": _holds(b'{\n "usable_gwh": {', b'"hotspot_thresholds"'),
-        "plants.csv": _twin,
+        "measures.json": _contains(b'{\n "usable_gwh": {', b'"hotspot_thresholds"'),
+        "plants.csv": _same_as_parquet,
         "countries.csv": _countries,
         "plants.gpkg": _geopackage,
         **{f"analyses/{name}.csv": _csv(header) for name, header in _ANALYSES.items()},
@@ -204,13 +193,16 @@ _FILES: dict[str, dict[str, Check]] = {
     },
     "portfolio": {
         "portfolio.parquet": _parquet("site_id", "flags", "plants"),
-        "portfolio.csv": _twin,
+        "portfolio.csv": _same_as_parquet,
         "frontier.csv": _csv("measure,energy_gwh,plants,lcoe_usd_kwh,"),
     },
-    "retrofit": {"retrofit.parquet": _parquet("dam_id", None, "dams"), "retrofit.csv": _twin},
+    "retrofit": {
+        "retrofit.parquet": _parquet("dam_id", None, "dams"),
+        "retrofit.csv": _same_as_parquet,
+    },
     "glaciers": {
         "glaciers.parquet": _parquet("id", "flags"),
-        "glaciers.csv": _twin,
+        "glaciers.csv": _same_as_parquet,
         "glacier_reservoirs.parquet": _parquet("id", "kind"),
         "glacier_regions.csv": _csv("region,glaciers,scored_glaciers,"),
         "glacier_countries.csv": _csv("country,glaciers,scored_glaciers,"),

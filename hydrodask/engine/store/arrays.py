@@ -88,9 +88,8 @@ class Array:
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
         chunks, within = np.divmod(rows, self.chunks[0])
         order = np.argsort(chunks, kind="stable")
-        for wanted in (
-            np.split(order, np.flatnonzero(np.diff(chunks[order])) + 1) if len(rows) else ()
-        ):
+        groups = np.split(order, np.flatnonzero(np.diff(chunks[order])) + 1)
+        for wanted in filter(len, groups):
             index = (chunks[wanted[0]],) + (0,) * (len(self.shape) - 1)
             values[wanted] = self.read(index)[within[wanted]]
         return values

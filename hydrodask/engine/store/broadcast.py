@@ -20,7 +20,7 @@ class Broadcast:
     sha256: str
 
     def open(self) -> Any:
-        return _opened(self)
+        return _load(self)
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def broadcast(folder: Folder, content: Any) -> Iterator[Broadcast]:
 
 
 @lru_cache(maxsize=1)
-def _opened(broadcast: Broadcast) -> Any:
+def _load(broadcast: Broadcast) -> Any:
     folder = Folder(broadcast.url)
     data = read_stored(folder, _NAME)
     # A pickle can run code, so only the very bytes that this run wrote are opened.

@@ -18,7 +18,7 @@ from hydrodask.engine.store.codec import damaged, read_stored
 from hydrodask.engine.store.folder import Folder
 
 _GROUP = {"zarr_format": 3, "node_type": "group"}
-_PRODUCT = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
+_ENTRY_NAME = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
 # Most of a cache entry's files are named by number, and need not be read to be known as ours.
 _STORED_NAME = re.compile(
     r"\d+(_\d+)*(\.(\d+|parquet|designs|footprints|leaving|network|own|plan))?"
@@ -37,35 +37,35 @@ class CacheEntry(Folder):
 
     @property
     def manifest(self) -> dict[str, Any]:
-        return self._checked("manifest.json")
+        return self._read_checked("manifest.json")
 
     def finish(self, **manifest: Any) -> None:
         self.write_json("zarr.json", _GROUP)
-        self._seal("manifest.json", manifest)
+        self._write_checked("manifest.json", manifest)
 
     def pending(self, units: Iterable[str]) -> list[str]:
         done = set((self / "receipts").names())
         return [unit for unit in units if f"{unit}.json" not in done]
 
     def task_result(self, unit: str) -> Any:
-        return self._checked(f"receipts/{unit}.json")
+        return self._read_checked(f"receipts/{unit}.json")
 
     def task_results(self, units: Iterable[str]) -> dict[str, Any]:
         units = list(units)
         return dict(zip(units, self.each(self.task_result, units), strict=True))
 
     def mark_done(self, unit: str, task_result: Any) -> None:
-        self._seal(f"receipts/{unit}.json", task_result)
+        self._write_checked(f"receipts/{unit}.json", task_result)
 
-    def _seal(self, name: str, value: Any) -> None:
+    def _write_checked(self, name: str, value: Any) -> None:
         value = json.loads(json.dumps(value))
         self.write(name, json.dumps({"value": value, "digest": digest(value)}).encode())
 
-    def _checked(self, name: str) -> Any:
+    def _read_checked(self, name: str) -> Any:
         try:
-            sealed = json.loads(read_stored(self, name))
-            if digest(sealed["value"]) == sealed["digest"]:
-                return sealed["value"]
+            stored = json.loads(read_stored(self, name))
+            if digest(stored["value"]) == stored["digest"]:
+                return stored["value"]
         except (ValueError, KeyError, TypeError):
             pass
         raise damaged(self, name, "its checksum is wrong")
@@ -75,6 +75,7 @@ class Store:
     def __init__(self, folder: Folder, is_input: Callable[[str], bool] = lambda _: False) -> None:
         self.folder, self._is_input = folder, is_input
         self._used: set[str] = set()
+        self._code = package_fingerprint()[:4]  # starts each hash, so `prune` knows older code's
         if folder.exists("zarr.json"):
             self._check_version()
         elif folder.names():
@@ -85,13 +86,13 @@ class Store:
 
     def entry(self, kind: str, **cache_key: Any) -> CacheEntry:
         """Name an entry after our code and `cache_key`: settings, input files and other entries."""
-        name = f"{kind}-{digest([cache_key, package_fingerprint()])}"
+        name = f"{kind}-{self._code}{digest([cache_key, package_fingerprint()])[:12]}"
         self._used.add(name)
         return CacheEntry(f"{self.folder.url}/{name}")
 
     def discard(self, name: str, damaged_file: str | None = None) -> None:
         """Remove a cache entry, but no file that a user put in it, nor one that is an input."""
-        if not _PRODUCT.fullmatch(name) or self._is_input(name):
+        if not _ENTRY_NAME.fullmatch(name) or self._is_input(name):
             return
         files = [file for file, status in self.folder.files(name).items() if not status.link]
         stored = zip(files, self.folder.each(self._is_stored, files), strict=True)
@@ -110,15 +111,15 @@ class Store:
         if "/receipts/" in file:
             return start.startswith(b'{"value": ')
         # Blosc's header gives its length, and four bytes of checksum follow.
-        return len(start) == 16 and int.from_bytes(start[12:], "little") + 4 == self.folder.fs.size(
-            path
-        )
+        size = int.from_bytes(start[12:], "little") + 4
+        return len(start) == 16 and size == self.folder.fs.size(path)
 
     def prune(self) -> None:
-        """Remove the cache entries that those now in use replace."""
+        """Remove the cache entries that those now in use replace, and all that other code made."""
         kinds = {name.rpartition("-")[0] for name in self._used}
         for name in self.folder.names():
-            if name.rpartition("-")[0] in kinds and name not in self._used:
+            kind, _, key = name.rpartition("-")
+            if name not in self._used and (kind in kinds or not key.startswith(self._code)):
                 self.discard(name)
 
     def _check_version(self) -> None:
