@@ -17,12 +17,16 @@ def check(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> pd.DataFrame:
-    """Open every input of a study, and say what was understood: one row for each.
+    """Open every input of a study, and describe how it was understood. Nothing is written.
 
-    The frame's `attrs` hold all `warnings`, the `missing_layers`, and what a run is expected to
-    need: `sites`, `memory_bytes` (of the process that starts it), `worker_memory_bytes` (of each
-    worker) and `disk_bytes`. The arguments are those of `run`, but no worker is started and
-    nothing is written. For a glacier or grid study it opens the inputs, and estimates nothing.
+    Args:
+        study: The study file.
+        output, settings, workers, scheduler, cluster: As for `run`. No worker is started.
+
+    Returns:
+        A row for each input. The frame's `attrs` hold all `warnings`, the `missing_layers` and,
+        for a river study, what a run is expected to need: `sites`, `disk_bytes`, `memory_bytes`
+        (of the process that starts it) and `worker_memory_bytes` (of each worker).
 
     Raises:
         InputError: A file or setting is wrong.

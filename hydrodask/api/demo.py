@@ -27,13 +27,20 @@ def demo(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> Any:
-    """Write a small synthetic study into the folder `output`, and run it into `output/results`.
+    """Write a small synthetic study that needs no download, and run it.
 
     Args:
-        output: By default `hydrodask-demo`, or `hydrodask-demo-glaciers` and so on.
+        output: The folder for the study, whose results go into `results/` there. By default it is
+            `hydrodask-demo`, or `hydrodask-demo-glaciers` and so on.
         case: The method: "rivers", "glaciers" or "grid".
+        settings, workers, scheduler, cluster: As for `run`.
 
-    The other arguments are those of `run`. It returns what `run`, `glaciers` or `grid` does.
+    Returns:
+        The results of that method: `Results`, `GlacierResults` or `GridResults`.
+
+    Raises:
+        InputError: The case or a setting is wrong, or the folder holds other files of these names.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     if case not in SECTIONS:
         raise InputError("--case", f"there is no case '{case}'", suggestion(case, SECTIONS))

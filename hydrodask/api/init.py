@@ -24,12 +24,15 @@ dem.bbox = {tiles}"""
 def init(
     study: str | os.PathLike[str] = "study.toml", *, bbox: Sequence[float] | None = None
 ) -> Path:
-    """Write a commented study file, and return its path. Nothing is fetched.
+    """Write a commented study file. Nothing is fetched.
 
     Args:
         study: The file to write, or a folder for a `study.toml`.
         bbox: West, south, east and north in degrees. The terrain is then the public Copernicus
             GLO-90 tiles of that box, so that the study lacks only a flow.
+
+    Returns:
+        The path of the file.
 
     Raises:
         InputError: The box is wrong, or the file exists. It is never replaced.

@@ -12,7 +12,7 @@ DEFAULT = "rivers"
 
 
 def load_method(name: str) -> MethodInterface:
-    """Import a method only now, so that a study does not wait for the others."""
+    """Import a method's interface on demand, so that a study does not wait for the others."""
     return import_module(f"hydrodask.methods.{name}.interface").INTERFACE
 
 

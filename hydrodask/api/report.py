@@ -18,16 +18,21 @@ def report(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> Any:
-    """Write `report.html` and the tables of a study; of a river study also `plants.gpkg`.
+    """Write a study's `report.html` and tables, and for a river study `plants.gpkg`.
 
-    With no finished run, the study is run first. The arguments are those of `run`.
+    If there is no finished run, the study is run first.
+
+    Args:
+        study: The study file.
+        output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
-        What `run` returns. For a study with no discharge but a [glaciers] or [grid] section, what
-        `glaciers` or `grid` returns.
+        The results of the study's method: `Results`, `GlacierResults` or `GridResults`.
 
     Raises:
-        InputError: The finished run has other settings or inputs. It is left as it is.
+        InputError: A file or setting is wrong, a result would replace a file of yours, or the
+            finished run in `output` has other settings or inputs.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     loaded = load_study(study, settings)
     return method_for(loaded).report(loaded, output, ClusterOptions(workers, scheduler, cluster))

@@ -29,6 +29,8 @@ class UnknownKey(ValueError):
 
 
 class Section(BaseModel):
+    """A table of a study or cluster file. It is immutable, and refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -40,7 +42,7 @@ class Section(BaseModel):
         return given
 
     def record(self, **derived: float) -> np.void:
-        """The numeric settings as one record of floats, which is how kernels take them."""
+        """Return the numeric settings, and any `derived`, as one record of floats for a kernel."""
         numbers = {name: value for name, value in self if isinstance(value, int | float)} | derived
         return np.array(tuple(numbers.values()), [(name, "f8") for name in numbers])[()]  # type: ignore[return-value]
 
@@ -81,7 +83,7 @@ class Features(Source):
 
 
 def declared_paths(value: Any) -> Iterator[str]:
-    """Every path, glob and URL in a study, or in a part of one."""
+    """Yield every path, glob and URL in a study, or in a part of one."""
     if isinstance(value, str) and ("://" in value or os.path.isabs(value)):
         yield value
     elif isinstance(value, Section | dict | list | tuple):

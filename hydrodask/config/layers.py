@@ -28,7 +28,7 @@ def _legend_form(given: object) -> str:
 
 
 def _legend_name(given: object) -> object:
-    """Any part of a name will do, such as `IGBP`."""
+    """Expand part of a legend's name, such as `IGBP`, to the whole name."""
     parts = set(re.split("[-_ ]", str(given).lower())) - {"esa"}
     fitting = [name for name in get_args(LegendName) if parts <= set(name.split("-"))]
     return fitting[0] if len(fitting) == 1 else given

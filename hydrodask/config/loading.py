@@ -1,4 +1,4 @@
-"""From a TOML file and overrides to a validated study."""
+"""Read a study file, apply overrides, and validate it."""
 
 import copy
 import os
@@ -19,6 +19,7 @@ Settings = Mapping[str, Any]  # dotted key: value
 
 
 def load_study(path: PathLike, settings: Settings | None = None) -> Study:
+    """Read and validate a study file, with `settings` overriding its values."""
     file = os.fspath(path)
     given = read_toml(file, "Give the path of a study file; `hydrodask init` writes one.")
     return make_study(given, file, settings)
@@ -56,11 +57,12 @@ def folder_of(file: str) -> str:
 
 
 def output_of(study: Study, output: PathLike | None) -> str:
+    """Return the output folder: the one given, or `results` beside the study."""
     return os.fspath(output) if output is not None else f"{folder_of(study.file)}/results"
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML where it is that, otherwise the bare text."""
+    """Parse a value from the command line as TOML, or else keep it as text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -88,7 +90,7 @@ def _assign(values: dict[str, Any], key: str, value: Any, file: str) -> None:
 
 
 def explained(error: ValidationError, file: str) -> InputError:
-    """The first of pydantic's complaints, in the words of the study file."""
+    """Turn pydantic's first error into an `InputError` that names the file's key."""
     first = error.errors()[0]
     steps = [str(step) for step in first["loc"] if not str(step).startswith("<")]
     key = ".".join(steps)

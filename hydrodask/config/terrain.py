@@ -18,20 +18,20 @@ def check_box(box: Box) -> Box:
 
 
 def whole_degrees(box: Box) -> tuple[int, int, int, int]:
-    """The box of the tiles that a box touches. Across the antimeridian, its east exceeds 180°."""
+    """Widen a box to whole degrees. If it crosses the antimeridian, its east exceeds 180°."""
     west, south, east, north = box
     east += 360 * (east < west)
     return math.floor(west), math.floor(south), math.ceil(east), math.ceil(north)
 
 
 class DemSource(Source):
-    """`bbox` cuts the DEM, and picks the tiles for a path with {lat} and {lon} in it."""
+    """A DEM. `bbox` crops it, and picks the tiles for a path with {lat} and {lon} in it."""
 
     bbox: Annotated[Box, AfterValidator(check_box)] | None = None
 
 
 class RiverSource(Features):
-    """Columns need naming only if their names are not among the usual ones."""
+    """A river network. Its columns need naming only if their names are unusual."""
 
     id_column: str | None = None
     next_id_column: str | None = None

@@ -16,7 +16,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yields the function to call as each of `total` steps ends."""
+    """Show a progress bar, and yield the function to call as each of `total` steps ends."""
     columns = (
         progress.TextColumn("{task.description:<22}", markup=False),
         progress.BarColumn(bar_width=30),

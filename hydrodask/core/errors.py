@@ -28,7 +28,7 @@ def without_secrets(text: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not among the `known` ones."""
+    """Suggest the nearest of the `known` names to a wrong one, or else list them all."""
     known = sorted(known)
     if nearest := get_close_matches(name, known, n=1):
         return f"Did you mean '{nearest[0]}'?"
@@ -36,7 +36,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def some(values: Iterable[object], most: int = 5) -> str:
-    """The first few values, for a message."""
+    """Join the first few values for a message, and say how many more there are."""
     listed = list(values)
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(str, listed[:most])) + rest

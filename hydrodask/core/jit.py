@@ -31,9 +31,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
+    """Compile a function with numba, and cache it under the hash of the source that it uses."""
     return _compile(function)
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel for hot loops. It may allocate nothing, and so counts no references to arrays."""
+    """Compile as `kernel` does, without reference counting, for hot loops that allocate nothing."""
     return _compile(function, _nrt=False)

@@ -16,7 +16,7 @@ REPORT = "report.html"
 
 
 def shared_names(output: Folder, method: str) -> list[str]:
-    """What `commit_run` writes for any method: these two, and another method's set aside."""
+    """List the files that every method writes, and the names to which another method's move."""
     other = stored_summary(output).get("method", method)
     names = [SUMMARY, REPORT]
     return names + [set_aside(name, other) for name in names if other != method]
@@ -49,7 +49,7 @@ def commit_run(
 def provenance(
     work: Workspace, study: Study, method: str, figures: dict[str, Any], identities: Any
 ) -> dict[str, Any]:
-    """A summary: the figures, and all that they came from."""
+    """Build a run's summary from its figures, with the versions, settings and inputs used."""
     summary = {
         "format_version": FORMAT_VERSION,
         "hydrodask_version": __version__,

@@ -16,7 +16,7 @@ HIGHEST_LAND_M = 9000
 
 
 def store_terrain(work: Workspace, dem: Raster, cache_key: Any) -> StoredRaster:
-    """`cache_key` tells this DEM from any other: its settings and its files' identities."""
+    """Copy the DEM into the store. `cache_key` holds its settings and its files' identities."""
     entry = work.store.entry("terrain", cache_key=cache_key)
     stored = StoredRaster.at(entry / "elevation_m", dem.grid, "f4", np.nan)
     if not entry.done:

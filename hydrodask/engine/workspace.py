@@ -21,6 +21,8 @@ from hydrodask.engine.store.lock import exclusive
 
 @dataclass
 class Workspace:
+    """A command's output folder, store and runner, and the timings and warnings so far."""
+
     output: Folder
     manifest: Manifest
     store: Store
@@ -50,7 +52,12 @@ def open_workspace(
     cluster_options: ClusterOptions,
     writes: Iterable[str] = (),
 ) -> Iterator[Workspace]:
-    """`writes` names the files to come: another's file under such a name is refused at once."""
+    """Lock a study's output folder, and open its store and a runner for the cluster.
+
+    Raises:
+        InputError: A user's file has one of the names in `writes`.
+        HydrodaskError: Another run is using the folder.
+    """
     folder = Folder(output_of(study, output))
     with exclusive(folder) as require_lock:
         manifest = Manifest(folder, declared_paths(study), require_lock)

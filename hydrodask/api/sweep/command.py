@@ -32,18 +32,23 @@ def sweep(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> pd.DataFrame:
-    """One row for each combination of values: the values, then the figures of a run with them.
+    """Run a study for each combination of some settings' values, and tabulate the figures.
 
-    The table is also written to `sweep.csv`, and drawn in `sweep.svg`. The results of an earlier
-    run in the same folder are left as they are.
+    It writes `sweep.csv` and `sweep.svg`. A finished run in the same folder is left as it is.
 
     Args:
         study: The study file.
         vary: The values of each dotted key: `{"costs.discount_rate": [0.05, 0.1]}`.
         analysis: A ready-made sweep: "environmental-flow", "displacement" or "costs".
         change: For "costs", the share by which each cost is lowered and raised.
+        output, settings, workers, scheduler, cluster: As for `run`.
 
-    The other arguments are those of `run`.
+    Returns:
+        A row for each combination: its values, then the summary figures of a run with them.
+
+    Raises:
+        InputError: Nothing is varied, a file or value is wrong, or a file of yours is in the way.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     base, cluster_options = load_study(study, settings), ClusterOptions(workers, scheduler, cluster)
     rows = plan(base, vary or {}, analysis, change)

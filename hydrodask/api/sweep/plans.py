@@ -33,6 +33,7 @@ class Row(NamedTuple):
 
 
 def plan(study: Study, vary: Vary, analysis: str | None, change: float) -> list[Row]:
+    """List the rows of a sweep, from the values to `vary` or from a ready-made `analysis`."""
     if analysis is None:
         return _combinations(vary)
     if analysis not in (known := [*_VALUES, COSTS]):
@@ -82,7 +83,7 @@ def _one_cost_at_a_time(study: Study, change: float) -> list[Row]:
 
 
 def parse_vary(assignments: Iterable[str]) -> dict[str, list[Any]]:
-    """From `KEY=A,B,C` as it is typed."""
+    """Turn the `KEY=A,B,C` of each `--vary` into a list of values by key."""
     vary: dict[str, list[Any]] = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
@@ -97,7 +98,7 @@ def parse_vary(assignments: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that lie outside quotes and brackets."""
+    """Split text at the commas that lie outside quotes and brackets."""
     values, depth = [""], 0
     for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", text):
         depth += (token in ("[", "{")) - (token in ("]", "}"))

@@ -48,6 +48,7 @@ class Connection(NamedTuple):
 
 @contextmanager
 def connect(options: ClusterOptions) -> Iterator[Connection]:
+    """Start or join the cluster that `options` describe. One that it starts ends on leaving."""
     if options.cluster is not None:
         # Importing dask-jobqueue makes Ctrl-C exit with 0, as if the run had finished. Undo that.
         on_ctrl_c = signal.getsignal(signal.SIGINT)

@@ -1,4 +1,4 @@
-"""Workers from a job queue, kept at strength while there is work, and cancelled at the end."""
+"""Workers from a job queue: jobs that end are replaced, and all are cancelled at the end."""
 
 import asyncio
 import math
@@ -168,7 +168,7 @@ def job_queue(path: PathLike) -> Iterator[JobQueue]:
 
 
 def _private_folder(file: ClusterFile, where: str) -> Path:
-    """For keys and logs: readable by this user alone, on a file system that the nodes share."""
+    """Make a folder for keys and logs that only this user can read, and all nodes can see."""
     parent = Path(file.shared_folder or Path.home() / ".cache/hydrodask")
     try:
         parent.mkdir(parents=True, exist_ok=True)
@@ -188,7 +188,7 @@ def _keys_as_files(security: Security, folder: Path) -> Security:
 
 @contextmanager
 def _signals_as_exits() -> Iterator[None]:
-    """So that jobs are also cancelled when the driver is, or when its terminal closes."""
+    """Turn SIGTERM and SIGHUP into `SystemExit`, so that the jobs are cancelled then too."""
 
     def leave(number: int, frame: Any) -> None:
         raise SystemExit(128 + number)

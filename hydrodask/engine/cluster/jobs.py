@@ -74,7 +74,7 @@ def _system_options(file: ClusterFile) -> dict[str, object]:
 
 
 def queue_state(system: str, job_id: str) -> str | None:
-    """What the queue says of a job, or None once the job has ended."""
+    """Ask the queue for a job's state. Return None once the job has ended."""
     command = [*_STATE_COMMANDS[system], job_id]
     try:
         asked = subprocess.run(command, capture_output=True, text=True, timeout=30)

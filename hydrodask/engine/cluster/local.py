@@ -20,7 +20,7 @@ ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
 
 @contextmanager
 def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterator[Client]:
-    """One process a worker, since readers hold Python's lock. All listen on loopback only."""
+    """Start workers on loopback. Each is a process, since readers hold Python's lock."""
     workers = workers or max(min(CPU_COUNT, MEMORY_LIMIT // DEFAULT_WORKER_BYTES), 1)
     config = {f"distributed.nanny.pre-spawn-environ.{name}": n for name, n in ALLOCATOR.items()}
     with ExitStack() as stack:
@@ -40,7 +40,7 @@ def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterat
 
 
 def quiet_cluster(**options: Any) -> LocalCluster:
-    """It logs nothing: failures reach the user as exceptions, and the dashboard's port is shown."""
+    """Start a `LocalCluster` that logs nothing, since failures reach the user as exceptions."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
         return LocalCluster(silence_logs=logging.CRITICAL, **options)

@@ -26,7 +26,7 @@ Task = Callable[[], Any]  # a `functools.partial` of a module's function, with s
 
 
 class Runner(ExitStack):
-    """Starts its cluster when there is first something to do, and stops it on leaving."""
+    """Runs tasks on a cluster, which it starts on first use and stops on leaving."""
 
     def __init__(self, cluster_options: ClusterOptions) -> None:
         super().__init__()
@@ -55,9 +55,9 @@ class Runner(ExitStack):
         return {name: results[name] for name in tasks}
 
     def build(self, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
-        """Run the units that `entry` lacks, and return every unit's done marker.
+        """Run the tasks that have no done marker in `entry`, and return every task's result.
 
-        A unit's done marker is what its task returns, which must fit in JSON.
+        A result is kept in the done marker, so it must fit in JSON.
         """
         pending = {
             unit: partial(_run_and_mark, entry, unit, tasks[unit]) for unit in entry.pending(tasks)
@@ -77,7 +77,7 @@ class Runner(ExitStack):
             yield from self._watch(label, _submitted(self.client, label, tasks), len(tasks))
 
     def _watch(self, label: str, futures: Iterable[Future], total: int) -> Iterator[Future]:
-        """Each future once it has succeeded."""
+        """Yield each future once it has succeeded, and advance the progress bar."""
         waiting, running = iter(futures), set[Future]()
         finished: SimpleQueue[Future] = SimpleQueue()
         tended_at = 0.0

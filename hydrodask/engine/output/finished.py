@@ -22,11 +22,12 @@ _NEVER_USED = {"name", "compute", "retrofit"}
 
 
 def set_aside(name: str, method: str) -> str:
+    """Name a method's file for when another method takes its place: `summary.rivers.json`."""
     return name.replace(".", f".{method}.")
 
 
 def stored_summary(folder: Folder, name: str = SUMMARY) -> dict[str, Any]:
-    """A summary that hydrodask wrote; empty if there is none."""
+    """Read a summary that hydrodask wrote. Return an empty one if there is none."""
     with suppress(OSError, ValueError):
         summary = json.loads(folder.read(name))
         if isinstance(summary, dict) and {"hydrodask_version", "method"} <= summary.keys():
@@ -35,7 +36,7 @@ def stored_summary(folder: Folder, name: str = SUMMARY) -> dict[str, Any]:
 
 
 def finished_summary(folder: Folder, method: str) -> dict[str, Any]:
-    """The summary of a method's finished run; empty if there is none."""
+    """Read the summary of a method's finished run. Return an empty one if there is none."""
     for name in (SUMMARY, set_aside(SUMMARY, method)):
         if (summary := stored_summary(folder, name)).get("method") == method:
             check_format(summary.get("format_version"), f"{folder}/{name}")
@@ -44,7 +45,7 @@ def finished_summary(folder: Folder, method: str) -> dict[str, Any]:
 
 
 def read_summary(folder: Folder, method: str) -> dict[str, Any]:
-    """As `finished_summary`, but raise `InputError` if there is none."""
+    """Read the summary of a method's finished run. Raise `InputError` if there is none."""
     if summary := finished_summary(folder, method):
         return summary
     cause = f"it holds no finished run: {SUMMARY} is missing or damaged"
@@ -54,7 +55,7 @@ def read_summary(folder: Folder, method: str) -> dict[str, Any]:
 
 
 def differences(finished: dict[str, Any], study: Study, identities: dict[str, Any]) -> list[str]:
-    """How a study's settings and inputs differ from those of a finished run, in words.
+    """Describe how a study's settings and inputs differ from those of a finished run.
 
     Inputs are compared by size, since moving or copying a study changes their paths and times.
     `require_same_figures` catches the rest.
@@ -82,7 +83,7 @@ def differences(finished: dict[str, Any], study: Study, identities: dict[str, An
 def require_same_run(
     folder: Folder, method: str, study: Study, identities: dict[str, Any]
 ) -> dict[str, Any]:
-    """The summary of the finished run, if any. Raises `InputError` if it is of another study."""
+    """Return the finished run's summary, if any. Raise `InputError` if the study differs."""
     finished = finished_summary(folder, method)
     if found := differences(finished, study, identities):
         raise _another_run(folder, method, found)
@@ -118,7 +119,7 @@ def _settings(study: Study) -> dict[str, Any]:
 
 
 def _flat(value: Any, key: str = "") -> dict[str, Any]:
-    """By dotted key, as --set takes them."""
+    """Flatten nested settings into dotted keys, as --set takes them."""
     if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         value = dict(enumerate(value))
     if not isinstance(value, dict):

@@ -33,7 +33,13 @@ Entry = dict[str, Any]  # bytes, sha256 and, once the file is in place, its `Fil
 
 
 class Manifest:
-    """The files of `folder` that hydrodask wrote. `inputs` are paths or globs to leave alone."""
+    """The list of the files in a folder that hydrodask wrote.
+
+    Args:
+        folder: The output folder.
+        inputs: Paths or globs that are never hydrodask's to change.
+        require_lock: Called before the folder is changed. It raises if the lock has been lost.
+    """
 
     def __init__(
         self,
@@ -50,7 +56,7 @@ class Manifest:
             self.adopt(recognised_files(folder))
 
     def load(self) -> bool:
-        """Read the manifest, if the folder has one."""
+        """Read the manifest, and return whether the folder has one."""
         if not self.folder.exists(MANIFEST):
             return False
         try:
@@ -69,7 +75,7 @@ class Manifest:
         self.folder.write(MANIFEST, json.dumps(stored, sort_keys=True).encode())
 
     def adopt(self, files: dict[str, FileStatus]) -> None:
-        """List files that are known by other evidence to be ours."""
+        """Add files to the manifest that are known by other evidence to be ours."""
         for name, digest in zip(files, self.folder.each(self._sha256, files), strict=True):
             size, version, _ = files[name]
             self.entries[name] = [{"bytes": size, "sha256": digest, "version": version}]
@@ -86,7 +92,7 @@ class Manifest:
                 self._inputs.add(resolved.removeprefix(inside).rstrip("/"))
 
     def is_input(self, name: str) -> bool:
-        """Whether `name` is a declared input, lies in one, or holds one."""
+        """Return whether `name` is a declared input, lies in one, or holds one."""
         paths = [name, *map(str, PurePosixPath(name).parents[:-1])]
         return any(
             given.startswith(f"{name}/") or any(p == given or fnmatchcase(p, given) for p in paths)
@@ -94,11 +100,15 @@ class Manifest:
         )
 
     def own_files(self, name: str) -> list[str]:
-        """The files at or under `name` that hydrodask may remove."""
+        """List the files at or under `name` that hydrodask may remove."""
         return [file for file, ours in self._ownership(name).items() if ours]
 
     def require_writable(self, names: Iterable[str]) -> set[str]:
-        """Raise `InputError` if another's file is at or under one of `names`, or in their path."""
+        """Return the files at or under `names`, having checked that all are ours to replace.
+
+        Raises:
+            InputError: One is not, or a file stands where a folder is needed.
+        """
         names = list(dict.fromkeys(names))
         parents = {str(parent) for name in names for parent in PurePosixPath(name).parents[:-1]}
         foreign = [p for p in sorted(parents) if self.folder.fs.isfile(f"{self.folder.path}/{p}")]

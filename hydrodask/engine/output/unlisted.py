@@ -31,7 +31,7 @@ Check = Callable[[Folder, str, Summary], bool]  # of one file, by its name
 
 
 def recognised_files(folder: Folder) -> dict[str, FileStatus]:
-    """The files of the folder that hydrodask wrote."""
+    """Find the files of a folder whose content shows that hydrodask wrote them."""
     present, found = set(folder.names()), {}
 
     def consider(name: str, check: Check, summary: Summary, anchor: str | None = None) -> None:
@@ -59,7 +59,7 @@ def recognised_files(folder: Folder) -> dict[str, FileStatus]:
 
 
 def recognised_prices(folder: Folder, name: str) -> dict[str, FileStatus]:
-    """The file `name`, if it is a table that `price` wrote."""
+    """Find the file `name`, if its content shows that `price` wrote it."""
     files = folder.files(name)
     header = r".*design_flow_m3s,.*turbine_usd,power_station_usd,.*,capital_usd$"
     with suppress(OSError, ValueError, csv.Error):
@@ -96,7 +96,7 @@ def _contains(start: bytes, *marks: bytes, within: int | None = None) -> Check:
 
 
 def _csv(header: str) -> Check:
-    """A table whose header starts with this pattern, and which no spreadsheet has saved."""
+    """Make a check that a CSV file's header starts with a pattern, and no spreadsheet saved it."""
 
     def check(folder: Folder, name: str, summary: Summary) -> bool:
         with folder.fs.open(f"{folder.path}/{name}", "rt", encoding="utf-8", newline="") as stream:
@@ -110,7 +110,7 @@ def _csv(header: str) -> Check:
 
 
 def _parquet(first: str, last: str | None, rows: str | None = None) -> Check:
-    """A table, or a part of one, with these outer columns and the summary's count of `rows`."""
+    """Make a check of a Parquet file's first and last columns, and of its count of `rows`."""
 
     def check(folder: Folder, name: str, summary: Summary) -> bool:
         part = name.partition("/")[2]
@@ -126,7 +126,7 @@ def _parquet(first: str, last: str | None, rows: str | None = None) -> Check:
 
 
 def _same_as_parquet(folder: Folder, name: str, summary: Summary) -> bool:
-    """A CSV file that is the Parquet file of the same name, cell for cell."""
+    """Check that a CSV file equals the Parquet file of the same name, cell for cell."""
     twin = pd.read_parquet(io.BytesIO(folder.read(name.replace(".csv", ".parquet"))))
     text = twin.drop(columns="geometry").to_csv(index=False, lineterminator="\n")
     # Text that starts like a formula was given an apostrophe.

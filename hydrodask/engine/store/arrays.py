@@ -69,11 +69,11 @@ class Array:
         self.finish(indices)
 
     def written(self) -> np.ndarray:
-        """Which chunks exist."""
+        """Return a mask of the chunks that exist."""
         return _written(self.folder.url)
 
     def read(self, index: Index, out: np.ndarray | None = None) -> np.ndarray:
-        """One whole chunk, into `out` if given."""
+        """Read one whole chunk, into `out` if given."""
         if out is None:
             out = np.empty(self.chunks, self.dtype)
         if self.written()[index]:
@@ -84,7 +84,7 @@ class Array:
         return out
 
     def rows(self, rows: np.ndarray) -> np.ndarray:
-        """Some rows of an array that is chunked along its first dimension alone."""
+        """Read some rows of an array that is chunked along its first dimension alone."""
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
         chunks, within = np.divmod(rows, self.chunks[0])
         order = np.argsort(chunks, kind="stable")

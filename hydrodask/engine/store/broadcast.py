@@ -25,6 +25,7 @@ class Broadcast:
 
 @contextmanager
 def broadcast(folder: Folder, content: Any) -> Iterator[Broadcast]:
+    """Pickle `content` into a folder, and yield a small handle by which tasks load it."""
     data = pickle.dumps(content)
     folder.write(_NAME, data)
     try:

@@ -1,8 +1,8 @@
-"""The store as a set of cache entries, each in a folder named after all that it was made from.
+"""The store: a set of cache entries, each in a folder named by the hash of its cache key.
 
-So a changed input, setting or formula can never be served old work: it names another folder.
-A cache entry is made in units. Each unit leaves a done marker when its files are whole, and the
-cache entry gets a manifest when every unit has one.
+A changed input, setting or formula gives another hash, so stale work is never reused. An entry
+is made by tasks. Each leaves a done marker in `receipts/` once its files are whole, and the entry
+gets a `manifest.json` when all have.
 """
 
 import hashlib
@@ -27,6 +27,8 @@ _STORED_NAME = re.compile(
 
 
 class CacheEntry(Folder):
+    """The folder that holds one stage's output for one cache key."""
+
     @property
     def name(self) -> str:
         return self.path.rpartition("/")[2]
@@ -40,14 +42,17 @@ class CacheEntry(Folder):
         return self._read_checked("manifest.json")
 
     def finish(self, **manifest: Any) -> None:
+        """Mark the entry as complete, and store these JSON values as its `manifest`."""
         self.write_json("zarr.json", _GROUP)
         self._write_checked("manifest.json", manifest)
 
     def pending(self, units: Iterable[str]) -> list[str]:
+        """List the tasks among `units` that have no done marker."""
         done = set((self / "receipts").names())
         return [unit for unit in units if f"{unit}.json" not in done]
 
     def task_result(self, unit: str) -> Any:
+        """Read what a task returned from its done marker."""
         return self._read_checked(f"receipts/{unit}.json")
 
     def task_results(self, units: Iterable[str]) -> dict[str, Any]:
@@ -72,6 +77,8 @@ class CacheEntry(Folder):
 
 
 class Store:
+    """The cache in an output folder: a Zarr group, with a subfolder for each entry."""
+
     def __init__(self, folder: Folder, is_input: Callable[[str], bool] = lambda _: False) -> None:
         self.folder, self._is_input = folder, is_input
         self._used: set[str] = set()
@@ -138,6 +145,7 @@ def check_format(version: object, where: object) -> None:
 
 
 def digest(value: Any) -> str:
+    """Hash JSON values, settings and cache entries into 16 hexadecimal digits."""
     text = json.dumps(value, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -36,7 +36,7 @@ def encode(values: np.ndarray) -> bytes:
 
 
 def decode(data: bytes, folder: Folder, name: str, out: np.ndarray | None = None) -> np.ndarray:
-    """Into `out`, or else into a new array of bytes."""
+    """Verify and decompress stored bytes, into `out` or else into a new array of bytes."""
     if len(data) <= 4 or google_crc32c.value(data) != _CRC_OF_ANY_WHOLE:
         raise damaged(folder, name, "its checksum is wrong")
     if out is None:
@@ -53,7 +53,7 @@ def read_stored(folder: Folder, name: str) -> bytes:
 
 
 def save_arrays(folder: Folder, name: str, **arrays: np.ndarray) -> None:
-    """Arrays in one file: a JSON list of their names, types and shapes, then their bytes."""
+    """Write arrays to one file: a JSON list of names, types and shapes, then their bytes."""
     layout = [
         (key, np.lib.format.dtype_to_descr(array.dtype), array.shape)
         for key, array in arrays.items()
@@ -76,7 +76,7 @@ def load_arrays(folder: Folder, name: str) -> dict[str, np.ndarray]:
 
 
 def parquet_bytes(frame: pd.DataFrame) -> bytes:
-    """Parquet; GeoParquet for a GeoDataFrame."""
+    """Encode a frame as Parquet, or a GeoDataFrame as GeoParquet."""
     stream = io.BytesIO()
     frame.to_parquet(stream, index=False, write_page_checksum=True)
     return stream.getvalue()

@@ -30,6 +30,7 @@ class FileStatus(NamedTuple):
 
 @contextmanager
 def write_errors(where: object) -> Iterator[None]:
+    """Turn an `OSError` into a `HydrodaskError` that names `where`."""
     try:
         yield
     except OSError as error:
@@ -60,7 +61,7 @@ class Folder:
         return self.fs.cat_file(f"{self.path}/{name}")
 
     def each(self, read: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-        """Many requests to this folder. On an object store they wait side by side."""
+        """Apply `read` to each item: in turn on a local disk, concurrently on an object store."""
         if self.local:
             return list(map(read, items))
         with ThreadPoolExecutor(REMOTE_READS_AT_ONCE) as pool:
@@ -96,7 +97,7 @@ class Folder:
             self.fs.rm(f"{self.path}/{name}".rstrip("/"), recursive=True)
 
     def files(self, name: str) -> dict[str, FileStatus]:
-        """The file `name`, or every file under it, by path in this folder. Links count as files."""
+        """List the file `name`, or every file under it, by relative path. Links count as files."""
         path = f"{self.path}/{name}"
         if not self.local:
             self.fs.invalidate_cache()
@@ -132,7 +133,7 @@ class Folder:
                 os.rmdir(f"{self.path}/{parent}")
 
     def move(self, name: str, target: Folder) -> None:
-        """Put a file in place of its namesake in `target`, on the same file system."""
+        """Move a file to the same name in `target`, which must be on the same file system."""
         source, path = f"{self.path}/{name}", f"{target.path}/{name}"
         if not self.local:
             self.fs.cp_file(source, path)

@@ -21,7 +21,7 @@ _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")]
 
 
 def points(lon: Any, lat: Any) -> pa.Array:
-    """As well-known binary."""
+    """Encode coordinates as points in well-known binary (WKB)."""
     wkb = np.ones(len(lon), _POINT)
     wkb["x"], wkb["y"] = lon, lat
     packed = pa.Array.from_buffers(pa.binary(_POINT.itemsize), len(wkb), [None, pa.py_buffer(wkb)])
@@ -35,7 +35,10 @@ def shapes(geometries: np.ndarray) -> pa.Array:
 def save_geoparquet(
     folder: Folder, name: str, columns: Mapping[str, Any] | pa.Table, nullable: tuple[str, ...] = ()
 ) -> None:
-    """The column `geometry` comes from `points` or `shapes`. `nullable` integers may be empty."""
+    """Write a table whose `geometry` is from `points` or `shapes`.
+
+    The integer columns named in `nullable` may hold nulls.
+    """
     table = pa.table(columns)
     table = table.replace_schema_metadata(_metadata(table.schema.remove_metadata(), nullable))
     texts = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
@@ -47,13 +50,13 @@ def save_geoparquet(
 
 
 def texts(values: Any) -> pa.Array:
-    """None is an empty cell."""
+    """Make an Arrow column of strings, in which None is null."""
     return pa.array(values, pa.large_string(), from_pandas=True)
 
 
 @lru_cache(maxsize=16)
 def _metadata(schema: pa.Schema, nullable: tuple[str, ...]) -> dict[bytes, bytes]:
-    """What pandas and GeoPandas need to give every column its type."""
+    """Build the metadata by which pandas and GeoPandas give every column its type."""
     empty = schema.empty_table().to_pandas(types_mapper={pa.large_string(): pd.StringDtype()}.get)
     empty = empty.astype({name: "Int64" for name in nullable if name in empty})
     geometry = {"encoding": "WKB", "geometry_types": [], "crs": parse_crs(LONLAT).to_json_dict()}

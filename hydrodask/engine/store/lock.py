@@ -41,7 +41,7 @@ def exclusive(folder: Folder) -> Iterator[Callable[[], None]]:
 
 
 def _lock(descriptor: int, folder: Folder) -> bool:
-    """False on a file system that has no locks, as on some clusters."""
+    """Take a file lock. Return False on a file system that has none, as on some clusters."""
     try:
         if sys.platform == "win32":
             import msvcrt

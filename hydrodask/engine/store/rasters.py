@@ -42,13 +42,13 @@ class StoredRaster:
         self.array.finish(written, grid=asdict(self.grid))
 
     def patches(self) -> list[Window]:
-        """The patches in which anything is stored."""
+        """List the squares of `PATCH` cells a side in which any tile is stored."""
         corners = np.unique(np.argwhere(self.array.written()) * TILE // PATCH * PATCH, axis=0)
         squares = (Window(top, left, top + PATCH, left + PATCH) for top, left in corners.tolist())
         return [square.overlap(self.grid.window) for square in squares]
 
     def read(self, window: Window) -> np.ndarray:
-        """A window, which may reach beyond the grid."""
+        """Read a window. Cells beyond the grid get the fill value."""
         values = np.full(window.shape, self.array.fill, self.array.dtype)
         if (inside := window.overlap(self.grid.window)).size:
             for tile in inside.squares(TILE):

@@ -33,11 +33,19 @@ def glaciers(
 ) -> GlacierResults:
     """Find the storage, energy, cost and suitability of a dam at each glacier's terminus.
 
-    The arguments are those of `run`. Finished work is reused. A glacier that lacks an input or
-    has a broken outline gets a row whose `status` says so.
+    Finished work is reused. A glacier that lacks an input or has a broken outline gets a row
+    whose `status` says so.
+
+    Args:
+        study: The study file, with a [glaciers] section.
+        output, settings, workers, scheduler, cluster: As for `run`.
+
+    Returns:
+        The glaciers, their reservoirs and the totals, as written to `output`.
 
     Raises:
-        InputError: A file or setting is wrong. Earlier results are left as they were.
+        InputError: A file or setting is wrong, or a result would replace a file of yours.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     options = ClusterOptions(workers, scheduler, cluster)
     return run_study(load_study(study, settings), output, options, replace=True)

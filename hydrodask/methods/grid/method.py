@@ -23,8 +23,18 @@ def grid(
 ) -> GridResults:
     """Find the gross, technical, economic and exploitable potential of every cell of a grid.
 
-    The study needs a [grid] section. The arguments are those of `run`, and finished work is
-    reused: a changed cost, efficiency or exclusion routes no water again.
+    Finished work is reused: after a change of cost, efficiency or exclusion, no water is routed.
+
+    Args:
+        study: The study file, with a [grid] section.
+        output, settings, workers, scheduler, cluster: As for `run`.
+
+    Returns:
+        The potential by cell, country and continent, as written to `output`.
+
+    Raises:
+        InputError: A file or setting is wrong, or a result would replace a file of yours.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     options = ClusterOptions(workers, scheduler, cluster)
     return run_study(load_study(study, settings), output, options, replace=True)

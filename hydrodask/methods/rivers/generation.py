@@ -58,10 +58,23 @@ def generation(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> xr.Dataset:
-    """Each plant's energy by "day" or "month", with its firm output and capacity factor.
+    """Compute each plant's generation over time, with its firm output and capacity factor.
 
-    It writes `generation.nc`, `generation.csv` and `generation-plants.csv`. The other arguments
-    are those of `run`.
+    It writes `generation.nc`, `generation.csv` and `generation-plants.csv`.
+
+    Args:
+        study: The study file.
+        step: The time step: "day" or "month".
+        profitable_only: Leave out the plants that are feasible but not profitable.
+        output, settings, workers, scheduler, cluster: As for `run`.
+
+    Returns:
+        `energy_gwh` and `p_max_pu` by time and plant, and each plant's attributes.
+
+    Raises:
+        InputError: A file or setting is wrong, a result would replace a file of yours, or the
+            finished run in `output` has other settings or inputs.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     if step not in STEPS:
         raise InputError("--step", f"'{step}' is not a step", suggestion(step, STEPS))

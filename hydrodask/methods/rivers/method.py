@@ -55,8 +55,13 @@ def run(
         scheduler: A running Dask scheduler to use instead: its address, or a `Client`.
         cluster: A cluster file, to start workers through a job queue instead.
 
+    Returns:
+        The sites, candidates, plants and totals, as written to `output`.
+
     Raises:
-        InputError: A file or setting is wrong. Earlier results are left as they were.
+        InputError: A file or setting is wrong, or a result would replace a file of yours.
+            Earlier results are left as they were.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     loaded, cluster_options = (
         load_study(study, settings),
@@ -150,9 +155,18 @@ def prepare(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> dask_geopandas.GeoDataFrame:
-    """Bring a study's inputs into the store, and return its sites: one partition for each block.
+    """Read a study's inputs into the store, and place its sites along the rivers.
 
-    The arguments are those of `run`.
+    Args:
+        study: The study file.
+        output, settings, workers, scheduler, cluster: As for `run`.
+
+    Returns:
+        The sites, as a lazy frame with one partition for each block of the DEM.
+
+    Raises:
+        InputError: A file or setting is wrong.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     loaded, cluster_options = (
         load_study(study, settings),

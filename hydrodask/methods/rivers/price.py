@@ -32,7 +32,7 @@ def price(
     output: PathLike | None = None,
     settings: Settings | None = None,
 ) -> pd.DataFrame:
-    """Size and price designs. Returns their columns, then flow, capacity, energy, LCOE and costs.
+    """Size and price your own designs of dams and diversions.
 
     Args:
         designs: A CSV file or a frame with `kind` (dam or diversion), `head_m`, and `wall_m` or
@@ -42,6 +42,12 @@ def price(
         preset: The cost preset: "paper", "authors-code" or "corrected".
         output: A CSV file to write the result to.
         settings: Values that override the defaults, by dotted key, under `method` or `costs`.
+
+    Returns:
+        The designs' columns, then design flow, capacity, energy, LCOE and the cost items.
+
+    Raises:
+        InputError: A design, file or setting is wrong, or `output` would replace a file of yours.
     """
     study = make_study({"preset": preset}, "price", settings)
     target = None if output is None else _target(os.fspath(output), designs, discharge)

@@ -87,15 +87,23 @@ def explain(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> Explanation:
-    """Try every design at the site nearest to a place, and draw the best.
+    """Try every design at the site nearest to a place, and draw the best in `explain.png`.
 
     Args:
         study: The study file.
-        at: Longitude and latitude.
+        at: Longitude and latitude, in degrees.
         crest: An elevation in metres. With it, the one dam up to that crest is tried at the nearest
             river cell, whatever its height and volume.
+        output, settings, workers, scheduler, cluster: As for `run`.
 
-    The other arguments are those of `run`.
+    Returns:
+        The site's `summary`, its `designs` with their costs or the rule that each fails, and the
+        picture as `png`.
+
+    Raises:
+        InputError: A file, setting or the place is wrong. With neither `settings` nor `crest`,
+            also if the finished run in `output` has other settings or inputs.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     from hydrodask.methods.rivers.explain.picture import draw  # matplotlib is slow to import
 

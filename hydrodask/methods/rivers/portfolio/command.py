@@ -65,9 +65,13 @@ def portfolio(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> Portfolio:
-    """The cheapest set of plants that meets `target_gwh`; with no target, that of most energy.
+    """Choose the cheapest set of plants that meets a target, or the set of most energy.
+
+    It writes `portfolio.csv`, `portfolio.parquet`, `portfolio.json` and `frontier.csv`.
 
     Args:
+        study: The study file.
+        target_gwh: The yearly energy to reach. Without it, energy is maximised.
         max_capital_usd, max_displaced_people, max_flooded_km2, max_forest_ha: Limits on the
             set's totals.
         include, exclude: Plants to force in or out: a `site_id`, or "SITE_ID:dam" and
@@ -76,8 +80,15 @@ def portfolio(
         frontier: Trace the most energy against these: "capital", "people", "flooded", "forest"
             or "connectivity".
         points: How many points to try on each frontier.
+        output, settings, workers, scheduler, cluster: As for `run`.
 
-    The other arguments are those of `run`.
+    Returns:
+        The chosen `plants`, their `summary`, and the points of each `frontier`.
+
+    Raises:
+        InputError: The target cannot be met, a file or setting is wrong, a file of yours is in the
+            way, or the finished run in `output` has other settings or inputs.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     limits = max_capital_usd, max_displaced_people, max_flooded_km2, max_forest_ha
     request = Request(

@@ -75,9 +75,21 @@ def retrofit(
     scheduler: str | Client | None = None,
     cluster: PathLike | None = None,
 ) -> Retrofits:
-    """Price turbines for the dams of the study's `[retrofit]` section that have none.
+    """Price turbines for existing dams that have none.
 
-    The arguments are those of `run`. The results of a run in the same folder are left as they are.
+    It writes `retrofit.csv`, `retrofit.parquet` and `retrofit.json`. A finished run in the same
+    folder is left as it is.
+
+    Args:
+        study: The study file, with a [retrofit] section.
+        output, settings, workers, scheduler, cluster: As for `run`.
+
+    Returns:
+        The `dams`, each with its outcome and plant, and their `summary`.
+
+    Raises:
+        InputError: A file or setting is wrong, or a result would replace a file of yours.
+        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     loaded, cluster_options = (
         load_study(study, settings),
