@@ -47,9 +47,8 @@ def init(
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except OSError as error:
-        cause = (
-            "it is there already" if path.exists() else f"it cannot be written: {error.strerror}"
-        )
+        unwritable = f"it cannot be written: {error.strerror}"
+        cause = "it is there already" if path.exists() else unwritable
         raise InputError(path, cause, "Name another file: hydrodask init other.toml.") from error
     return path
 

@@ -5,10 +5,10 @@ import re
 from typing import Annotated, Any, Literal
 
 from dask.utils import parse_bytes
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from hydrodask.config.base import Positive, Section, StudyPath
-from hydrodask.config.loading import PathLike, explained, folder_of, read_toml
+from hydrodask.config.loading import PathLike, read_toml, validate
 
 Count = Annotated[int, Field(ge=1)]
 MIN_WORKER_BYTES = 10**9
@@ -63,7 +63,4 @@ def _seconds(walltime: str) -> int:
 def load_cluster(path: PathLike) -> ClusterFile:
     file = os.fspath(path)
     given = read_toml(file, "Give the path of a cluster file; deploy/ has some to copy.")
-    try:
-        return ClusterFile.model_validate(given, context={"folder": folder_of(file)})
-    except ValidationError as error:
-        raise explained(error, file) from None
+    return validate(ClusterFile, given, file)

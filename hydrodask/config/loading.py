@@ -4,18 +4,19 @@ import copy
 import os
 import tomllib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import fsspec
 from pydantic import ValidationError
 
-from hydrodask.config.base import UnknownKey
+from hydrodask.config.base import Section, UnknownKey
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.text import decode
 
 PathLike = str | os.PathLike[str]
 Settings = Mapping[str, Any]  # dotted key: value
+Model = TypeVar("Model", bound=Section)
 
 
 def load_study(path: PathLike, settings: Settings | None = None) -> Study:
@@ -46,10 +47,15 @@ def make_study(given: Mapping[str, Any], file: str, settings: Settings | None = 
         if field.exclude and key in values:
             raise InputError(file, f"unknown key '{key}'", "Remove it.")
     values.setdefault("name", os.path.splitext(os.path.basename(file))[0])
+    return validate(Study, values | {"file": file}, file)
+
+
+def validate(model: type[Model], values: dict[str, Any], file: str) -> Model:
+    """Validate the values of a study or cluster file, and resolve paths from its folder."""
     try:
-        return Study.model_validate(values | {"file": file}, context={"folder": folder_of(file)})
+        return model.model_validate(values, context={"folder": folder_of(file)})
     except ValidationError as error:
-        raise explained(error, file) from None
+        raise _input_error(error, file) from None
 
 
 def folder_of(file: str) -> str:
@@ -89,7 +95,7 @@ def _assign(values: dict[str, Any], key: str, value: Any, file: str) -> None:
         holder = child
 
 
-def explained(error: ValidationError, file: str) -> InputError:
+def _input_error(error: ValidationError, file: str) -> InputError:
     """Turn pydantic's first error into an `InputError` that names the file's key."""
     first = error.errors()[0]
     steps = [str(step) for step in first["loc"] if not str(step).startswith("<")]

@@ -62,10 +62,7 @@ def sweep(
         if len(found) > 1 and all(figures == found[0] for figures in found):
             work.warn("Every row has the same figures: check that what is varied acts on them.")
         cells = [row.labels | figures for row, figures in zip(rows, found, strict=True)]
-        for row in cells:
-            if "missing_layers" in row:
-                row["missing_layers"] = "; ".join(row["missing_layers"])
-        table = pd.DataFrame([{key: _cell(value) for key, value in row.items()} for row in cells])
+        table = pd.DataFrame([{key: _cell(key, row[key]) for key in row} for row in cells])
         transaction = OutputTransaction(work.manifest)
         transaction.file(TABLE, csv_bytes(table))
         if chart := sweep_chart(table, list(rows[0].labels), analysis == COSTS):
@@ -75,7 +72,9 @@ def sweep(
     return table
 
 
-def _cell(value: Any) -> Any:
+def _cell(column: str, value: Any) -> Any:
+    if column == "missing_layers":
+        return "; ".join(value)
     if isinstance(value, list | tuple | dict):
         value = json.dumps(value, default=str, ensure_ascii=False)
     return without_secrets(value) if isinstance(value, str) else value

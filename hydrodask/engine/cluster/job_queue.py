@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import socket
+import sys
 import tempfile
 import threading
 import time
@@ -15,7 +16,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from dask_jobqueue.core import Job
 from distributed import Client, Security
@@ -93,9 +93,8 @@ class JobQueue:
             self.client.sync(job.start)
         except FileNotFoundError as error:
             cause = f"the command `{job.submit_command}` is not on this machine"
-            raise InputError(
-                self._where, cause, "Run on a login node, or use --workers."
-            ) from error
+            remedy = "Run on a login node, or use --workers."
+            raise InputError(self._where, cause, remedy) from error
         except RuntimeError as error:
             complaint = " ".join(str(error).rpartition("stderr:")[2].split())
             cause = f"the queue refused the job: {complaint}"
@@ -143,7 +142,7 @@ async def _close(job: Job) -> None:
 def job_queue(path: PathLike) -> Iterator[JobQueue]:
     file, where = load_cluster(path), os.fspath(path)
     with ExitStack() as stack:
-        stack.enter_context(_signals_as_exits())
+        _exit_on_signals(stack)
         private = _private_folder(file, where)
         stack.callback(shutil.rmtree, private, ignore_errors=True)
         security = Security.temporary() if file.tls else None
@@ -186,20 +185,10 @@ def _keys_as_files(security: Security, folder: Path) -> Security:
     return Security(require_encryption=True, **files)
 
 
-@contextmanager
-def _signals_as_exits() -> Iterator[None]:
-    """Turn SIGTERM and SIGHUP into `SystemExit`, so that the jobs are cancelled then too."""
-
-    def leave(number: int, frame: Any) -> None:
-        raise SystemExit(128 + number)
-
+def _exit_on_signals(stack: ExitStack) -> None:
+    """Until `stack` closes, turn SIGTERM and SIGHUP into `SystemExit`, so jobs are cancelled."""
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGTERM, signal.SIGHUP) if in_main else ()
-    unhandled = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
-    for number in unhandled:
-        signal.signal(number, leave)
-    try:
-        yield
-    finally:
-        for number in unhandled:
-            signal.signal(number, signal.SIG_DFL)
+    for number in (signal.SIGTERM, signal.SIGHUP) if in_main else ():
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+            stack.callback(signal.signal, number, signal.SIG_DFL)

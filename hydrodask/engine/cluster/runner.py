@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import cached_property, partial
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, cast
 
 from distributed import Client, Future, KilledWorker
 
@@ -51,7 +51,7 @@ class Runner(ExitStack):
 
     def map(self, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:
         """Run named tasks and return what each returned, under the same names."""
-        results = {future.key[-1]: future.result() for future in self._run(label, tasks)}
+        results = {cast(tuple, done.key)[-1]: done.result() for done in self._run(label, tasks)}
         return {name: results[name] for name in tasks}
 
     def build(self, entry: CacheEntry, label: str, tasks: Mapping[str, Task]) -> dict[str, Any]:

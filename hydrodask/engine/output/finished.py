@@ -2,10 +2,10 @@
 
 import json
 import math
-import os
 from contextlib import suppress
 from typing import Any
 
+from hydrodask.config.base import declared_paths
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some, without_secrets
 from hydrodask.engine.store.cache import check_format
@@ -128,9 +128,7 @@ def _flat(value: Any, key: str = "") -> dict[str, Any]:
 
 
 def _is_path(value: Any) -> bool:
-    if isinstance(value, list):
-        return all(map(_is_path, value))
-    return isinstance(value, str) and ("://" in value or os.path.isabs(value))
+    return any(declared_paths(value))
 
 
 def _bytes(identities: Any) -> int:

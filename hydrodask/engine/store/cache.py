@@ -83,13 +83,15 @@ class Store:
         self.folder, self._is_input = folder, is_input
         self._used: set[str] = set()
         self._code = package_fingerprint()[:4]  # starts each hash, so `prune` knows older code's
-        if folder.exists("zarr.json"):
-            self._check_version()
-        elif folder.names():
-            raise InputError(folder, "this is not a hydrodask store", "Choose another --output.")
-        else:
+        if not folder.names():
             attributes = {"format_version": FORMAT_VERSION}
             folder.write_json("zarr.json", _GROUP | {"attributes": attributes})
+        try:
+            version = json.loads(folder.read("zarr.json"))["attributes"]["format_version"]
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            remedy = "Choose another --output, or delete this folder if it is a damaged store."
+            raise InputError(folder, "this is not a hydrodask store", remedy) from None
+        check_format(version, folder)
 
     def entry(self, kind: str, **cache_key: Any) -> CacheEntry:
         """Name an entry after our code and `cache_key`: settings, input files and other entries."""
@@ -128,14 +130,6 @@ class Store:
             kind, _, key = name.rpartition("-")
             if name not in self._used and (kind in kinds or not key.startswith(self._code)):
                 self.discard(name)
-
-    def _check_version(self) -> None:
-        try:
-            version = json.loads(self.folder.read("zarr.json"))["attributes"]["format_version"]
-        except (ValueError, KeyError, TypeError):
-            remedy = "Choose another --output, or delete this folder if it is a damaged store."
-            raise InputError(self.folder, "this is not a hydrodask store", remedy) from None
-        check_format(version, self.folder)
 
 
 def check_format(version: object, where: object) -> None:
