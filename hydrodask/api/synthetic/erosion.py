@@ -57,7 +57,7 @@ def _drain(height: np.ndarray) -> np.ndarray:
     inner = np.flatnonzero(~np.isnan(framed))
     mouth = height.size - cols + np.arange(int(0.4 * cols), int(0.6 * cols))
     filled, came_from = priority_flood(framed, ranks(framed), inner[mouth], 1e-6)
-    height.flat = filled[inner]
+    height.flat[:] = filled[inner]
     down = np.searchsorted(inner, _receivers(filled, came_from, inner, cols + 2))
     down[mouth] = -1
     return down

@@ -44,7 +44,7 @@ def _preset_of(study: Study) -> str:
 
 
 def as_stated(study: Study) -> Study:
-    """The summary states the costs that were used, and not those of the river method's preset."""
+    """Return the study with the costs that were used in place of the river method's preset."""
     return study.model_copy(update={"preset": _preset_of(study), "costs": study.costs_for(PRESET)})
 
 

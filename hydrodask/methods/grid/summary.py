@@ -60,7 +60,7 @@ class GridResults:
 
 
 def _stage(transaction: OutputTransaction, name: str, write: Callable[[str], None]) -> None:
-    """A file or folder that a library writes to a local path. It may exceed the memory."""
+    """Let a library write a file or folder locally, then add it. It may exceed the memory."""
     try:
         with tempfile.TemporaryDirectory(prefix="hydrodask-") as scratch:
             write(path := os.path.join(scratch, name))
@@ -71,7 +71,7 @@ def _stage(transaction: OutputTransaction, name: str, write: Callable[[str], Non
 
 
 def _attributes(output: Folder, name: str) -> dict[str, Any]:
-    """The global attributes of a file in the output; none if it is absent or unreadable."""
+    """Read the global attributes of an output file, or none if it is absent or unreadable."""
     if output.exists(name):
         with suppress(InputError), open_dataset(f"{output.url}/{name}", decode_cf=False) as dataset:
             return {"source": ""} | dataset.attrs
@@ -79,7 +79,7 @@ def _attributes(output: Folder, name: str) -> dict[str, Any]:
 
 
 def grid_files(output: Folder, study: Study, inputs: GridInputs) -> list[str]:
-    """All that `publish` may write."""
+    """List every file that `publish` may write."""
     names = [f"grid_{name}.csv" for name in TABLES] + shared_names(output, "grid")
     names += [RUNOFF] if inputs.forcing.kind == "climate" else []
     return [*names, POTENTIAL[grid_section(study).format]]

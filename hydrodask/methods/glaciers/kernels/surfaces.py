@@ -31,7 +31,7 @@ def warp(source: np.ndarray, nodes: np.ndarray, target: np.ndarray) -> None:
             for row in range(top, min(top + NODE_CELLS, target.shape[0])):
                 for col in range(left, min(left + NODE_CELLS, target.shape[1])):
                     down, right = (row - top) / NODE_CELLS, (col - left) / NODE_CELLS
-                    at_y, at_x = _between(y, down, right), _between(x, down, right)
+                    at_y, at_x = bilinear(y, down, right), bilinear(x, down, right)
                     target[row, col] = _tent_mean(source, at_y, at_x, radius_y, radius_x)
 
 
@@ -42,9 +42,10 @@ def _footprint_radius(corners: np.ndarray) -> float:
 
 
 @inner_kernel
-def _between(corners: np.ndarray, down: float, right: float) -> float:
-    upper = corners[0, 0] + right * (corners[0, 1] - corners[0, 0])
-    lower = corners[1, 0] + right * (corners[1, 1] - corners[1, 0])
+def bilinear(corners: np.ndarray, down: float, right: float) -> float:
+    """Interpolate between an array's four corners, at fractions of the way down and right."""
+    upper = corners[0, 0] + right * (np.float64(corners[0, -1]) - np.float64(corners[0, 0]))
+    lower = corners[-1, 0] + right * (np.float64(corners[-1, -1]) - np.float64(corners[-1, 0]))
     return upper + down * (lower - upper)
 
 
@@ -91,7 +92,7 @@ def lower_within(
 ) -> None:
     """Bring a tile into the search for the lowest cell within each radius of row `y`, column `x`.
 
-    `lowest[k]` is the elevation and squared distance of the best so far; ground below the sea
+    `lowest[k]` is the elevation and squared distance of the best so far; land below the sea
     counts as 0, and the nearest wins a tie. `voids[0]` is the squared distance to nodata.
     """
     limits = radii * radii * (1 + 1e-12)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel, kernel
 from hydrodask.hydro.flood import CELL_MASK, pop, push
+from hydrodask.methods.glaciers.kernels.surfaces import bilinear
 
 # What stopped a wall from rising further.
 LIMITS = ("height", "length", "leak", "edge of the DEM")
@@ -48,7 +49,7 @@ def raise_wall(
     samples = np.empty(2 * middle + 1)
     for k in range(len(samples)):
         along = (k - middle) * wall_step_m / cell_m
-        samples[k] = _bilinear(bed_m, row0 + along * east, col0 + along * north)
+        samples[k] = _sample(bed_m, row0 + along * east, col0 + along * north)
 
     heap, seen = np.empty(len(flat), np.int64), np.zeros(len(flat), np.bool_)
     seen[terminus], size = True, push(heap, 0, ranks[terminus], terminus)
@@ -105,17 +106,12 @@ def raise_wall(
 
 
 @inner_kernel
-def _bilinear(values: np.ndarray, y: float, x: float) -> float:
+def _sample(values: np.ndarray, y: float, x: float) -> float:
+    """Interpolate the bed at a fractional row and column, or return NaN beyond it."""
     row, col = math.floor(y + 1e-9), math.floor(x + 1e-9)
     if not (0 <= row < values.shape[0] - 1 and 0 <= col < values.shape[1] - 1):
         return math.nan
     # A corner with no weight is not read, since it may be nodata.
     down, right = y - row, x - col
     below, beside = row + (down > 1e-9), col + (right > 1e-9)
-    upper = values[row, col] + right * (
-        np.float64(values[row, beside]) - np.float64(values[row, col])
-    )
-    lower = values[below, col] + right * (
-        np.float64(values[below, beside]) - np.float64(values[below, col])
-    )
-    return upper + down * (lower - upper)
+    return bilinear(values[row : below + 1, col : beside + 1], down, right)
