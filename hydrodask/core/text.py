@@ -1,10 +1,11 @@
-"""Text as editors and spreadsheets save it."""
+"""Decode text as editors and spreadsheets save it, and match names as people spell them."""
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from hydrodask.core.console import warn
-from hydrodask.core.errors import InputError
+from hydrodask.core.errors import InputError, suggestion
 
 WESTERN = "cp1252"
 
@@ -32,6 +33,21 @@ def decode(raw: bytes, where: object, fallback: str | None = None) -> str:
         raise InputError(where, "this is not a text file", "Save it as UTF-8 text.")
     # Files that were joined have a byte-order mark in the middle; DOS ended them with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def find_name(held: Iterable[object], *names: str) -> str | None:
+    """Return the first of `names` that is among `held`, in any letter case, as `held` spells it."""
+    spelt = {str(name).lower(): str(name) for name in held} | {str(n): str(n) for n in held}
+    return next(filter(None, (spelt.get(name) or spelt.get(name.lower()) for name in names)), None)
+
+
+def choose_name(
+    path: str, kind: str, held: Iterable[object], named: str | None, *usual: str
+) -> str | None:
+    """Return the column or variable that the study `named`, which must exist, or a `usual` one."""
+    if named and not find_name(held, named):
+        raise InputError(path, f"it has no {kind} '{named}'", suggestion(named, map(str, held)))
+    return find_name(held, *[named] if named else usual)
 
 
 def _unicode_encoding(raw: bytes) -> str:

@@ -14,6 +14,10 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
+import pandas as pd
+import pyarrow
+from pyarrow import parquet
+
 from hydrodask.core.errors import InputError, without_secrets
 from hydrodask.io import remote
 from hydrodask.io.remote import beside, is_http, is_url, missing, name_of
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 REFETCH = "If it is cut short or damaged, fetch it again."
+DATASET_SUFFIXES = (".nc", ".nc4", ".cdf", ".zarr")
 REQUESTS_AT_ONCE = 16
 REMOTE_BUFFER_BYTES = 2**18
 
@@ -76,6 +81,11 @@ def is_zarr(path: str) -> bool:
     if is_url(path) and os.path.splitext(name_of(path))[1].lower() not in ("", ".zarr"):
         return False
     return any(exists(f"{path.rstrip('/')}/{name}") for name in _ZARR_MARKS)
+
+
+def is_dataset(path: str) -> bool:
+    """Return whether a path names a netCDF file or a Zarr store."""
+    return name_of(path).lower().endswith(DATASET_SUFFIXES) or is_zarr(path)
 
 
 def for_each(function: Callable[[str], T], paths: Iterable[str]) -> list[T]:
@@ -164,6 +174,22 @@ def open_binary(path: str) -> Iterator[BinaryIO]:
         yield stream
 
 
+def read_parquet(path: str, check_size: Callable[[int], object] = int) -> pd.DataFrame:
+    """Read a Parquet table, with its index as a column and no geometry.
+
+    `check_size` gets the number of values before any is read.
+    """
+    try:
+        with open_binary(path) as stream:
+            file = parquet.ParquetFile(stream)
+            check_size(file.metadata.num_rows * file.metadata.num_columns)
+            frame = file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(path, f"it cannot be read as Parquet ({error})", REFETCH) from error
+    frame = frame.reset_index(drop=not frame.index.name and frame.index.dtype.kind == "i")
+    return frame.drop(columns="geometry", errors="ignore").rename(columns=str)
+
+
 def local_copy(path: str) -> str:
     """For libraries that read only from disk. A process fetches each version of a file once."""
     return _download(path, repr(_identity(path))) if is_url(path) else path
@@ -185,13 +211,14 @@ def _downloads() -> tempfile.TemporaryDirectory:
 
 @contextmanager
 def open_dataset(path: str, **options: Any) -> Iterator["xr.Dataset"]:
-    """A netCDF file or a Zarr group, read lazily. `options` go to `xarray.open_dataset`."""
+    """Open a netCDF file or Zarr group lazily, with raw times. `options` go to xarray."""
     import xarray as xr  # slow to import, and many studies never need it
 
     def unreadable(error: Exception) -> InputError:
         reason = str(getattr(error, "strerror", None) or error).partition("\n")[0]
         return InputError(path, f"it cannot be read as netCDF or Zarr ({reason})", REFETCH)
 
+    options = {"decode_times": False, "decode_timedelta": False, "cache": False} | options
     with ExitStack() as stack:
         source: Any
         classic = False

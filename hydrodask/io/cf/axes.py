@@ -1,22 +1,15 @@
 """The axes of gridded files: latitude and longitude in any order or convention, and months."""
 
-import re
 from dataclasses import dataclass
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
 from hydrodask.core.errors import InputError
+from hydrodask.io.cf.cf_time import CF_DATES, CLIMATOLOGY_START, is_dated, read_times
 
 ALIGNED_CELLS = 0.02  # how far a centre may lie from its place, since many files store float32
 EARTH_RADIUS_KM = 6371.0088
-CLIMATOLOGY_YEAR = 2001  # stands for any year of 365 days
-
-_AXES = {
-    "latitude": (("lat", "latitude", "y"), ("degrees_north", "degree_north")),
-    "longitude": (("lon", "long", "longitude", "x"), ("degrees_east", "degree_east")),
-}
 
 
 @dataclass(frozen=True)
@@ -79,24 +72,11 @@ def lonlat_grid(lat: np.ndarray, lon: np.ndarray, file: str) -> LonLatGrid:
     steps = [float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (lat, lon)]
     for axis, step in zip((lat, lon), steps, strict=True):
         if np.abs(axis - axis[0] - step * np.arange(len(axis))).max() > ALIGNED_CELLS * step:
-            raise InputError(
-                file, "its cells are not evenly spaced", "Regrid it to a regular grid."
-            )
+            remedy = "Regrid it to a regular grid."
+            raise InputError(file, "its cells are not evenly spaced", remedy)
     if not any(steps):
         raise InputError(file, "it has only one cell", "Give a grid of two cells or more.")
     return LonLatGrid(lat, lon, steps[0] or steps[1], steps[1] or steps[0])
-
-
-def dimension_of(variable: xr.DataArray, axis: str) -> str | None:
-    """The dimension that is "latitude" or "longitude"."""
-    names, units = _AXES[axis]
-    for name in variable.dims:
-        if name in variable.coords:
-            said = variable[name].attrs
-            by_attribute = said.get("standard_name") == axis or said.get("units") in units
-            if by_attribute or str(name).lower() in names:
-                return str(name)
-    return None
 
 
 @dataclass(frozen=True)
@@ -124,7 +104,7 @@ class Months:
         return days if self.leap_years else np.where(self.of_year == 1, 28, days)
 
 
-CLIMATOLOGY = Months(12 * CLIMATOLOGY_YEAR + np.arange(12))
+CLIMATOLOGY = Months(12 * 1970 + CLIMATOLOGY_START.astype(np.int64) + np.arange(12))
 
 
 def first_days(numbers: np.ndarray) -> np.ndarray:
@@ -135,34 +115,16 @@ def month_name(number: int) -> str:
     return f"{number // 12:04}-{number % 12 + 1:02}"
 
 
-def is_dated(axis: xr.DataArray) -> bool:
-    return " since " in str(axis.attrs.get("units", ""))
-
-
 def months_of(dataset: xr.Dataset, dimension: str, file: str) -> Months:
-    """The month of each step, in the file's order. The dataset's times are not decoded."""
-    axis = dataset[dimension]
-    remedy = "Give it CF dates, such as 'days since 1900-01-01'."
-    if not is_dated(axis):
-        labels = axis.to_numpy()
-        for first in (0, 1):
-            if np.array_equal(np.sort(labels), first + np.arange(12)):
-                return Months(CLIMATOLOGY.numbers[0] + labels.astype(np.int64) - first)
+    """Return the month of each step, in the file's order."""
+    times, _ = read_times(dataset, dimension, file, monthly=True)
+    if times is None:
         cause = f"its dimension '{dimension}' holds neither dates nor the months 1 to 12"
-        raise InputError(file, cause, remedy)
-    units, calendar = axis.attrs["units"], axis.attrs.get("calendar", "standard").lower()
-    # Some models stamp a month's mean with the first day of the next.
-    bounds = axis.attrs.get("bounds")
-    offsets = dataset[bounds].to_numpy().mean(axis=-1) if bounds in dataset else axis.to_numpy()
-    try:
-        if start := re.match(r"months? since (\d+)-(\d+)", units):  # which has no fixed length
-            numbers = 12 * int(start[1]) + int(start[2]) - 1 + np.floor(offsets).astype(np.int64)
-        else:
-            dates = np.asarray(netCDF4.num2date(offsets, units, calendar))
-            numbers = np.array([12 * date.year + date.month - 1 for date in dates])
-    except (ValueError, TypeError, AttributeError, OverflowError) as error:
-        raise InputError(file, f"its dates, in '{units}', cannot be read", remedy) from error
+        raise InputError(file, cause, CF_DATES)
+    numbers = times.astype("M8[M]").astype(np.int64) + 12 * 1970
     if len(np.unique(numbers)) < len(numbers):
         remedy = "Give monthly means, for example from `cdo monmean`."
         raise InputError(file, "it has several steps in a month", remedy)
-    return Months(numbers, True, calendar not in ("noleap", "365_day"))
+    dated = [a for a in dataset.variables.values() if a.dims == (dimension,) and is_dated(a)]
+    calendars = {axis.attrs.get("calendar", "standard").lower() for axis in dated}
+    return Months(numbers, bool(dated), bool(calendars - {"noleap", "365_day"}))

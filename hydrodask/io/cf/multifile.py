@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydrodask.config.discharge import Discharge, Modelled
-from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.errors import InputError, some
 from hydrodask.io.cf.cf_time import read_times, time_dimension
+from hydrodask.io.cf.variable import FileVariable, choose_variable
 from hydrodask.io.files import open_dataset
 from hydrodask.io.time_steps import Timeline, nothing_between, timeline_of
 from hydrodask.io.units import plain
@@ -17,8 +18,6 @@ from hydrodask.io.units import plain
 if TYPE_CHECKING:
     import xarray as xr
 
-SUFFIXES = (".nc", ".nc4", ".cdf", ".zarr")
-RAW = {"decode_times": False, "decode_timedelta": False, "cache": False}
 # ERA5 files that reach up to the present have each step under one of two versions.
 VERSIONS = "expver"
 
@@ -45,7 +44,7 @@ def read_header(
     find_places: Callable[["xr.Dataset", "xr.DataArray", str], Places],
 ) -> Header:
     """`known` are the names, best first, that the variable goes by."""
-    with open_dataset(path, **RAW) as dataset:
+    with open_dataset(path) as dataset:
         values = dataset[choose_variable(dataset, source.variable, known, path)]
         time, places = time_dimension(values), find_places(dataset, values, path)
         extra = set(values.dims) - {time, VERSIONS, *places}
@@ -66,63 +65,25 @@ def read_header(
         return Header(path, name, attrs, places, time, steps, times, bool(bounded), bool(by_time))
 
 
-def choose_variable(
-    dataset: "xr.Dataset", named: str | None, known: tuple[str, ...], path: str
-) -> str:
-    spelt = {str(name).lower(): str(name) for name in dataset.data_vars}
-    if named:
-        if named not in dataset.data_vars and named.lower() not in spelt:
-            raise InputError(
-                path, f"it has no variable '{named}'", suggestion(named, spelt.values())
-            )
-        return named if named in dataset.data_vars else spelt[named.lower()]
-    if found := [spelt[name] for name in known if name in spelt]:
-        return found[0]
-    arrays = [
-        name
-        for name in spelt.values()
-        if dataset[name].ndim > 1 and not re.search("bnds|bounds", name)
-    ]
-    if len(arrays) != 1:
-        cause = f"it is not clear which of its variables ({some(spelt.values(), 12)}) to use"
-        raise InputError(path, cause, 'Name it in the study: variable = "…".')
-    return arrays[0]
-
-
 @dataclass(frozen=True)
 class MultiFileVariable:
-    paths: tuple[str, ...]
-    variables: tuple[str, ...]
-    times: tuple[str | None, ...]  # each file's name for the dimension
-    places: tuple[tuple[str, ...], ...]
+    """A variable whose steps, in order of time, are spread over files."""
+
+    files: tuple[FileVariable, ...]
     file_of_step: np.ndarray
     step_in_file: np.ndarray
 
     def read(self, steps: slice, where: Callable[[int], tuple[Any, ...]]) -> np.ndarray:
-        """Places × steps. `where` gives the index along each place dimension, for a file."""
+        """Read places × steps. `where` gives the index along each place dimension, for a file."""
         files, indices = self.file_of_step[steps], self.step_in_file[steps]
         cuts = np.flatnonzero(np.diff(files)) + 1
         runs = zip(files[[0, *cuts]].tolist(), np.split(indices, cuts), strict=True)
-        parts = [self._read(file, run, where(file)) for file, run in runs]
+        parts = [self.files[file].read(where(file), run) for file, run in runs]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
-    def _read(self, file: int, steps: np.ndarray, where: tuple[Any, ...]) -> np.ndarray:
-        time, places = self.times[file], self.places[file]
-        wanted = dict(zip(places, where, strict=True)) | ({time: steps} if time else {})
-        # Reading a span and picking from it is far quicker than asking for scattered indices.
-        scattered = {name: at for name, at in wanted.items() if isinstance(at, np.ndarray)}
-        spans = {name: span(at) for name, at in scattered.items()}
-        with open_dataset(self.paths[file], **RAW) as dataset:
-            values = dataset[self.variables[file]].variable.isel(wanted | spans).load()
-        picks = {name: at - at.min() for name, at in scattered.items() if (np.diff(at) != 1).any()}
-        ordered = values.isel(picks).transpose(..., *wanted).to_numpy()
-        versions = ordered.reshape(-1, *ordered.shape[-len(wanted) :])
-        merged = versions[0] if len(versions) == 1 else np.fmax.reduce(versions)
-        return merged if time else merged[..., None]
-
-
-def span(indices: np.ndarray) -> slice:
-    return slice(int(indices.min()), int(indices.max()) + 1)
+    def only(self, steps: Any) -> "MultiFileVariable":
+        """Return the variable with only these steps."""
+        return MultiFileVariable(self.files, self.file_of_step[steps], self.step_in_file[steps])
 
 
 def dated(headers: list[Header], source: Modelled) -> list[Header]:
@@ -145,7 +106,7 @@ def _natural(path: str) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", path)]
 
 
-def stack_of(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
+def concatenate(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
     """The steps in order of time, and those times. Where files overlap, the first one counts."""
     zero = np.zeros(1, "M8[s]")
     all_times = np.concatenate([zero if h.times is None else h.times for h in headers])
@@ -154,15 +115,9 @@ def stack_of(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
     if unused := sorted(set(range(len(headers))) - set(files[order].tolist())):
         cause = f"its time steps are also in {headers[0].path} or another of the files"
         raise InputError(headers[unused[0]].path, cause, "Give each period once.")
-    stack = MultiFileVariable(
-        tuple(header.path for header in headers),
-        tuple(header.variable for header in headers),
-        tuple(header.time for header in headers),
-        tuple(tuple(header.places) for header in headers),
-        files[order],
-        np.concatenate([header.steps for header in headers]).astype(np.int32)[order],
-    )
-    return stack, times
+    steps = np.concatenate([header.steps for header in headers]).astype(np.int32)
+    variables = tuple(FileVariable(h.path, h.variable, tuple(h.places), h.time) for h in headers)
+    return MultiFileVariable(variables, files[order], steps[order]), times
 
 
 def chosen_days(times: np.ndarray, given: Discharge, name: str) -> Timeline:

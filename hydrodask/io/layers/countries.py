@@ -10,7 +10,8 @@ import pandas as pd
 
 from hydrodask.config.base import Source
 from hydrodask.config.layers import Countries
-from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.errors import InputError, some
+from hydrodask.core.text import choose_name
 from hydrodask.io.layers.areas import box_around, holders
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.io.units import plain, unit_factor
@@ -77,16 +78,11 @@ class Borders:
 def open_borders(source: Countries) -> Borders:
     vectors = open_vectors(source)
     part = vectors.parts[0]
-    for named in (source.column, source.continent_column):
-        if named and not part.column(named):
-            cause = f"it has no column '{named}'"
-            raise InputError(part.path, cause, suggestion(named, part.columns))
-    column = part.column(source.column) if source.column else part.column(*_NAME_COLUMNS)
+    column = part.column(*_NAME_COLUMNS, named=source.column)
     if column is None:
         cause = f"it is not clear which column ({some(part.columns, 12)}) names the country"
         raise InputError(part.path, cause, 'Name it in the study: { path = "…", column = "…" }.')
-    continents = (source.continent_column,) if source.continent_column else _CONTINENT_COLUMNS
-    return Borders(vectors, column, part.column(*continents))
+    return Borders(vectors, column, part.column(*_CONTINENT_COLUMNS, named=source.continent_column))
 
 
 @dataclass(frozen=True)
@@ -148,6 +144,14 @@ def read_generation_gwh(source: Source, hydro: bool = False) -> ByCountry:
     return replace(table, rows=table.rows.assign(value=table.rows["value"] * factor))
 
 
+def generation_by_country(source: Source, borders: Borders | None, hydro: bool = False) -> Matched:
+    """Read a table of electricity in GWh a year, and match its rows to the borders."""
+    if borders is None:
+        cause = "it gives figures by country, and the study has no borders"
+        raise InputError(source.path, cause, "Add layers.countries.")
+    return match_countries(read_generation_gwh(source, hydro), borders)
+
+
 def read_by_country(source: Source, about: str = "gdp", add: bool = False) -> ByCountry:
     """A plain table, or an export of the World Bank or Our World in Data.
 
@@ -187,11 +191,8 @@ def read_by_country(source: Source, about: str = "gdp", add: bool = False) -> By
 def _variables(
     names: list[str], table: Table, source: Source, about: str, add: bool = False
 ) -> list[str]:
-    if source.variable:
-        if found := [name for name in names if name.lower() == source.variable.lower()]:
-            return found[:1]
-        cause = f"it has no figure '{source.variable}'"
-        raise InputError(table.file, cause, suggestion(source.variable, names))
+    if named := choose_name(table.file, "figure", names, source.variable):
+        return [named]
     likely = names if len(names) == 1 else [n for n in names if re.search(about, n, re.IGNORECASE)]
     if len(likely) == 1:
         return likely

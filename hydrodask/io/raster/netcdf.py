@@ -1,56 +1,55 @@
 """A raster in netCDF or Zarr."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from hydrodask.config.base import Source
-from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import LONLAT, Window, parse_crs
+from hydrodask.core.text import choose_name, find_name
+from hydrodask.io.cf.variable import FileVariable, gridded_variables, horizontal_axes, stated_crs
 from hydrodask.io.files import open_dataset
 from hydrodask.io.raster.base import NAME_THE_CRS, RasterFile, ValueEncoding, checked_crs, north_up
 
 if TYPE_CHECKING:
     import xarray as xr
 
-SUFFIXES = (".nc", ".nc4", ".zarr")
-
-_X = ("lon", "longitude", "x", "easting", "projection_x_coordinate")
-_Y = ("lat", "latitude", "y", "northing", "projection_y_coordinate")
-_USUAL_VARIABLES = ("lccs_class", "elevation", "elevation_m", "elevtn", "elv", "dem")
-_AS_STORED = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
+_USUAL_VARIABLES = ("elevation", "elevation_m", "elevtn", "elv", "dem")
 
 
 @dataclass(frozen=True)
 class CfFile(RasterFile):
-    variable: str
-    y: str
-    x: str
+    variable: FileVariable
+    unsigned: bool  # classic netCDF has no unsigned types, so it marks signed ones as such
 
     def _stored(self, window: Window) -> np.ndarray:
-        span = {self.y: slice(window.top, window.bottom), self.x: slice(window.left, window.right)}
-        with open_dataset(self.path, **_AS_STORED) as dataset:
-            values = dataset[self.variable].isel(span).load()
-        return _unsigned(values.transpose(..., self.y, self.x).to_numpy(), values.attrs).reshape(
-            window.shape
-        )
+        box = slice(window.top, window.bottom), slice(window.left, window.right)
+        values = self.variable.read(box, mask_and_scale=False)[..., 0]
+        return values.astype(f"u{values.itemsize}") if self.unsigned else values
 
 
 def open_cf_file(path: str, source: Source) -> CfFile:
-    with open_dataset(path, **_AS_STORED) as dataset:
-        values = dataset[_variable(dataset, path, source.variable)]
-        y, x = (str(_dimension(values, names)) for names in (_Y, _X))
+    """Describe the one map of a netCDF file or Zarr store that `source` asks for."""
+    with open_dataset(path, mask_and_scale=False) as dataset:
+        values = dataset[_variable(gridded_variables(dataset), path, source.variable)]
+        y_axis, x_axis = horizontal_axes(dataset, values)
+        y, x = str(y_axis.dims[0]), str(x_axis.dims[0])
         if more := [name for name, size in values.sizes.items() if size > 1 and name not in (y, x)]:
             cause = f"'{values.name}' holds {values.sizes[more[0]]} maps, along '{more[0]}'"
             raise InputError(path, cause, "Save the one that you want in a file of its own.")
-        crs = checked_crs(source.crs or _crs(dataset, values, x, path), path)
-        along_x, along_y = (_axis(values[name], crs, path) for name in (x, y))
+        named_lon = str(x_axis.name).lower().startswith("lon")
+        in_degrees = named_lon or str(x_axis.attrs.get("units")).startswith("degree")
+        in_degrees |= x_axis.attrs.get("standard_name") == "longitude"
+        if not (crs := source.crs or stated_crs(dataset, values) or LONLAT * in_degrees):
+            raise InputError(path, "it has no coordinate reference system (CRS)", NAME_THE_CRS)
+        along_x, along_y = (_axis(axis, checked_crs(crs, path), path) for axis in (x_axis, y_axis))
         attributes = values.attrs
         marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
-        nodata = _unsigned(np.hstack([[], *marks]).astype(values.dtype), attributes)
+        unsigned = values.dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true"
+        nodata = np.hstack([[], *marks]).astype(values.dtype)
+        nodata = nodata.astype(f"u{nodata.itemsize}") if unsigned else nodata
         return CfFile(
             path,
             north_up(path, crs, along_x, along_y, (values.sizes[y], values.sizes[x])),
@@ -62,61 +61,21 @@ def open_cf_file(path: str, source: Source) -> CfFile:
                 float(attributes.get("add_offset", 0)),
             ),
             units=attributes.get("units"),
-            variable=str(values.name),
-            y=y,
-            x=x,
+            variable=FileVariable(path, str(values.name), (y, x)),
+            unsigned=unsigned,
         )
 
 
-def _unsigned(values: np.ndarray, attributes: dict[str, Any]) -> np.ndarray:
-    """Classic netCDF has no unsigned types, so it marks the signed ones that stand for them."""
-    marked = values.dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true"
-    return values.astype(f"u{values.itemsize}") if marked else values
-
-
-def _dimension(values: "xr.DataArray", names: tuple[str, ...]) -> str | None:
-    for name in values.dims:
-        if name in values.coords:
-            attributes = values[name].attrs
-            said = (name, attributes.get("standard_name"), attributes.get("axis"))
-            if any(str(word).lower() in names for word in said):
-                return str(name)
-    return None
-
-
-def _variable(dataset: "xr.Dataset", path: str, wanted: str | None) -> str:
-    maps = {
-        str(name).lower(): str(name)
-        for name, values in dataset.data_vars.items()
-        if _dimension(values, _X) and _dimension(values, _Y)
-    }
+def _variable(maps: list[str], path: str, named: str | None) -> str:
     if not maps:
         cause = "it has no variable along longitude and latitude, or x and y"
         raise InputError(path, cause, "Give a regular grid with its coordinates.")
-    if wanted and wanted.lower() not in maps:
-        raise InputError(path, f"it has no map '{wanted}'", suggestion(wanted, maps.values()))
-    if wanted or len(maps) == 1:
-        return maps[(wanted or next(iter(maps))).lower()]
-    # Any other layer could share a file with an elevation, so only this one is safe to pick.
-    if "lccs_class" in maps:
-        return maps["lccs_class"]
-    likely = next((maps[name] for name in _USUAL_VARIABLES if name in maps), min(maps.values()))
+    # Any other layer could share a file with an elevation, so only land cover is safe to pick.
+    if (found := choose_name(path, "map", maps, named, "lccs_class")) or len(maps) == 1:
+        return found or maps[0]
+    likely = find_name(maps, *_USUAL_VARIABLES) or min(maps)
     remedy = f'Choose one: {{ path = "…", variable = "{likely}" }}.'
-    raise InputError(path, f"it has several maps ({some(maps.values(), 12)})", remedy)
-
-
-def _crs(dataset: "xr.Dataset", values: "xr.DataArray", x: str, path: str) -> str:
-    names = (values.attrs.get("grid_mapping"), "spatial_ref", "crs")
-    for attributes in (dataset[name].attrs for name in names if name in dataset.variables):
-        try:
-            return CRS.from_cf(attributes).to_wkt()
-        except (CRSError, KeyError):
-            continue
-    if stated := values.attrs.get("crs") or dataset.attrs.get("crs"):
-        return str(stated)
-    if x.lower().startswith("lon") or str(values[x].attrs.get("units")).startswith("degree"):
-        return LONLAT
-    raise InputError(path, "it has no coordinate reference system (CRS)", NAME_THE_CRS)
+    raise InputError(path, f"it has several maps ({some(maps, 12)})", remedy)
 
 
 def _axis(coordinate: "xr.DataArray", crs: str, path: str) -> tuple[float, float]:

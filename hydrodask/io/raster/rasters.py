@@ -9,12 +9,11 @@ import numpy as np
 from hydrodask.config.base import Source
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window, parse_crs, same_crs
-from hydrodask.io.files import find_files, for_each, is_zarr
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, for_each, is_dataset
 from hydrodask.io.raster import gdal, netcdf
 from hydrodask.io.raster.base import RasterFile
-from hydrodask.io.remote import name_of
 
-SUFFIXES = (*gdal.SUFFIXES, *netcdf.SUFFIXES, ".hgt.zip", ".hgt.gz", ".tif.zip")
+SUFFIXES = (*gdal.SUFFIXES, *DATASET_SUFFIXES, ".hgt.zip", ".hgt.gz", ".tif.zip")
 ALIGNED_WITHIN_CELLS = 0.01
 
 
@@ -93,7 +92,7 @@ def open_files(paths: list[str], source: Source) -> list[RasterFile]:
 
 
 def _open(source: Source, path: str) -> list[RasterFile]:
-    if name_of(path).lower().endswith(netcdf.SUFFIXES) or is_zarr(path):
+    if is_dataset(path):
         return [netcdf.open_cf_file(path, source)]
     return gdal.open_gdal_files(path, source)
 

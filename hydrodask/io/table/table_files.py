@@ -13,13 +13,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import pandas as pd
-import pyarrow
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.text import WESTERN, decode
-from hydrodask.io.files import REFETCH, open_binary
+from hydrodask.io.files import REFETCH, open_binary, read_parquet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".rdb", ".dat", ".day", ".mon", ".csv.gz")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".zip")
@@ -50,7 +49,7 @@ def read_sheet(path: str, sheet: str | None = None) -> Sheet:
             raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1)
             _limit(len(raw), path)
         if raw.startswith(b"PAR1"):
-            return _parquet(raw, path)
+            return _parquet(path)
         if raw.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(raw))
             _limit(sum(member.file_size for member in archive.infolist()), path)
@@ -137,15 +136,11 @@ def _from_1904(sheet: Sheet) -> Sheet:
     return Sheet({n: [day.sub(later, cell) for cell in row] for n, row in sheet.rows.items()})
 
 
-def _parquet(raw: bytes, path: str) -> Sheet:
-    try:
-        frame = pd.read_parquet(io.BytesIO(raw))
-    except pyarrow.ArrowException as error:
-        raise InputError(path, f"it cannot be read as Parquet ({error})", REFETCH) from error
+def _parquet(path: str) -> Sheet:
+    frame = read_parquet(path)
     if frame.size > MAX_CELLS:
         raise InputError(path, f"it has over {MAX_CELLS:,} cells", _TOO_LARGE)
-    frame = frame.reset_index(drop=not frame.index.name and frame.index.dtype.kind == "i")
-    frame = frame.drop(columns="geometry", errors="ignore").set_axis(range(1, len(frame) + 1))
+    frame = frame.set_axis(range(1, len(frame) + 1))
     return Sheet({0: [str(name) for name in frame]} | _rows_of(frame))
 
 

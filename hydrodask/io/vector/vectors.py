@@ -26,6 +26,7 @@ from hydrodask.core.grid import (
     project_bounds,
     same_crs,
 )
+from hydrodask.core.text import choose_name
 from hydrodask.io.files import REFETCH, find_files, local_copy
 from hydrodask.io.raster.base import checked_crs
 from hydrodask.io.vector.where import matches
@@ -50,10 +51,9 @@ class VectorFile:
             local = local_copy(self.path)
             return pyogrio.read_dataframe(local, layer=self.layer, force_2d=True, **options)
 
-    def column(self, *names: str) -> str | None:
-        """The first of these columns that the file has, in any letter case."""
-        spelt = {column.lower(): column for column in self.columns}
-        return next((spelt[name.lower()] for name in names if name.lower() in spelt), None)
+    def column(self, *usual: str, named: str | None = None) -> str | None:
+        """Return the column that the study `named`, or the first `usual` one that the file has."""
+        return choose_name(self.path, "column", self.columns, named, *usual)
 
 
 @dataclass(frozen=True)

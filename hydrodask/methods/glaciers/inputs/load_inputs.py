@@ -10,7 +10,9 @@ from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.engine.store.cache import digest
 from hydrodask.io.files import find_files, identify
-from hydrodask.io.layers.countries import match_countries, read_generation_gwh
+from hydrodask.io.layers.countries import (
+    generation_by_country,
+)
 from hydrodask.io.raster.dem import Dem, open_dem
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 from hydrodask.methods.glaciers.inputs.outlines import OutlineFiles, open_outlines
@@ -70,10 +72,7 @@ def open_glacier_inputs(study: Study) -> GlacierInputs:
     tables["electricity_generation"] = study.layers.electricity_generation
     for name, source in tables.items():
         if source:
-            if (borders := surroundings.shared.countries) is None:
-                cause = "it gives figures by country, and the study has no borders"
-                raise InputError(source.path, cause, "Add layers.countries.")
-            national_gwh[name] = match_countries(read_generation_gwh(source), borders).values
+            national_gwh[name] = generation_by_country(source, surroundings.shared.countries).values
             files[name] = [source.path]
     return GlacierInputs(
         rules,

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from hydrodask.config.glaciers import Outlines
-from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, WGS84
 from hydrodask.io.remote import name_of
 from hydrodask.io.vector.vectors import VectorFile, Vectors, open_vectors, repaired, reprojected
@@ -95,9 +95,7 @@ class OutlineBatch:
 def open_outlines(source: Outlines) -> OutlineFiles:
     vectors = open_vectors(source)
     for part in vectors.parts:
-        if source.id_column and not part.column(source.id_column):
-            cause = f"it has no column '{source.id_column}'"
-            raise InputError(part.path, cause, suggestion(source.id_column, part.columns))
+        part.column(named=source.id_column)
     if not any(part.count for part in vectors.parts):
         raise InputError(source.path, "it holds no outline", "Give a file of glacier polygons.")
     return OutlineFiles(vectors, source.id_column)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from hydrodask.config.base import Source
-from hydrodask.core.errors import InputError, some, suggestion
-from hydrodask.io.files import REFETCH, find_files, open_binary, open_dataset
+from hydrodask.core.errors import InputError, some
+from hydrodask.core.text import choose_name
+from hydrodask.io.files import find_files, open_dataset, read_parquet
 from hydrodask.io.remote import name_of
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.methods.glaciers.inputs.outlines import ID_COLUMNS, plain_ids
@@ -39,7 +39,7 @@ def read_series_tables(source: Source, about: str, example: str) -> Iterator[Ser
         if suffix in ("nc", "zarr"):
             yield from _from_dataset(path, source, about, example)
         else:
-            table = _read_parquet(path) if suffix == "parquet" else read_table(path)
+            table = _as_table(path, read_parquet(path)) if suffix == "parquet" else read_table(path)
             variable = _variable(path, list(table.cells), source, about, example)
             yield _piece(table, variable, None)
 
@@ -55,17 +55,8 @@ def plain_basins(names: pd.Series) -> pd.Series:
     return names.astype("string").str.replace(r"[\s_-]+", " ", regex=True).str.strip().str.upper()
 
 
-def _read_parquet(path: str) -> Table:
-    try:
-        with open_binary(path) as stream:
-            frame = pd.read_parquet(stream)
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(path, "it cannot be read as Parquet", REFETCH) from error
-    return _as_table(path, frame.reset_index(drop=not any(frame.index.names)))
-
-
 def _from_dataset(path: str, source: Source, about: str, example: str) -> Iterator[SeriesTable]:
-    with open_dataset(path) as dataset:
+    with open_dataset(path, decode_times=True) as dataset:
         variable = _variable(path, list(map(str, dataset.data_vars)), source, about, example)
         values = dataset[variable]
         ids = [d for d in values.dims if str(d).lower() in (*ID_COLUMNS, "glacier", "basin")]
@@ -82,11 +73,8 @@ def _as_table(path: str, frame: pd.DataFrame) -> Table:
 
 
 def _variable(path: str, names: list[str], source: Source, about: str, example: str) -> str:
-    if source.variable:
-        if source.variable not in names:
-            cause = f"it has no '{source.variable}'"
-            raise InputError(path, cause, suggestion(source.variable, names))
-        return source.variable
+    if named := choose_name(path, "variable", names, source.variable):
+        return named
     found = [name for name in names if re.search(about, name, re.IGNORECASE)]
     if len(found) != 1:
         cause = f"it is not clear which of {some(found or names, 12)} holds the values"

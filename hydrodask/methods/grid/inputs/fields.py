@@ -1,38 +1,33 @@
 """Variables on a grid of longitude and latitude, in netCDF or Zarr: steady, or by month."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.errors import InputError, some
+from hydrodask.core.text import choose_name
 from hydrodask.io.cf.axes import (
     CLIMATOLOGY,
     LonLatGrid,
     Months,
-    dimension_of,
-    is_dated,
     lonlat_grid,
     month_name,
     months_of,
 )
-from hydrodask.io.files import find_files, open_dataset
+from hydrodask.io.cf.cf_time import is_dated
+from hydrodask.io.cf.variable import FileVariable, gridded_variables, horizontal_axes
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, open_dataset
 from hydrodask.methods.grid.inputs.quantities import QUANTITIES, Conversion, check_range, conversion
 
-SUFFIXES = (".nc", ".nc4", ".zarr")
 VALUES_AT_ONCE = 2**22
-
-_opened = partial(open_dataset, decode_times=False)
 
 
 @dataclass(frozen=True)
 class GridFilePart:
     """What one file holds of a field."""
 
-    file: str
-    variable: str
-    dimensions: tuple[str, ...]  # time if it has one, latitude, longitude
+    variable: FileVariable
     lat: np.ndarray
     lon: np.ndarray
     months: Months | None
@@ -54,14 +49,9 @@ class GridFilePart:
         top, left = rows.min(), cols.min()
         box = slice(top, rows.max() + 1), slice(left, cols.max() + 1)
         at_once = max(VALUES_AT_ONCE // int((np.ptp(rows) + 1) * (np.ptp(cols) + 1)), 1)
-        with _opened(self.file) as dataset:
-            variable = dataset[self.variable].variable
-            variable = variable[{name: 0 for name in variable.dims if name not in self.dimensions}]
-            for first in range(0, len(steps), at_once):
-                where = (steps[first : first + at_once], *box)[-len(self.dimensions) :]
-                piece = variable[dict(zip(self.dimensions, where, strict=True))].load()
-                piece_values = piece.transpose(*self.dimensions).to_numpy()
-                values[first : first + at_once] = piece_values[..., rows - top, cols - left]
+        for first in range(0, len(steps), at_once):
+            box_values = self.variable.read(box, steps[first : first + at_once])
+            values[first : first + at_once] = box_values[rows - top, cols - left].T
         return values
 
 
@@ -74,7 +64,7 @@ class GridVariable:
 
     @property
     def file(self) -> str:
-        return self.parts[0].file
+        return self.parts[0].variable.path
 
     @property
     def grid(self) -> LonLatGrid:
@@ -84,7 +74,8 @@ class GridVariable:
         """All that the files hold, in order. None if the field is steady."""
         held = [part.months for part in self.parts if part.months and part.months.dated]
         if len(self.parts) > max(len(held), 1):
-            cause = f"{self.name} is in several files: {some(part.file for part in self.parts)}"
+            files = some(part.variable.path for part in self.parts)
+            cause = f"{self.name} is in several files: {files}"
             raise InputError(self.file, cause, "Name one of them in the study.")
         if not held:
             return None if self.parts[0].months is None else CLIMATOLOGY
@@ -103,7 +94,7 @@ class GridVariable:
         """Months × cells, in the quantity's units. NaN where the files have no value."""
         values = np.full((len(months), len(rows)), np.nan)
         for part in self.parts:
-            file_rows, file_cols = grid.places_in(part.lat, part.lon, part.file)
+            file_rows, file_cols = grid.places_in(part.lat, part.lon, part.variable.path)
             cells = np.flatnonzero((file_rows[rows] >= 0) & (file_cols[cols] >= 0))
             steps = part.steps(months)
             held = np.flatnonzero(steps >= 0)
@@ -114,7 +105,7 @@ class GridVariable:
                 read = read * scale + offset
                 if per_month:
                     read /= months.days[held, None] if part.months else 365 / 12
-                check_range(self.name, read, part.file)
+                check_range(self.name, read, part.variable.path)
                 values[np.ix_(held, cells)] = read
         return values
 
@@ -129,32 +120,28 @@ class GridFiles:
     """The files that one path of a study names, and the gridded variables in each."""
 
     def __init__(self, path: str, variables: dict[str, str], units: dict[str, str]) -> None:
-        self.path, self.files = path, find_files(path, SUFFIXES)
+        self.path, self.files = path, find_files(path, DATASET_SUFFIXES)
         self._variables, self._units = variables, units
         self._held: dict[str, list[str]] = {}
         self._layouts: dict[str, xr.Dataset] = {}  # closed, with their axes in memory
         for file in self.files:
-            with _opened(file) as dataset:
+            with open_dataset(file, cache=True) as dataset:
                 self._layouts[file] = dataset
-                for axis in dataset.coords.values():
+                for axis in dataset.variables.values():
+                    if axis.ndim < 2:
+                        axis.load()
                     if is_dated(axis) and axis.attrs.get("bounds") in dataset:
                         dataset.variables[axis.attrs["bounds"]].load()
-                for name, variable in dataset.data_vars.items():
-                    if dimension_of(variable, "latitude") and dimension_of(variable, "longitude"):
-                        self._held.setdefault(str(name), []).append(file)
+                for name in gridded_variables(dataset):
+                    self._held.setdefault(name, []).append(file)
         if not self._held:
             cause = "it has no variable on a grid of latitude and longitude"
             raise InputError(path, cause, "Give its dimensions the coordinates lat and lon.")
 
     def find(self, name: str) -> GridVariable | None:
-        if chosen := self._variables.get(name):
-            if chosen not in self._held:
-                cause = f"it has no variable '{chosen}'"
-                raise InputError(self.path, cause, suggestion(chosen, self._held))
-            return self._field(name, chosen)
-        spelt = {variable.lower(): variable for variable in self._held}
-        known = [spelt[other] for other in (name, *QUANTITIES[name].other_names) if other in spelt]
-        return self._field(name, known[0]) if known else None
+        usual = (name, *QUANTITIES[name].other_names)
+        held_as = choose_name(self.path, "variable", self._held, self._variables.get(name), *usual)
+        return self._field(name, held_as) if held_as else None
 
     def need(self, name: str) -> GridVariable:
         if field := self.find(name):
@@ -184,7 +171,10 @@ def _part(
     name: str, dataset: xr.Dataset, held_as: str, units: str | None, file: str
 ) -> GridFilePart:
     variable = dataset[held_as]
-    across = [str(dimension_of(variable, axis)) for axis in ("latitude", "longitude")]
+    axes = horizontal_axes(dataset, variable)
+    across = tuple(str(axis.dims[0]) for axis in axes)
+    if any(axis.attrs.get("standard_name", "").startswith("grid_l") for axis in axes):
+        raise InputError(file, "its pole is rotated", "Give a grid of longitude and latitude.")
     others = [str(other) for other in variable.dims if other not in across]
     time = [other for other in others if variable.sizes[other] > 1]
     if not time and QUANTITIES[name].units in ("mm/day", "m3/s", "degC", "K"):  # a file a month
@@ -192,8 +182,8 @@ def _part(
     if len(time) > 1 or not variable.size:
         cause = f"'{variable.name}' has the dimensions {dict(variable.sizes)}"
         raise InputError(file, cause, "Keep latitude, longitude and at most one of time.")
-    lat, lon = (variable[axis].to_numpy().astype(float) for axis in across)
+    lat, lon = (axis.to_numpy().astype(float) for axis in axes)
     months = months_of(dataset, time[0], file) if time else None
     said = variable.attrs.get("units")
     converted = conversion(name, units or (None if said is None else str(said)), file)
-    return GridFilePart(file, held_as, (*time, *across), lat, lon, months, converted)
+    return GridFilePart(FileVariable(file, held_as, across, *time), lat, lon, months, converted)

@@ -8,7 +8,11 @@ from hydrodask.config.base import Source
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.io.files import find_files, identify
-from hydrodask.io.layers.countries import Borders, Matched, match_countries, read_generation_gwh
+from hydrodask.io.layers.countries import (
+    Borders,
+    Matched,
+    generation_by_country,
+)
 from hydrodask.io.raster import rasters
 from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.units import UNITS, plain
@@ -50,11 +54,8 @@ def open_analysis_layers(study: Study, borders: Borders | None) -> AnalysisLayer
     generation_gwh = {}
     for name in ("electricity_generation", "hydro_generation"):
         if source := getattr(given, name):
-            if borders is None:
-                cause = "it gives figures by country, and the study has no borders"
-                raise InputError(source.path, cause, "Add layers.countries.")
-            table = read_generation_gwh(source, hydro=name == "hydro_generation")
-            generation_gwh[name], files[name] = match_countries(table, borders), [source.path]
+            generation_gwh[name] = generation_by_country(source, borders, "hydro" in name)
+            files[name] = [source.path]
     warnings = []
     if given.biomass and not given.biomass.units:
         warnings.append(

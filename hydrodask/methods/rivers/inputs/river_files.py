@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from hydrodask.config.terrain import RiverSource
-from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.core.errors import InputError, some
 from hydrodask.io.vector.vectors import VectorFile
 from hydrodask.io.vector.where import matches
 
@@ -27,13 +27,8 @@ def find_columns(file: VectorFile, source: RiverSource) -> dict[str, str]:
     """The file's name for each of our columns that it has."""
     columns = {}
     for ours, (key, *usual) in _COLUMNS.items():
-        named = getattr(source, key, None)
-        if theirs := file.column(named) if named else file.column(*usual):
+        if theirs := file.column(*usual, named=getattr(source, key, None)):
             columns[ours] = theirs
-        elif named:
-            raise InputError(
-                file.path, f"it has no column '{named}'", suggestion(named, file.columns)
-            )
     if "next_id" in columns and "reach_id" not in columns:
         cause = f"it has the downstream ids {columns['next_id']}, but no known column of ids"
         remedy = f'Name it: {{ path = "…", id_column = "…" }}, one of {some(file.columns, 12)}.'

@@ -1,6 +1,6 @@
 """A model's grid in netCDF or Zarr: where its cells lie, and their series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,15 +8,13 @@ import numpy as np
 from hydrodask.config.discharge import Modelled
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs, project
-from hydrodask.io.cf import multifile
-from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places, span
+from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places, concatenate
+from hydrodask.io.cf.variable import horizontal_axes, span, stated_crs
 from hydrodask.io.files import open_dataset
 from hydrodask.methods.rivers.inputs.discharge.series import cleaned
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_Y_NAMES, _X_NAMES = ("lat", "latitude", "y"), ("lon", "longitude", "long", "x")
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class ModelGrid:
     y: np.ndarray
     x: np.ndarray
     crs: str
+    variable: MultiFileVariable
 
     @property
     def resolution(self) -> str:
@@ -50,10 +49,21 @@ class ModelGrid:
     def lonlat(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return project(self.x[cells % len(self.x)], self.y[cells // len(self.x)], self.crs, LONLAT)
 
+    def cells_under(self, grid: Grid, points: int) -> np.ndarray:
+        """Return the cell, or -1, under each of `points` × `points` spread evenly over the DEM."""
+        rows, cols = np.meshgrid(*(np.linspace(0, n - 1, points) for n in (grid.rows, grid.cols)))
+        return self.cells_at(*grid.lonlat(rows.ravel(), cols.ravel()))
+
+    def first_values(self, cells: np.ndarray) -> np.ndarray:
+        """Read the first step in these cells; NaN for the cell -1."""
+        values = np.full(len(cells), np.nan)
+        if (inside := cells >= 0).any():
+            values[inside] = self.read(cells[inside], slice(0, 1))[:, 0]
+        return values
+
     def coverage(self, grid: Grid, name: str) -> str:
         """How much of the DEM lies on it. It is an error if nothing does."""
-        rows, cols = np.meshgrid(*(np.linspace(0, n - 1, 100) for n in (grid.rows, grid.cols)))
-        share = (self.cells_at(*grid.lonlat(rows.ravel(), cols.ravel())) >= 0).mean()
+        share = (self.cells_under(grid, 100) >= 0).mean()
         if not share:
             extent = (
                 f"x {self.x.min():g} to {self.x.max():g}, y {self.y.min():g} to {self.y.max():g}"
@@ -61,6 +71,32 @@ class ModelGrid:
             cause = f"its grid ({extent}) lies outside the DEM"
             raise InputError(name, cause, "Use a file that covers the study area.")
         return f"{share:.0%} of the DEM"
+
+    def boxes(self, cells: np.ndarray) -> list[tuple[np.ndarray, slice, slice]]:
+        """Which cells to read together: two boxes if they lie on both sides of the grid's seam."""
+        rows, cols = np.divmod(cells, len(self.x))
+        used = np.unique(cols)
+        gaps = np.diff(used, append=used[-1])
+        west = cols <= used[gaps.argmax() if gaps.max() > len(self.x) / 2 else -1]
+        return [(part, span(rows[part]), span(cols[part])) for part in (west, ~west) if part.any()]
+
+    def values_per_step(self, cells: np.ndarray) -> int:
+        return sum((r.stop - r.start) * (c.stop - c.start) for _, r, c in self.boxes(cells))
+
+    def read(self, cells: np.ndarray, steps: slice) -> np.ndarray:
+        """Cells × steps."""
+        values = np.empty((len(cells), len(self.variable.file_of_step[steps])), np.float32)
+        for part, rows, cols in self.boxes(cells):
+            box = self.variable.read(steps, lambda _, box=(rows, cols): box)  # type: ignore[misc]
+            row, col = np.divmod(cells[part], len(self.x))
+            values[part] = box[row - rows.start, col - cols.start]
+        return values
+
+    def has_data(self, cells: np.ndarray) -> np.ndarray:
+        """Whether each cell is land, judged by three of the steps."""
+        count = len(self.variable.file_of_step)
+        probes = [slice(step, step + 1) for step in sorted({0, count // 2, count - 1})]
+        return np.any([~np.isnan(cleaned(self.read(cells, at))[:, 0]) for at in probes], axis=0)
 
 
 def _nearest(centres: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -75,21 +111,16 @@ def _nearest(centres: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def find_axes(dataset: "xr.Dataset", values: "xr.DataArray", path: str) -> Places:
-    along = {
-        str(name).lower(): axis
-        for name, axis in dataset.variables.items()
-        if axis.ndim == 1 and axis.dims[0] in values.dims
-    }
-    axes = [next((along[n] for n in names if n in along), None) for names in (_Y_NAMES, _X_NAMES)]
-    places = {str(axis.dims[0]): axis.to_numpy().astype(float) for axis in axes if axis is not None}
-    if len(places) != 2:
+    """Return the cell centres along y and x, by dimension."""
+    if not (axes := horizontal_axes(dataset, values)):
         cause = f"'{values.name}' has the dimensions {values.dims}, not latitude and longitude"
         remedy = "Give a regular grid. A series for each reach goes under discharge.reaches."
         raise InputError(path, cause, remedy)
-    return places
+    return {str(axis.dims[0]): axis.to_numpy().astype(float) for axis in axes}
 
 
-def lattice_of(headers: list[Header], source: Modelled) -> ModelGrid:
+def model_grid(headers: list[Header], source: Modelled) -> ModelGrid:
+    """Return the grid that the files share, holding only the first step of the first file."""
     first = headers[0]
     y, x = first.places.values()
     for header in headers[1:]:
@@ -97,46 +128,16 @@ def lattice_of(headers: list[Header], source: Modelled) -> ModelGrid:
         if not all(a.shape == b.shape and np.allclose(a, b, 1e-6, 1e-4) for a, b in pairs):
             cause = f"its grid differs from that of {first.path}"
             raise InputError(header.path, cause, "Give files that follow each other on one grid.")
-    if source.crs or (np.abs(y).max() <= 90 and np.abs(x).max() <= 360):
-        return ModelGrid(y, x, source.crs or LONLAT)
-    with open_dataset(first.path, **multifile.RAW) as dataset:
-        for variable in dataset.variables.values():
-            if wkt := variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref")):
-                return ModelGrid(y, x, str(wkt))
-    remedy = 'Name it in the study: { path = "…", crs = "EPSG:3035" }.'
-    raise InputError(first.path, "its grid is projected, and it has no CRS", remedy)
-
-
-@dataclass(frozen=True)
-class CellReader:
-    stack: MultiFileVariable
-    width: int
-
-    def boxes(self, cells: np.ndarray) -> list[tuple[np.ndarray, slice, slice]]:
-        """Which cells to read together: two boxes if they lie on both sides of the grid's seam."""
-        rows, cols = np.divmod(cells, self.width)
-        used = np.unique(cols)
-        gaps = np.diff(used, append=used[-1])
-        west = cols <= used[gaps.argmax() if gaps.max() > self.width / 2 else -1]
-        return [(part, span(rows[part]), span(cols[part])) for part in (west, ~west) if part.any()]
-
-    def values_per_step(self, cells: np.ndarray) -> int:
-        return sum((r.stop - r.start) * (c.stop - c.start) for _, r, c in self.boxes(cells))
-
-    def read(self, cells: np.ndarray, steps: slice) -> np.ndarray:
-        """Cells × steps."""
-        values = np.empty((len(cells), len(self.stack.file_of_step[steps])), np.float32)
-        for part, rows, cols in self.boxes(cells):
-            box = self.stack.read(steps, lambda _, box=(rows, cols): box)  # type: ignore[misc]
-            row, col = np.divmod(cells[part], self.width)
-            values[part] = box[row - rows.start, col - cols.start]
-        return values
-
-    def has_data(self, cells: np.ndarray) -> np.ndarray:
-        """Whether each cell is land, judged by three of the steps."""
-        count = len(self.stack.file_of_step)
-        probes = [slice(step, step + 1) for step in sorted({0, count // 2, count - 1})]
-        return np.any([~np.isnan(cleaned(self.read(cells, at))[:, 0]) for at in probes], axis=0)
+    with open_dataset(first.path) as dataset:
+        crs = source.crs or stated_crs(dataset, dataset[first.variable])
+    in_degrees = np.abs(y).max() <= 90 and np.abs(x).max() <= 360
+    if in_degrees and not source.crs and "Pole rotation" not in str(crs):
+        crs = LONLAT
+    if crs is None:
+        remedy = 'Name it in the study: { path = "…", crs = "EPSG:3035" }.'
+        raise InputError(first.path, "its grid is projected, and it has no CRS", remedy)
+    variable, _ = concatenate([replace(first, steps=first.steps[:1], times=None)])
+    return ModelGrid(y, x, crs, variable)
 
 
 def neighbourhood(radius: int) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from hydrodask.core.errors import InputError
 from hydrodask.io.cf import multifile
 from hydrodask.io.cf.cf_time import time_dimension
 from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places
-from hydrodask.io.files import find_files, is_zarr, open_binary
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset, open_binary
 from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
 from hydrodask.io.time_steps import Timeline, step_note, usual_step_s
@@ -43,7 +43,7 @@ CACHED_VALUES = 2**17  # cleaned at a time, so that each pass finds them in the 
 class _Region:
     """The files that hold one set of reaches. `orders` brings each to the order of the first."""
 
-    stack: MultiFileVariable
+    variable: MultiFileVariable
     timeline: Timeline
     count: int
     orders: tuple[np.ndarray | None, ...]
@@ -54,7 +54,7 @@ class _Region:
             return (reaches if order is None else order[reaches],)
 
         size = reaches.stop - reaches.start
-        return self.timeline.daily(lambda steps: self.stack.read(steps, where), days, size)
+        return self.timeline.daily(lambda steps: self.variable.read(steps, where), days, size)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class SeriesById(DischargeSource):
 
 
 def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById:
-    files = find_files(source.path, multifile.SUFFIXES + table_files.SUFFIXES + vectors.SUFFIXES)
+    files = find_files(source.path, DATASET_SUFFIXES + table_files.SUFFIXES + vectors.SUFFIXES)
     series: FlowSeries
     if _is_dataset(files[0]):
         ids, series, timeline, units = _open_datasets(files, source, given)
@@ -144,7 +144,7 @@ def _warnings(name: str, series: FlowSeries, timeline: Timeline) -> list[str]:
 
 
 def _is_dataset(path: str) -> bool:
-    if name_of(path).lower().endswith(multifile.SUFFIXES) or is_zarr(path):
+    if is_dataset(path):
         return True
     with open_binary(path) as stream:
         return stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -169,11 +169,13 @@ def _open_datasets(
     regions = []
     all_ids: list[np.ndarray] = []
     for group in by_reaches.values():
-        stack, times = multifile.stack_of(multifile.dated(group, source))
+        variable, times = multifile.concatenate(multifile.dated(group, source))
         all_ids += group[0].places.values()
         timeline = multifile.chosen_days(times, given, source.path)
         regions.append(
-            _Region(stack, timeline, len(all_ids[-1]), tuple(map(orders.get, stack.paths)))
+            _Region(
+                variable, timeline, len(all_ids[-1]), tuple(orders[h.path] for h in variable.files)
+            )
         )
     headers = [header for group in by_reaches.values() for header in group]
     units = multifile.stated_units(headers, source)
@@ -213,7 +215,9 @@ def _without_initial_state(header: Header) -> Header:
     if not converted and header.times is not None:
         per_day = round(DAY_S / max(usual_step_s(header.times), 1))
         if per_day > 1 and len(header.steps) % per_day == 1:
-            first = multifile.stack_of([header])[0].read(slice(0, 2), lambda _: (slice(0, 4096),))
+            first = multifile.concatenate([header])[0].read(
+                slice(0, 2), lambda _: (slice(0, 4096),)
+            )
             converted = not first[:, 0].any() and bool(first[:, 1].any())
     if not converted:
         return header

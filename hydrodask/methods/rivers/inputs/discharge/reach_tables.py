@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pyarrow
-from pyarrow import parquet
 
 from hydrodask.config.discharge import Discharge, PerReach
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.io.cf.multifile import chosen_days
-from hydrodask.io.files import REFETCH, open_binary
+from hydrodask.io.files import read_parquet
 from hydrodask.io.gauges.layouts import flow_column, times_of
 from hydrodask.io.remote import name_of
 from hydrodask.io.table.date_text import looks_like_date
@@ -74,9 +72,8 @@ class _Cells:
         # In a long table each date comes many times.
         dates = self.typed[list(dict.fromkeys(used))]
         which = dates.groupby(list(dates), sort=False, dropna=False).ngroup().to_numpy()
-        return times_of(_as_text(dates.drop_duplicates(), self.text.file), date_format)[0][
-            which
-        ], used
+        times, _ = times_of(_as_text(dates.drop_duplicates(), self.text.file), date_format)
+        return times[which], used
 
     def ids(self, column: str) -> np.ndarray:
         labels = (self.text.cells if self.typed is None else self.typed)[column]
@@ -133,9 +130,8 @@ def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
         variable = source.variable or table.column("DIS_AV_CMS")
         column = flow_column(table, variable, others, source.units)
         return pd.DataFrame([cells.numbers(column)], columns=ids), units_in(column)
-    times, used = replace(cells, text=replace(table, cells=table.cells[others])).times(
-        source.date_format
-    )
+    without_ids = replace(table, cells=table.cells[others])
+    times, used = replace(cells, text=without_ids).times(source.date_format)
     column = flow_column(table, source.variable, [c for c in others if c not in used], source.units)
     (times, step), (ids, reach) = (np.unique(v, return_inverse=True) for v in (times, ids))
     _limit(len(times) * len(ids), path)
@@ -157,15 +153,7 @@ def _frame(flows: np.ndarray, times: np.ndarray, ids: np.ndarray, path: str) -> 
 def _open(path: str, source: PerReach) -> _Cells:
     name = name_of(path).lower()
     if name.endswith((".parquet", ".pq")):
-        try:
-            with open_binary(path) as stream:
-                file = parquet.ParquetFile(stream)
-                _limit(file.metadata.num_rows * file.metadata.num_columns, path)
-                frame = file.read().to_pandas()
-        except (pyarrow.ArrowException, OSError) as error:
-            raise InputError(path, f"it cannot be read as Parquet ({error})", REFETCH) from error
-        frame = frame.reset_index(drop=not frame.index.name and frame.index.dtype.kind == "i")
-        frame = frame.drop(columns="geometry", errors="ignore").rename(columns=str)
+        frame = read_parquet(path, lambda values: _limit(values, path))
     elif name.endswith(_VECTOR_SUFFIXES):
         lines = vectors.open_vectors(source.model_copy(update={"path": path}), "EPSG:4326")
         frame = lines.parts[0].read(read_geometry=False)

@@ -12,17 +12,16 @@ from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
 from hydrodask.io.cf import multifile
-from hydrodask.io.files import find_files, is_zarr, open_dataset
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset, open_dataset
 from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.raster.resampling import values_at
 from hydrodask.io.remote import beside, is_url, name_of
 from hydrodask.io.time_steps import Timeline, step_note, usual_step_s
 from hydrodask.io.units import flow_to_m3s, unit_factor
 from hydrodask.methods.rivers.inputs.discharge.model_grid import (
-    CellReader,
     ModelGrid,
     find_axes,
-    lattice_of,
+    model_grid,
     neighbourhood,
 )
 from hydrodask.methods.rivers.inputs.discharge.series import (
@@ -44,7 +43,7 @@ _ENDS_ITS_STEP = re.compile(r"dis\d\d|avg_dis")  # GloFAS and EFAS date a mean b
 
 @dataclass(frozen=True)
 class CellSeries:
-    reader: CellReader
+    model: ModelGrid
     cells: np.ndarray
     timeline: Timeline
     to_m3s: float
@@ -61,43 +60,40 @@ class CellSeries:
     def read(self, series_indices: slice, days: slice) -> np.ndarray:
         cells = self.cells[series_indices]
         return self.timeline.daily(
-            lambda steps: cleaned(self.reader.read(cells, steps), self.to_m3s),
+            lambda steps: cleaned(self.model.read(cells, steps), self.to_m3s),
             days,
-            self.reader.values_per_step(cells),
+            self.model.values_per_step(cells),
         )
 
 
 @dataclass(frozen=True)
 class _AreaGrid:
     files: list[str]
-    source: Raster | tuple[ModelGrid, CellReader]
+    source: Raster | ModelGrid
     to_km2: float
 
     def km2_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         if isinstance(self.source, Raster):
             return values_at(self.source, lon, lat, LONLAT) * self.to_km2
-        lattice, reader = self.source
-        cells, values = lattice.cells_at(lon, lat), np.full(len(lon), np.nan)
-        if (inside := cells >= 0).any():
-            values[inside] = reader.read(cells[inside], slice(0, 1))[:, 0]
-        return values * self.to_km2
+        return self.source.first_values(self.source.cells_at(lon, lat)) * self.to_km2
 
 
 @dataclass(frozen=True)
 class RoutedGrid(DischargeSource):
     name: str
     grid: Grid
-    lattice: ModelGrid
     areas: _AreaGrid
     series: CellSeries  # of no cell yet
 
     def values(self, reaches: int) -> int:
-        return min(reaches, self.lattice.x.size * self.lattice.y.size) * len(self.series.days)
+        return min(reaches, self.series.model.x.size * self.series.model.y.size) * len(
+            self.series.days
+        )
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
         table = reaches.table
         area_km2 = np.maximum(table["area_km2"].to_numpy(), 1e-9)
-        home = self.lattice.cells_at(*self.grid.lonlat(table["last_row"], table["last_col"]))
+        home = self.series.model.cells_at(*self.grid.lonlat(table["last_row"], table["last_col"]))
         cell, cell_km2 = self._best_cells(home, area_km2)
         if not (found := cell >= 0).any():
             raise InputError(self.name, "it has no value near any reach", "Check its region.")
@@ -124,47 +120,48 @@ class RoutedGrid(DischargeSource):
 
     def _best_cells(self, home: np.ndarray, area_km2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         steps, homes = neighbourhood(SEARCH_CELLS), np.unique(home)
-        near = np.unique([self.lattice.shifted(homes, *step) for step in steps] + [homes * 0 - 1])
+        near = np.unique(
+            [self.series.model.shifted(homes, *step) for step in steps] + [homes * 0 - 1]
+        )
         near_km2 = np.full(len(near), np.nan)  # the first is for no cell
         if len(near) > 1:
-            on_land = self.series.reader.has_data(near[1:])
-            near_km2[1:] = np.where(on_land, self.areas.km2_at(*self.lattice.lonlat(near[1:])), 0)
+            on_land = self.series.model.has_data(near[1:])
+            near_km2[1:] = np.where(
+                on_land, self.areas.km2_at(*self.series.model.lonlat(near[1:])), 0
+            )
         best, best_km2, least = np.full(len(home), -1), area_km2.copy(), np.full(len(home), np.inf)
         for step in steps:
-            cell = self.lattice.shifted(home, *step)
+            cell = self.series.model.shifted(home, *step)
             cell_km2 = near_km2[np.searchsorted(near, cell)]
             with np.errstate(divide="ignore", invalid="ignore"):
                 cost = np.abs(np.log(cell_km2 / area_km2)) + COST_PER_CELL * np.hypot(*step)
             better = cost < least
-            best[better], best_km2[better], least[better] = (
-                v[better] for v in (cell, cell_km2, cost)
-            )
+            best[better], best_km2[better] = cell[better], cell_km2[better]
+            least[better] = cost[better]
         return best, best_km2
 
 
 def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
-    found = find_files(source.path, multifile.SUFFIXES)
+    found = find_files(source.path, DATASET_SUFFIXES)
     files = [path for path in found if "uparea" not in name_of(path).lower()] or found
     headers = [multifile.read_header(path, source, FLOW_NAMES, find_axes) for path in files]
     if headers[0].time is None:
         cause = f"'{headers[0].variable}' has no time steps"
         raise InputError(files[0], cause, "Give a series, or a mean as discharge.runoff.")
-    lattice, first = lattice_of(headers, source), headers[0]
-    coverage = lattice.coverage(grid, source.path)
-    stack, times = multifile.stack_of(multifile.dated(headers, source))
+    model, first = model_grid(headers, source), headers[0]
+    coverage = model.coverage(grid, source.path)
+    variable, times = multifile.concatenate(multifile.dated(headers, source))
     step_s = usual_step_s(times)
     if _ENDS_ITS_STEP.fullmatch(first.variable) and not (first.bounded or source.start):
         times = times - np.timedelta64(round(step_s) * (step_s <= DAY_S), "s")
-    timeline, units = (
-        multifile.chosen_days(times, given, source.path),
-        multifile.stated_units(headers, source),
-    )
-    to_m3s, reader = flow_to_m3s(units or "m3/s", source.path), CellReader(stack, len(lattice.x))
+    timeline = multifile.chosen_days(times, given, source.path)
+    units = multifile.stated_units(headers, source)
+    to_m3s, model = flow_to_m3s(units or "m3/s", source.path), replace(model, variable=variable)
     areas = _open_areas(source.upstream_area or _areas_near(files[0], source))
     metadata = {
         "path": source.path,
-        "crs": parse_crs(lattice.crs).name,
-        "resolution": f"{lattice.resolution}, {timeline.step}",
+        "crs": parse_crs(model.crs).name,
+        "resolution": f"{model.resolution}, {timeline.step}",
         "units": units or "m3/s (assumed)",
         "period": period(timeline.days),
         "coverage": coverage,
@@ -176,15 +173,14 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
         record_warnings(source.path, timeline.days, timeline.step if timeline.coarse else None),
         source.path,
         grid,
-        lattice,
         areas,
-        CellSeries(reader, np.empty(0, np.int32), timeline, to_m3s, first.by_time),
+        CellSeries(model, np.empty(0, np.int32), timeline, to_m3s, first.by_time),
     )
 
 
 def _areas_near(path: str, source: Routed) -> Source:
     """The model's upstream areas: in the file of discharge, or in the one file beside it."""
-    with open_dataset(path, **multifile.RAW) as dataset:
+    with open_dataset(path) as dataset:
         if names := [str(name) for name in dataset.data_vars if str(name).lower() in AREA_NAMES]:
             return Source(path=path, variable=names[0], crs=source.crs)
     if not is_url(path):
@@ -197,13 +193,11 @@ def _areas_near(path: str, source: Routed) -> Source:
 
 
 def _open_areas(source: Source) -> _AreaGrid:
-    opened: Raster | tuple[ModelGrid, CellReader]
-    if name_of(source.path).lower().endswith(multifile.SUFFIXES) or is_zarr(source.path):
+    opened: Raster | ModelGrid
+    if is_dataset(source.path):
         modelled = Modelled(**dict(source))
         header = multifile.read_header(source.path, modelled, AREA_NAMES, find_axes)
-        lattice = lattice_of([header], modelled)
-        stack, _ = multifile.stack_of([replace(header, steps=header.steps[:1], times=None)])
-        files, opened = [source.path], (lattice, CellReader(stack, len(lattice.x)))
+        files, opened = [source.path], model_grid([header], modelled)
         units = multifile.stated_units([header], modelled)
     else:
         opened = open_raster(source)

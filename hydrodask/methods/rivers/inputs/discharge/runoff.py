@@ -1,6 +1,6 @@
 """Gridded runoff, added up down the network. Water takes no time to travel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,16 @@ from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
 from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf import multifile
-from hydrodask.io.files import find_files, is_zarr
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset
 from hydrodask.io.raster import rasters
 from hydrodask.io.raster.resampling import values_at
 from hydrodask.io.remote import name_of
 from hydrodask.io.time_steps import Timeline, step_note
 from hydrodask.methods.rivers.inputs.discharge.means import Means
 from hydrodask.methods.rivers.inputs.discharge.model_grid import (
-    CellReader,
     ModelGrid,
     find_axes,
-    lattice_of,
+    model_grid,
     neighbourhood,
 )
 from hydrodask.methods.rivers.inputs.discharge.runoff_steps import (
@@ -69,7 +68,7 @@ class Catchments:
 
 @dataclass(frozen=True)
 class AccumulatedSeries:
-    reader: CellReader
+    model: ModelGrid
     timeline: Timeline
     to_m_s: np.ndarray  # of each step
     catchments: Catchments
@@ -91,7 +90,7 @@ class AccumulatedSeries:
         own_m2 = self.catchments.own_km2[above, None] * 1e6
 
         def flow_m3s(steps: slice) -> np.ndarray:
-            rate_m_s = cleaned(self.reader.read(cells, steps)) * self.to_m_s[steps]
+            rate_m_s = cleaned(self.model.read(cells, steps)) * self.to_m_s[steps]
             gaps = np.isnan(rate_m_s)
             flow = self.catchments.summed(np.nan_to_num(rate_m_s)[which] * own_m2, first, stop)
             if gaps.any():
@@ -99,7 +98,7 @@ class AccumulatedSeries:
             return np.maximum(flow, 0).astype(np.float32)
 
         # The sums are in double precision, with a few arrays of that size at a time.
-        size = max(self.reader.values_per_step(cells), 8 * len(own_m2))
+        size = max(self.model.values_per_step(cells), 8 * len(own_m2))
         return self.timeline.daily(flow_m3s, days, size)
 
 
@@ -107,7 +106,6 @@ class AccumulatedSeries:
 class RunoffGrid(DischargeSource):
     name: str
     grid: Grid
-    lattice: ModelGrid
     steps: RunoffSteps
     timeline: Timeline
     description: str
@@ -116,12 +114,12 @@ class RunoffGrid(DischargeSource):
         return reaches * len(self.timeline.days)
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
-        table, reader = reaches.table, self.steps.reader
-        cells = _land_cells(self.lattice, reader, *_middles(table, self.grid))
+        table, model = reaches.table, self.steps.model
+        cells = _land_cells(model, *_middles(table, self.grid))
         catchments = Catchments.of(table, cells >= 0)
         scale, warnings = _to_whole_area(table, catchments, self.name)
         cells = np.where(cells >= 0, cells, cells.max()).astype(np.int32)
-        series = AccumulatedSeries(reader, self.timeline, self.steps.to_m_s, catchments, cells)
+        series = AccumulatedSeries(model, self.timeline, self.steps.to_m_s, catchments, cells)
         series_index = np.where(np.isnan(scale), -1, np.arange(len(table)))
         return ReachFlows(
             series, series_index, np.nan_to_num(scale), tuple(warnings), self.description
@@ -133,7 +131,7 @@ class MeanRunoff(Means):
     files: list[str]
     known: dict[str, str]
     grid: Grid
-    source: rasters.Raster | tuple[ModelGrid, CellReader]
+    source: rasters.Raster | ModelGrid
     to_m_s: float
 
     @property
@@ -150,9 +148,7 @@ class MeanRunoff(Means):
         if isinstance(self.source, rasters.Raster):
             depth = cleaned(values_at(self.source, lon, lat, LONLAT))
         else:
-            cells, depth = _land_cells(*self.source, lon, lat), np.full(len(table), np.nan)
-            if (found := cells >= 0).any():
-                depth[found] = cleaned(self.source[1].read(cells[found], slice(0, 1)))[:, 0]
+            depth = cleaned(self.source.first_values(_land_cells(self.source, lon, lat)))
         catchments = Catchments.of(table, ~np.isnan(depth))
         scale, warnings = _to_whole_area(table, catchments, self.files[0])
         own_m3s = catchments.own_km2 * 1e6 * np.nan_to_num(depth) * self.to_m_s
@@ -164,13 +160,12 @@ def _middles(table: pd.DataFrame, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return grid.lonlat(rows, cols)
 
 
-def _land_cells(
-    lattice: ModelGrid, reader: CellReader, lon: np.ndarray, lat: np.ndarray
-) -> np.ndarray:
-    homes, which = np.unique(lattice.cells_at(lon, lat), return_inverse=True)
-    near = np.array([lattice.shifted(homes, *step) for step in neighbourhood(COAST_CELLS)])
+def _land_cells(model: ModelGrid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return the nearest cell with data to each point, or -1."""
+    homes, which = np.unique(model.cells_at(lon, lat), return_inverse=True)
+    near = np.array([model.shifted(homes, *step) for step in neighbourhood(COAST_CELLS)])
     if len(cells := np.unique(near[near >= 0])):
-        near[~np.isin(near, cells[reader.has_data(cells)])] = -1
+        near[~np.isin(near, cells[model.has_data(cells)])] = -1
     return near[(near >= 0).argmax(axis=0), np.arange(len(homes))][which]
 
 
@@ -190,30 +185,25 @@ def _to_whole_area(
 
 
 def open_runoff(source: Runoff, given: Discharge, grid: Grid) -> RunoffGrid | MeanRunoff:
-    files = find_files(source.path, multifile.SUFFIXES + rasters.SUFFIXES)
-    if not (name_of(files[0]).lower().endswith(multifile.SUFFIXES) or is_zarr(files[0])):
+    files = find_files(source.path, DATASET_SUFFIXES + rasters.SUFFIXES)
+    if not (is_dataset(files[0])):
         raster = rasters.open_raster(source)
         to_m_s = mean_rate_m_s(source.units or raster.units or "mm/yr", source.path)
         metadata = {"path": source.path, "units": source.units or raster.units or "mm/yr (assumed)"}
         return MeanRunoff(raster.files, metadata, grid, raster, to_m_s)
     headers = [multifile.read_header(path, source, RUNOFF_NAMES, find_axes) for path in files]
-    lattice, units = lattice_of(headers, source), multifile.stated_units(headers, source)
+    model, units = model_grid(headers, source), multifile.stated_units(headers, source)
     if units is None:
         remedy = 'Name them in the study: { path = "…", units = "mm/day" }.'
         raise InputError(source.path, "it does not say which units its runoff is in", remedy)
-    metadata = {"path": source.path, "crs": parse_crs(lattice.crs).name, "units": units}
-    metadata |= {"resolution": lattice.resolution, "coverage": lattice.coverage(grid, source.path)}
+    metadata = {"path": source.path, "crs": parse_crs(model.crs).name, "units": units}
+    metadata |= {"resolution": model.resolution, "coverage": model.coverage(grid, source.path)}
     if sum(len(header.steps) for header in headers) == 1:
-        reader = CellReader(
-            multifile.stack_of([replace(headers[0], times=None)])[0], len(lattice.x)
-        )
-        return MeanRunoff(
-            files, metadata, grid, (lattice, reader), mean_rate_m_s(units, source.path)
-        )
+        return MeanRunoff(files, metadata, grid, model, mean_rate_m_s(units, source.path))
 
-    steps = read_steps(headers, source, units, lattice, grid)
+    steps = read_steps(headers, source, units, model, grid)
     timeline = multifile.chosen_days(steps.times, given, source.path)
-    metadata |= {"resolution": f"{lattice.resolution}, {timeline.step}", "units": steps.reading}
+    metadata |= {"resolution": f"{model.resolution}, {timeline.step}", "units": steps.reading}
     metadata |= {"period": period(timeline.days), "understood": f"runoff '{headers[0].variable}'"}
     modelled = str(headers[0].attrs.get("source")).startswith("hydrodask grid")
     climatology = len(steps.times) == 12 and (modelled or headers[0].time == "month")
@@ -227,5 +217,5 @@ def open_runoff(source: Runoff, given: Discharge, grid: Grid) -> RunoffGrid | Me
     description = f"{origin}, added up downstream without routing ({step_note(timeline)})"
     metadata_by_key = {"discharge.runoff": metadata}
     return RunoffGrid(
-        files, metadata_by_key, warnings, source.path, grid, lattice, steps, timeline, description
+        files, metadata_by_key, warnings, source.path, grid, steps, timeline, description
     )

@@ -12,7 +12,7 @@ from hydrodask.io.cf import multifile
 from hydrodask.io.cf.multifile import Header
 from hydrodask.io.time_steps import usual_step_s
 from hydrodask.io.units import UNITS, depth_rate
-from hydrodask.methods.rivers.inputs.discharge.model_grid import CellReader, ModelGrid
+from hydrodask.methods.rivers.inputs.discharge.model_grid import ModelGrid
 
 ERA5_NAMES = ("ro", "sro", "ssro")
 PROBED_DAYS = 4
@@ -21,7 +21,7 @@ _REMEDY = 'Set units in the study, such as "mm/day", "mm/month", "mm/yr" or "kg 
 
 @dataclass(frozen=True)
 class RunoffSteps:
-    reader: CellReader
+    model: ModelGrid
     times: np.ndarray  # at which each step begins
     to_m_s: np.ndarray
     reading: str  # of the units, for the user
@@ -42,24 +42,23 @@ def _depth(units: str, path: str) -> tuple[float, str | None]:
 
 
 def read_steps(
-    headers: list[Header], source: Runoff, units: str, lattice: ModelGrid, grid: Grid
+    headers: list[Header], source: Runoff, units: str, model: ModelGrid, grid: Grid
 ) -> RunoffSteps:
-    stack, times = multifile.stack_of(multifile.dated(headers, source))
-    reader, (depth_m, period) = CellReader(stack, len(lattice.x)), _depth(units, source.path)
+    variable, times = multifile.concatenate(multifile.dated(headers, source))
+    model, (depth_m, period) = replace(model, variable=variable), _depth(units, source.path)
     step_s, warnings = usual_step_s(times), []
     monthly = 28 * DAY_S <= step_s <= 31 * DAY_S
     era5 = headers[0].variable.lower() in ERA5_NAMES and period is None
     accumulated = source.accumulated
     if accumulated is None:
-        accumulated = era5 and step_s < DAY_S and _rises_all_day(reader, times, lattice, grid)
+        accumulated = era5 and step_s < DAY_S and _rises_all_day(model, times, grid)
 
     seconds: float | np.ndarray
     if accumulated:
         if not (midnight := times == times.astype("M8[D]")).any():
             cause = "its runoff adds up through the day, and it lacks the totals at 00:00 UTC"
             raise InputError(source.path, cause, "Download those steps too.")
-        totals = {name: getattr(stack, name)[midnight] for name in ("file_of_step", "step_in_file")}
-        reader, times = replace(reader, stack=replace(stack, **totals)), times[midnight] - DAY_S
+        model, times = replace(model, variable=variable.only(midnight)), times[midnight] - DAY_S
         seconds, reading = DAY_S, f"{units}, added up from 00 UTC"
     elif monthly and (period == "month" or not (period or era5)):
         months = times.astype("M8[M]")
@@ -79,19 +78,18 @@ def read_steps(
             )
     else:
         seconds, reading = step_s, f"{units} a step"
-    return RunoffSteps(reader, times, np.full(len(times), depth_m) / seconds, reading, warnings)
+    return RunoffSteps(model, times, np.full(len(times), depth_m) / seconds, reading, warnings)
 
 
-def _rises_all_day(reader: CellReader, times: np.ndarray, lattice: ModelGrid, grid: Grid) -> bool:
+def _rises_all_day(model: ModelGrid, times: np.ndarray, grid: Grid) -> bool:
     """ERA5-Land looks like ERA5, but its values only fall with the first step after 00 UTC."""
-    rows, cols = np.meshgrid(*(np.linspace(0, n - 1, 30) for n in (grid.rows, grid.cols)))
-    cells = np.unique(lattice.cells_at(*grid.lonlat(rows.ravel(), cols.ravel())))
+    cells = np.unique(model.cells_under(grid, 30))
     count, rises, falls, resets = round(PROBED_DAYS * DAY_S / usual_step_s(times)), 0, 0, 0
     for first in sorted({len(times) * quarter // 4 // count * count for quarter in range(4)}):
         steps = slice(first, first + count)
         if len(times[steps]) < 2 or cells.max() < 0:
             continue
-        values = np.nan_to_num(reader.read(cells[cells >= 0], steps))
+        values = np.nan_to_num(model.read(cells[cells >= 0], steps))
         change, noise = np.diff(values), 1e-3 * values.max(initial=0)
         new_day = np.diff((times[steps] - 1).astype("M8[D]")).astype(bool)
         rises += int((change[:, ~new_day] > noise).sum())
