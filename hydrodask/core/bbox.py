@@ -13,7 +13,7 @@ def width_degrees(bbox: Bounds) -> float:
 
 
 def in_bbox(lon: Any, lat: Any, bbox: Bounds | None) -> Any:
-    """Which points lie in the box or on its edge. With no box, all do."""
+    """Mark the points that lie in the box or on its edge. With no box, all do."""
     west, south, _, north = bbox = bbox or WORLD
     across = (lon - west + GRACE_DEGREES) % 360 <= width_degrees(bbox) + 2 * GRACE_DEGREES
     return across & (lat >= south - GRACE_DEGREES) & (lat <= north + GRACE_DEGREES)

@@ -96,7 +96,7 @@ class Window(NamedTuple):
         return (rows >= self.top) & (rows < self.bottom) & (cols >= self.left) & (cols < self.right)
 
     def squares(self, side: int) -> Iterator[Window]:
-        """The squares of a lattice from cell (0, 0) that this window touches, uncut."""
+        """Yield the whole squares, aligned with cell (0, 0), that this window touches."""
         for top in range(self.top // side * side, self.bottom, side):
             for left in range(self.left // side * side, self.right, side):
                 yield Window(top, left, top + side, left + side)

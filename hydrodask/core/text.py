@@ -11,7 +11,7 @@ WESTERN = "cp1252"
 
 
 def decode(raw: bytes, where: object, fallback: str | None = None) -> str:
-    """Text with plain line ends. `fallback` is the encoding for bytes that are not Unicode.
+    """Decode text, with plain line ends. `fallback` is the encoding of non-Unicode bytes.
 
     With none they are taken as Western European, with a warning if that matters beyond comments.
     """

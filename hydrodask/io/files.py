@@ -1,4 +1,4 @@
-"""Which files a path or URL names, how to open them, and what tells one version from the next."""
+"""Find, open and identify the files that a path or URL names."""
 
 import asyncio
 import glob
@@ -38,7 +38,7 @@ T = TypeVar("T")
 
 
 def find_files(path: str, suffixes: tuple[str, ...]) -> list[str]:
-    """A file, the matches of a glob, or the files of a folder that have one of the suffixes."""
+    """Return a file, the matches of a glob, or a folder's files with one of the suffixes."""
     if is_url(path) and glob.has_magic(path.partition("?")[0] if is_http(path) else path):
         found = remote_glob(path)
     elif is_zarr(path):
@@ -63,7 +63,7 @@ def remote_glob(url: str) -> list[str]:
 
 
 def _listing(path: str) -> list[str] | None:
-    """What a folder holds; None if it is no folder."""
+    """List a folder; return None if the path is not one."""
     if not is_url(path):
         return [entry.path for entry in os.scandir(path)] if os.path.isdir(path) else None
     found = remote.details(path) or {}
@@ -89,7 +89,7 @@ def is_dataset(path: str) -> bool:
 
 
 def for_each(function: Callable[[str], T], paths: Iterable[str]) -> list[T]:
-    """`map`, with several requests under way at once if the files are remote."""
+    """Map a function over paths, several at once if the files are remote."""
     paths = list(paths)
     if not any(map(is_url, paths)):
         return list(map(function, paths))
@@ -101,7 +101,7 @@ def for_each(function: Callable[[str], T], paths: Iterable[str]) -> list[T]:
 
 
 def identify(paths: Iterable[str]) -> list[dict[str, object]]:
-    """Size and times of each file. The time of change catches a copy that keeps its old date."""
+    """Return each file's size and change time or server version, for use in cache keys."""
     return for_each(_identity, paths)
 
 
@@ -131,7 +131,7 @@ def _served(url: str) -> list[dict[str, Any]]:
 
 
 def _parts(path: str) -> list[str]:
-    """The files that make up one input."""
+    """Return the files that make up one input: itself, its sidecars and a VRT's sources."""
     if os.path.isdir(path):
         return [os.path.join(root, name) for root, _, names in os.walk(path) for name in names]
     if not (is_url(path) or os.path.exists(path)):
@@ -191,7 +191,7 @@ def read_parquet(path: str, check_size: Callable[[int], object] = int) -> pd.Dat
 
 
 def local_copy(path: str) -> str:
-    """For libraries that read only from disk. A process fetches each version of a file once."""
+    """Return a path on disk, downloading a URL once for each version and process."""
     return _download(path, repr(_identity(path))) if is_url(path) else path
 
 

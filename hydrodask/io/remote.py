@@ -32,12 +32,12 @@ def is_http(path: str) -> bool:
 
 
 def name_of(path: str) -> str:
-    """The last part of a path or URL."""
+    """Return the last part of a path or URL."""
     return os.path.basename((path.partition("?")[0] if is_http(path) else path).rstrip("/"))
 
 
 def beside(path: str, name: str) -> str:
-    """The path or URL of another file in the same folder."""
+    """Return the path or URL of another file in the same folder."""
     if not is_url(path):
         return os.path.join(os.path.dirname(path), name)
     address, mark, query = path.partition("?") if is_http(path) else (path, "", "")
@@ -56,7 +56,7 @@ def file_system(url: str) -> tuple[AbstractFileSystem, str]:
 
 
 def ask(url: str, request: Callable[[AbstractFileSystem, str], T]) -> T | None:
-    """The answer to a request about a URL; None if the server says that nothing is there."""
+    """Run a request on a URL, with retries. Return None if nothing is there."""
     system, path = file_system(url)
     waits = list(RETRY_AFTER_S)
     while True:
@@ -89,7 +89,7 @@ def details(url: str) -> dict[str, Any] | None:
 
 
 def joint_version(files: list[dict[str, Any]]) -> str:
-    """A word that changes when any of these files does, from what their server says of them."""
+    """Hash the ETags or dates of remote files, so that a change to any of them shows."""
     said = [next((str(file[key]) for key in _VERSION_KEYS if key in file), "") for file in files]
     return hashlib.sha256(repr(sorted(said)).encode()).hexdigest()[:16]
 
@@ -110,7 +110,7 @@ class RemoteFile(io.RawIOBase):
         self.size: int = found["size"] or len(self._whole)
 
     def anew(self) -> "RemoteFile":
-        """The same file, with a position of its own."""
+        """Return another reader of the same file, with its own position."""
         return RemoteFile(self._url, self.size)
 
     def readable(self) -> bool:

@@ -1,4 +1,4 @@
-"""From the steps of a file to days: shorter steps are averaged, and longer ones repeated."""
+"""Convert a file's time steps to days: shorter steps are averaged, and longer ones repeated."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ VALUES_AT_ONCE = 2**25
 
 @dataclass(frozen=True)
 class Timeline:
-    """Day `days[i]` has the mean of the steps `first[i]` up to `stop[i]`."""
+    """Maps steps to days: `days[i]` is the mean of the steps from `first[i]` up to `stop[i]`."""
 
     days: np.ndarray
     first: np.ndarray
@@ -41,7 +41,7 @@ class Timeline:
     def daily(
         self, read: Callable[[slice], np.ndarray], days: slice, values_per_step: int = 1
     ) -> np.ndarray:
-        """Series × days, from `read`, which gives series × steps. Missing steps are left out."""
+        """Return daily means, series × days. `read` gives series × steps; gaps are left out."""
         first, stop = self.first[days], self.stop[days]
         steps_per_day = int((stop - first).max(initial=1))
         at_once = max(VALUES_AT_ONCE // (values_per_step * steps_per_day), 1)
@@ -75,7 +75,7 @@ def usual_step_s(times: np.ndarray) -> float:
 
 
 def timeline_of(times: np.ndarray) -> Timeline:
-    """`times` are rising datetime64[s]. A monthly or yearly step may be dated anywhere in it."""
+    """Map rising datetime64[s] to days. A month or year may be dated anywhere within it."""
     step_s, dates = usual_step_s(times), times.astype("M8[D]")
     step_days = step_s / DAY_S
     if step_days > 1:
@@ -113,7 +113,7 @@ def nothing_between(name: str, days: np.ndarray) -> InputError:
 
 
 def step_note(timeline: Timeline) -> str:
-    """The step and the period, for the results."""
+    """Describe the time step and the period, for the results."""
     note = f"{timeline.step}, {timeline.days[0]} to {timeline.days[-1]}"
     if timeline.coarse:
         return f"{note}; floods and low flows are smoothed away"

@@ -78,7 +78,7 @@ _SPELLINGS = {
 
 
 def plain(units: str) -> str:
-    """One spelling for each unit: `m³ s⁻¹`, `m**3 s**-1` and `cumecs` all give `m3/s`."""
+    """Normalise the spelling of units: `m³ s⁻¹`, `m**3 s**-1` and `cumecs` all give `m3/s`."""
     text = re.sub(r"[\^*{}]", "", units.lower()).translate(str.maketrans("³²¹⁻−_", "321-- "))
     for pattern, spelling in _SPELLINGS.items():
         text = re.sub(pattern, spelling, text)
@@ -98,14 +98,14 @@ def is_flow(units: str) -> bool:
 
 
 def flow_to_m3s(units: str, file: str, area_km2: float | None = None) -> float:
-    """With a drainage area, the units may also be a depth in a time, such as mm/d."""
+    """Return the factor to m³/s. With a drainage area, units such as mm/d are allowed too."""
     if area_km2 and (depth := depth_rate(units)) and depth[1]:
         return depth[0] / UNITS["s"][depth[1]] * area_km2 * 1e6
     return unit_factor(units, "m3/s", file)
 
 
 def depth_rate(units: str) -> tuple[float, str | None] | None:
-    """The metres of water in a unit of runoff, and the period that it is for, if it has one."""
+    """Split units of runoff into metres of water and a period (or None); None if not runoff."""
     text = plain(units)
     depths_m = UNITS["m of water"]
     depth, _, period = text.rpartition("/")
@@ -115,7 +115,7 @@ def depth_rate(units: str) -> tuple[float, str | None] | None:
 
 
 def units_in(label: str) -> str | None:
-    """The units of flow or runoff that a heading names, as in `Q (ft³/s)` or `flow_mm_day`."""
+    """Return the units of flow or runoff in a heading such as `Q (ft³/s)` or `flow_mm_day`."""
     found = set()
     for line in label.split("\n"):
         words = re.findall(r"[^\s_()\[\],;:=]+", line)

@@ -19,6 +19,7 @@ from hydrodask.io import remote
 from hydrodask.io.files import identify
 from hydrodask.io.raster.dem import open_dem
 from tests import cases
+from tests.glaciers import valley
 from tests.inputs.terrain_forms import DEM_FORMS, tiff
 from tests.inputs.test_terrain_files import GRID, HEIGHTS, whole
 
@@ -159,3 +160,35 @@ def test_every_key_in_the_comments_is_real(tmp_path, flow):
     )
     loaded = load_study(study)
     assert all([loaded.bbox, loaded.terrain.rivers, loaded.exclusions, loaded.layers.population])
+
+
+@pytest.mark.parametrize("form", ["zip", "netcdf", "netcdf4", "zarr", "vrt"])
+def test_an_outage_is_not_damage_and_is_not_remembered(server, tmp_path, form):
+    source = DemSource(
+        path=DEM_FORMS[form](tmp_path, HEIGHTS, GRID).replace(str(tmp_path), server.url)
+    )
+    server.fails = lambda got: got.command == "GET"
+    with pytest.raises(remote.FetchError, match="HTTP 503"):
+        whole(open_dem(source))
+    server.fails = lambda got: False
+    np.testing.assert_allclose(whole(open_dem(source)), HEIGHTS, atol=1e-9)
+
+
+def test_a_zarr_chunk_that_fails_is_asked_for_again(server, tmp_path):
+    url = DEM_FORMS["zarr"](tmp_path, HEIGHTS, GRID).replace(str(tmp_path), server.url)
+    dem, seen = open_dem(DemSource(path=url)), set()
+    server.fails = lambda got: got.path not in seen and not seen.add(got.path)
+    np.testing.assert_allclose(whole(dem), HEIGHTS, atol=1e-9)
+
+
+def test_ice_thickness_that_cannot_be_fetched_is_not_stored_as_unreadable(server, client, tmp_path):
+    study = valley.write(tmp_path)
+    valley.write_shapes(tmp_path / "o.gpkg", [valley.OUTLINE], id=["whole"])
+    valley.write_raster(tmp_path / "ice/whole_thickness.tif", valley.rasters()[1])
+    settings = {"glaciers.outlines": "o.gpkg", "glaciers.thickness": f"{server.url}/ice/*.tif"}
+    options = {"output": tmp_path / "out", "settings": settings, "scheduler": client}
+    server.fails = lambda got: "Range" in got.headers
+    with pytest.raises(InputError, match="HTTP 503"):
+        hydrodask.glaciers(study, **options)
+    server.fails = lambda got: False
+    assert hydrodask.glaciers(study, **options).glaciers["status"].tolist() == ["ok"]

@@ -1,4 +1,4 @@
-"""The axes of gridded files: latitude and longitude in any order or convention, and months."""
+"""Regular longitude-latitude grids and monthly time axes, built from a file's CF coordinates."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ EARTH_RADIUS_KM = 6371.0088
 
 @dataclass(frozen=True)
 class LonLatGrid:
-    """Cell centres, rising. Longitudes pass 180° only in a region that lies across it."""
+    """A regular grid, as rising cell centres. Longitudes pass 180° only if it lies across it."""
 
     lat: np.ndarray
     lon: np.ndarray
@@ -35,7 +35,7 @@ class LonLatGrid:
         return EARTH_RADIUS_KM**2 * np.radians(self.lon_step) * (north - south)
 
     def places_in(self, lat: np.ndarray, lon: np.ndarray, file: str) -> tuple[np.ndarray, ...]:
-        """Where each row and each column is in a file with these axes; -1 if it is not there."""
+        """Return the file's index of each row and column of this grid; -1 where it lacks one."""
         half = self.lon_step / 2
         rows = _places((lat - self.lat[0]) / self.lat_step, len(self.lat))
         cols = _places(((lon - self.lon[0] + half) % 360 - half) / self.lon_step, len(self.lon))
@@ -61,6 +61,7 @@ def _places(position: np.ndarray, count: int) -> np.ndarray | None:
 
 
 def lonlat_grid(lat: np.ndarray, lon: np.ndarray, file: str) -> LonLatGrid:
+    """Build the regular grid that has these cell centres, in any order or convention."""
     if not (np.abs(lat).max() <= 90.001 and np.abs(lon).max() <= 540):
         remedy = "Give a grid of longitude and latitude."
         raise InputError(file, "its coordinates are not degrees", remedy)
@@ -95,7 +96,7 @@ class Months:
 
     @property
     def of_year(self) -> np.ndarray:
-        """0 for January."""
+        """Return each month's place in the year, with 0 for January."""
         return self.numbers % 12
 
     @property

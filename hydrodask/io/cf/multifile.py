@@ -26,6 +26,8 @@ Places = dict[str, np.ndarray]  # the coordinates along each dimension other tha
 
 @dataclass(frozen=True)
 class Header:
+    """What one file says of a variable: its axes, times and attributes, without its values."""
+
     path: str
     variable: str
     attrs: dict[str, Any]  # of the file, then of the variable
@@ -43,7 +45,7 @@ def read_header(
     known: tuple[str, ...],
     find_places: Callable[["xr.Dataset", "xr.DataArray", str], Places],
 ) -> Header:
-    """`known` are the names, best first, that the variable goes by."""
+    """Describe a file's variable. `known` lists the variable's usual names, best first."""
     with open_dataset(path) as dataset:
         values = dataset[choose_variable(dataset, source.variable, known, path)]
         time, places = time_dimension(values), find_places(dataset, values, path)
@@ -87,7 +89,7 @@ class MultiFileVariable:
 
 
 def dated(headers: list[Header], source: Modelled) -> list[Header]:
-    """With `start` and `step_hours`, the files follow each other in the order of their names."""
+    """Date the steps from the study's `start` and `step_hours`, in the order of file names."""
     if source.start is None or source.step_hours is None:
         if undated := [header.path for header in headers if header.times is None]:
             remedy = 'Give them in the study: { path = "…", start = 1979-01-01, step_hours = 3 }.'
@@ -107,7 +109,7 @@ def _natural(path: str) -> list[str]:
 
 
 def concatenate(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
-    """The steps in order of time, and those times. Where files overlap, the first one counts."""
+    """Join the files along time, and return their times. In an overlap, the first file wins."""
     zero = np.zeros(1, "M8[s]")
     all_times = np.concatenate([zero if h.times is None else h.times for h in headers])
     times, order = np.unique(all_times, return_index=True)
@@ -121,6 +123,7 @@ def concatenate(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
 
 
 def chosen_days(times: np.ndarray, given: Discharge, name: str) -> Timeline:
+    """Return the timeline of the days from discharge.start to discharge.end."""
     whole = timeline_of(times)
     if not len((timeline := whole.between(given.start, given.end)).days):
         raise nothing_between(name, whole.days)
@@ -128,6 +131,7 @@ def chosen_days(times: np.ndarray, given: Discharge, name: str) -> Timeline:
 
 
 def stated_units(headers: list[Header], source: Modelled) -> str | None:
+    """Return the units that the study gives, or else those that all the files agree on."""
     if source.units:
         return source.units
     stated = {plain(str(h.attrs["units"])): h for h in headers if h.attrs.get("units")}

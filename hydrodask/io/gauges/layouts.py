@@ -85,7 +85,7 @@ def _several_stations(path: str, stations: list[str]) -> InputError:
 
 
 def _usgs(sheet: Sheet, path: str, gauge: Gauge) -> Readings:
-    """Each site has a header of its own, with other columns."""
+    """Read a USGS RDB file, in which each site has its own header and columns."""
     starts = [line for line, row in sheet.rows.items() if row[0].lower() == "agency_cd"]
     parts = []
     for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
@@ -143,7 +143,7 @@ def _camels(table: Table, gauge: Gauge) -> Readings:
 
 
 def _wide(table: Table) -> Readings | None:
-    """A row for each year and day with a column a month, or for each month with a column a day."""
+    """Read a table with a column for each month or day; return None if it has another layout."""
     year, month, day = _date_parts(table)
     words = [c for c in table.cells if re.fullmatch(r"[^\W\d]{3,9}\.?", c)]
     months = {word: number for word in words if (number := month_number(word))}
@@ -179,7 +179,7 @@ def _months(table: Table, column: str) -> np.ndarray:
 
 
 def times_of(table: Table, date_format: str | None) -> tuple[np.ndarray, list[str]]:
-    """The time of each row, and the columns that it was read from."""
+    """Return the time of each row, and the columns that it was read from."""
     year, month, day = _date_parts(table)
     sample = table.cells.iloc[len(table.cells) // 2]
     dated = [column for column in table.cells if looks_like_date(sample[column])]

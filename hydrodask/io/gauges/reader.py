@@ -32,7 +32,7 @@ class GaugeRecord:
 
 
 def read_gauge(gauge: Gauge) -> pd.Series:
-    """Flow in m³/s by day, in order. Missing days are left out."""
+    """Read one gauge's flow in m³/s by day, in order. Missing days are left out."""
     records = read_records(gauge)
     if len(records) > 1:
         raise InputError(gauge.path, "it holds the records of several gauges", "Name one file.")
@@ -40,7 +40,7 @@ def read_gauge(gauge: Gauge) -> pd.Series:
 
 
 def read_records(gauge: Gauge) -> list[GaugeRecord]:
-    """Several files are one record in parts, unless they state different positions."""
+    """Read a gauge entry's files, as parts of one record unless their positions differ."""
     by_position: dict[object, dict[str, Readings]] = {}
     for path in find_files(gauge.path, table_files.SUFFIXES):
         readings = read_readings(path, gauge)
@@ -88,7 +88,7 @@ def _joined(parts: dict[str, Readings], gauge: Gauge) -> GaugeRecord:
 
 
 def _once_each(rows: pd.DataFrame) -> pd.DataFrame:
-    """In order of time. A row may be repeated, but not contradicted."""
+    """Sort rows by time and drop repeats. Two flows for one time are an error."""
     rows = rows.sort_values(["time", "flow"], kind="stable").drop_duplicates(["time", "flow"])
     clash = rows["time"].duplicated() & rows["flow"].notna()
     # Local clocks repeat an hour each autumn.

@@ -35,7 +35,7 @@ class Areas:
         return self.source.files
 
     def cells(self, grid: Grid, window: Window) -> np.ndarray:
-        """Which cells of a window have their centre in the areas."""
+        """Mark the cells of a window whose centres lie in the areas."""
         if isinstance(self.source, rasters.Raster):
             return np.nan_to_num(values_on(self.source, grid, window)) != 0
         box = grid.lonlat_bounds(window)
@@ -47,7 +47,7 @@ class Areas:
     def hold(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         if isinstance(self.source, rasters.Raster):
             return np.nan_to_num(values_at(self.source, lon, lat, vectors.LONLAT)) != 0
-        return holders(self._shapes(self.source, box_around(lon, lat)), lon, lat) >= 0
+        return containing_shape(self._shapes(self.source, box_around(lon, lat)), lon, lat) >= 0
 
     def _shapes(self, source: vectors.Vectors, box: vectors.Bounds) -> np.ndarray:
         features = source.near(box, self.buffer_km * 1e3 + self.point_radius_m)
@@ -85,7 +85,7 @@ def open_areas(features: Features, buffer_km: float = 0.0) -> Areas:
 
 
 def open_raster_or_vectors(source: Source) -> rasters.Raster | vectors.Vectors:
-    """Of the WDPA's two layers, polygons and points, both are taken."""
+    """Open a raster or vector source. Both layers of the WDPA are read."""
     whole = source.path.rstrip("/").lower().endswith(".gdb")
     paths = [source.path] if whole else find_files(source.path, rasters.SUFFIXES + vectors.SUFFIXES)
     if name_of(paths[0]).lower().endswith(rasters.SUFFIXES):
@@ -93,9 +93,8 @@ def open_raster_or_vectors(source: Source) -> rasters.Raster | vectors.Vectors:
     parts: list[vectors.VectorFile] = []
     for path in paths:
         for layer in [source.layer] if source.layer else _wdpa_layers(path) or [None]:
-            parts += vectors.open_vectors(
-                source.model_copy(update={"path": path, "layer": layer})
-            ).parts
+            one = source.model_copy(update={"path": path, "layer": layer})
+            parts += vectors.open_vectors(one).parts
     return vectors.Vectors(source.path, tuple(parts), getattr(source, "where", None))
 
 
@@ -128,8 +127,8 @@ def box_around(lon: np.ndarray, lat: np.ndarray) -> vectors.Bounds:
     return lon.min(), lat.min(), lon.max(), lat.max()
 
 
-def holders(shapes: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The index of the first lon/lat shape that holds each point, or -1."""
+def containing_shape(shapes: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return the index of the first lon/lat shape that holds each point, or -1."""
     first = np.full(len(lon), len(shapes))
     for shift in (0, 360):
         # The points make the tree, so that each large polygon is prepared once.

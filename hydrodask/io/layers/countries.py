@@ -12,7 +12,7 @@ from hydrodask.config.base import Source
 from hydrodask.config.layers import Countries
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.text import choose_name
-from hydrodask.io.layers.areas import box_around, holders
+from hydrodask.io.layers.areas import box_around, containing_shape
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.io.units import plain, unit_factor
 from hydrodask.io.vector.vectors import Vectors, open_vectors
@@ -39,13 +39,13 @@ class Borders:
         return self.vectors.files
 
     def country_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """The country's name, or None."""
+        """Return the name of the country at each point, or None."""
         near = self.vectors.near(box_around(lon, lat)).dropna(subset=self.column)
         names = np.array([*map(str, near[self.column]), None], object)
-        return names[holders(near.geometry.to_numpy(), lon, lat)]
+        return names[containing_shape(near.geometry.to_numpy(), lon, lat)]
 
     def table(self) -> pd.DataFrame:
-        """One row a country: `name`, `iso3` and `continent`; the last two may be empty."""
+        """Return a row for each country: `name`, and `iso3` and `continent`, which may be empty."""
         rows = self.attributes()
         codes = self._texts(rows, _CODE_COLUMNS).apply(lambda c: c.where(c.str.fullmatch(_CODE)))
         table = {
@@ -56,7 +56,7 @@ class Borders:
         return pd.DataFrame(table).astype("string").sort_values("name", ignore_index=True)
 
     def attributes(self) -> pd.DataFrame:
-        """The first feature of each country, without its shape."""
+        """Return the attributes of each country's first feature."""
         parts = [part.read(read_geometry=False) for part in self.vectors.parts]
         rows = pd.concat(parts, ignore_index=True)
         if self.vectors.where:
@@ -64,7 +64,7 @@ class Borders:
         return rows.dropna(subset=self.column).drop_duplicates(self.column)
 
     def aliases(self) -> dict[str, list[str]]:
-        """Each country's codes, then its names."""
+        """Return each country's codes, then its names."""
         rows = self.attributes()
         known = self._texts(rows, (*_CODE_COLUMNS, self.column, *_NAME_COLUMNS, *_OTHER_NAMES))
         names = rows[self.column].astype(str)
@@ -87,7 +87,7 @@ def open_borders(source: Countries) -> Borders:
 
 @dataclass(frozen=True)
 class ByCountry:
-    """`rows` has `name`, `code` (may be empty) and `value`. Regions may stand among countries."""
+    """A figure by country: `rows` has `name`, `code` and `value`, and may include regions."""
 
     file: str
     variable: str
@@ -102,7 +102,7 @@ class Matched(NamedTuple):
 
 
 def match_countries(table: ByCountry, borders: Borders) -> Matched:
-    """By ISO code where both have one, else by name, whatever its case, accents and punctuation."""
+    """Match rows to borders by ISO code, else by name, ignoring case and accents."""
     rows = table.rows
     known = {
         _key(label): value
@@ -131,7 +131,7 @@ def _key(label: str) -> str:
 
 
 def read_generation_gwh(source: Source, hydro: bool = False) -> ByCountry:
-    """Electricity a year in GWh: all of it, or that from hydropower.
+    """Read electricity in GWh a year: all of it, or that from hydropower.
 
     Of a table by source of energy, that is the sum of its columns, or the one named hydro.
     """
@@ -153,7 +153,7 @@ def generation_by_country(source: Source, borders: Borders | None, hydro: bool =
 
 
 def read_by_country(source: Source, about: str = "gdp", add: bool = False) -> ByCountry:
-    """A plain table, or an export of the World Bank or Our World in Data.
+    """Read a plain table, or an export of the World Bank or Our World in Data.
 
     Of several figures, it takes `source.variable`, or the one whose name matches `about`; failing
     that, with `add`, the sum of a table of electricity by source.

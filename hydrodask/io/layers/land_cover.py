@@ -38,7 +38,7 @@ class LandCoverMap:
     files: list[str]
 
     def on(self, grid: Grid, window: Window) -> np.ndarray:
-        """The ESA CCI class of each cell; 0 for none."""
+        """Return the ESA CCI class of each cell; 0 for none."""
         return self.translated(values_on(self.raster, grid, window))
 
     def translated(self, values: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ class LandCoverMap:
         return cci.astype(np.uint8)
 
     def legend_warnings(self, values: np.ndarray) -> list[str]:
-        """WorldCover has the numbers of ESA CCI, with other meanings, and no sub-classes."""
+        """Warn if a raster read as ESA CCI may be WorldCover, which reuses its numbers."""
         self.translated(values)
         found = set(np.unique(_classes(values)).tolist()) - set(NO_CLASS)
         fine = self.raster.grid.cell_sizes().height_m[0] < FINER_THAN_CCI_M
@@ -82,7 +82,7 @@ def _classes(values: np.ndarray) -> np.ndarray:
 
 
 def open_land_cover(source: LandCover, priced: Iterable[int]) -> LandCoverMap:
-    """`priced` are the classes that the study's costs name, which may go beyond ESA CCI's."""
+    """Open a land cover raster. `priced` lists the classes that the study's costs name."""
     raster, given = open_raster(source), source.legend
     named_so = "worldcover" in name_of(raster.files[0]).lower()
     legend = given or ("esa-worldcover" if named_so else "esa-cci")
@@ -102,7 +102,7 @@ def open_land_cover(source: LandCover, priced: Iterable[int]) -> LandCoverMap:
 
 
 def _read_legend(path: str) -> dict[int, int | str]:
-    """The raster's class in the first column, and what it counts as in the last."""
+    """Read a legend: the raster's class in the first column, and its meaning in the last."""
     table = read_table(path)
     first = table.cells.columns[0]
     numbers = table.numbers(first)

@@ -39,7 +39,7 @@ class Population:
         return self.raster.files
 
     def on(self, grid: Grid, window: Window) -> np.ndarray:
-        """People in each cell."""
+        """Return the number of people in each cell."""
         return counts_on(self.raster, grid, window, self.per_km2)
 
 
@@ -54,7 +54,7 @@ class Exclusions:
         return [file for areas in self.excluded + self.included for file in areas.files]
 
     def on(self, grid: Grid, window: Window) -> np.ndarray:
-        """Which exclusion covers each cell, counted from 1; 0 for none.
+        """Return the number, from 1, of the exclusion that covers each cell; 0 for none.
 
         One that every scenario applies goes before an existing dam, so one raster serves all.
         """
@@ -68,7 +68,7 @@ class Exclusions:
 
 @dataclass(frozen=True)
 class SiteValue:
-    """A figure at any place: one number, a raster, or a table by country."""
+    """A quantity that is looked up at sites: one number, a raster, or a table by country."""
 
     values: float | Raster | dict[str, float]
     files: list[str]
@@ -103,7 +103,7 @@ class SiteLayers:
         return np.full(len(lon), None)
 
     def at(self, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
-        """A missing layer gives 0. One that has no value at a place gives NaN."""
+        """Look up every layer at each site. An absent layer gives 0, and a gap in one NaN."""
         country = self.country_at(lon, lat)
         columns: dict[str, Any] = {"country": pd.array(country, "string"), "soft_rock": False}
         columns |= {"gdp_per_capita": 0.0, "pga_m_s2": 0.0, "grid_km": 0.0}
@@ -146,7 +146,7 @@ def open_layers(study: Study) -> OpenLayers:
     at_sites = SiteLayers(
         borders,
         _open_gdp(given.gdp_per_capita, borders),
-        _open_seismic(given.seismic_pga),
+        _open_site_value(given.seismic_pga, "m/s2"),
         open_areas(given.soft_rock) if given.soft_rock else None,
         open_vectors(given.power_lines) if given.power_lines else None,
     )
@@ -171,24 +171,21 @@ def _open_population(given: Source) -> Population:
     return Population(raster, unit_factor(units, "km2 counted", given.path))
 
 
-def _open_field(given: float | Source | None, factor: float = 1.0) -> SiteValue | None:
+def _open_site_value(
+    given: float | Source | None, base_units: str | None = None
+) -> SiteValue | None:
     if not isinstance(given, Source):
         return None if given is None else SiteValue(given, [])
+    factor = unit_factor(given.units or base_units, base_units, given.path) if base_units else 1.0
     raster = open_raster(given)
     return SiteValue(raster, raster.files, factor)
-
-
-def _open_seismic(given: float | Source | None) -> SiteValue | None:
-    if isinstance(given, Source):
-        return _open_field(given, unit_factor(given.units or "m/s2", "m/s2", given.path))
-    return _open_field(given)
 
 
 def _open_gdp(given: float | Source | None, borders: Borders | None) -> SiteValue | None:
     if not (
         isinstance(given, Source) and name_of(given.path).lower().endswith(table_files.SUFFIXES)
     ):
-        return _open_field(given)
+        return _open_site_value(given)
     by_country = read_by_country(given)
     if borders is None:
         cause = "it gives GDP by country, and the study has no borders"

@@ -13,7 +13,7 @@ SEARCH_RADII_M = (50e3, 200e3, 800e3, 3200e3, 20_100e3)
 
 
 def nearest_km(lines: Vectors, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Ground distance to the nearest line, or point such as a substation, however far it is."""
+    """Return the ground distance to the nearest line or substation, however far it is."""
     distance_m = np.full(len(lon), np.inf)
     todo = np.ones(len(lon), bool)
     for radius_m in SEARCH_RADII_M:

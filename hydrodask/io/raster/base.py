@@ -16,6 +16,8 @@ LOWEST_LAND_M = -500
 
 @dataclass(frozen=True)
 class ValueEncoding:
+    """How a file stores its values: the nodata marks, the scale and the offset."""
+
     nodata: tuple[float, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
@@ -46,7 +48,7 @@ class RasterFile(ABC):
     units: str | None  # as the file states them
 
     def read(self, window: Window, factor: float = 1.0) -> np.ndarray:
-        """A window of the file's own grid, times `factor`."""
+        """Read a window of the file's grid, north-up and multiplied by `factor`."""
         top, left, bottom, right = window
         if self.south_up:
             top, bottom = self.grid.rows - bottom, self.grid.rows - top
@@ -60,13 +62,13 @@ class RasterFile(ABC):
 
     @abstractmethod
     def _stored(self, window: Window) -> np.ndarray:
-        """Rows and columns as the file has them."""
+        """Read a window with its rows, columns and values as the file stores them."""
 
 
 def north_up(
     path: str, crs: str, x: tuple[float, float], y: tuple[float, float], shape: tuple[int, int]
 ) -> Grid:
-    """`x` and `y` are the outer edge of the first cell, and the step to the next."""
+    """Build a north-up grid. `x` and `y` each give the first cell's outer edge and the step."""
     rows, cols = shape
     west, north = min(x[0], x[0] + cols * x[1]), max(y[0], y[0] + rows * y[1])
     grid = Grid(checked_crs(crs, path), west, north, abs(x[1]), abs(y[1]), rows, cols)

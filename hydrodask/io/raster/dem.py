@@ -79,7 +79,7 @@ class Dem(Raster):
         return values
 
     def _source(self, part: Raster, window: Window) -> tuple[Window, np.ndarray]:
-        """The window of a coarser part that is needed, and where in it each column lies."""
+        """Return the window of a coarser part under `window`, and each column's position in it."""
         x, _ = self.grid.centres(0, np.arange(window.left, window.right))
         position = np.round((x - part.grid.west) / part.grid.cell_width - 0.5, 6)
         left, right = math.floor(position[0]), math.floor(position[-1]) + 2
@@ -130,7 +130,7 @@ def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
 
 
 def _by_cell_width(files: list[RasterFile]) -> list[list[RasterFile]]:
-    """Tiles on the same rows in groups of one cell width, the narrowest first."""
+    """Group tiles whose rows line up by their cell width, the narrowest first."""
     finest = min(files, key=lambda file: round(file.grid.cell_width / files[0].grid.cell_width, 3))
     groups: dict[float, list[RasterFile]] = {}
     for file in files:
@@ -142,7 +142,7 @@ def _by_cell_width(files: list[RasterFile]) -> list[list[RasterFile]]:
 
 
 def _window_of(box: Bounds, grid: Grid, name: str) -> Window:
-    """The cells whose centres lie in a box of longitude and latitude."""
+    """Return the cells whose centres lie in a box of longitude and latitude."""
     unwrapped = (box[0], box[1], box[2] + 360 * (box[2] < box[0]), box[3])
     west, south, east, north = project_bounds(unwrapped, LONLAT, grid.crs)
     middle = np.array((west + east) / 2)
@@ -151,16 +151,13 @@ def _window_of(box: Bounds, grid: Grid, name: str) -> Window:
     cells = np.floor(np.clip(edges, -1, 2**30) + 0.5 + np.array([-1e-6, -1e-6, 1e-6, 1e-6]))
     window = Window(*np.nan_to_num(cells).astype(int).tolist()).overlap(grid.window)
     if not window.size:
-        raise InputError(
-            name,
-            f"it has no cell in the bbox {list(box)}",
-            "Check their order: west, south, east, north.",
-        )
+        remedy = "Check their order: west, south, east, north."
+        raise InputError(name, f"it has no cell in the bbox {list(box)}", remedy)
     return window
 
 
 def _metres_per_unit(files: list[RasterFile], source: Source) -> tuple[float, list[str]]:
-    """The study's word counts first, then the file's, then that of its vertical CRS."""
+    """Return the unit of height, from the study, the files or their CRS; and warnings."""
     axes = parse_crs(files[0].grid.crs).axis_info
     stated = {source.units} if source.units else {file.units for file in files}
     names = {(name or "").strip().lower() for name in stated} - {"", "unknown", "none"}

@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import re
 import sys
 import warnings
@@ -14,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.abc import FileContainer
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
@@ -42,7 +40,7 @@ class GdalFile(RasterFile):
 
 
 def open_gdal_files(path: str, source: Source) -> list[RasterFile]:
-    """One file, or the rasters in a zip archive."""
+    """Describe one raster file, or each raster in a zip archive."""
     if not name_of(path).lower().endswith(".zip"):
         return [_describe(path, None, source)]
     try:
@@ -111,7 +109,7 @@ def _opened(path: str, member: str | None) -> Iterator[rasterio.DatasetReader]:
                 stack.enter_context(
                     rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", **options)
                 )
-                yield stack.enter_context(rasterio.open(name_of(path), opener=server))
+                yield stack.enter_context(rasterio.open(name_of(path), opener=server.open))
             else:
                 local = f"/vsizip/{local_copy(path)}/{member}" if member else local_copy(path)
                 stack.enter_context(rasterio.Env(**options))
@@ -133,7 +131,7 @@ def _unreadable(path: str, member: str | None, error: Exception) -> InputError:
     return InputError(path, f"it cannot be read as a raster ({error.__cause__ or error})", REFETCH)
 
 
-class _Server(FileContainer):
+class _Server:
     """Lets GDAL read a URL, and the files beside it, through fsspec.
 
     An exception cannot pass through GDAL, so it waits in `failure`.
@@ -158,24 +156,6 @@ class _Server(FileContainer):
         if (file := self._file(path)) is None:
             raise FileNotFoundError(path)
         return _Stream(file.anew(), self)
-
-    def size(self, path: str) -> int:
-        return file.size if (file := self._file(path)) else 0
-
-    def isfile(self, path: str) -> bool:
-        return self._file(path) is not None
-
-    def isdir(self, path: str) -> bool:
-        return False
-
-    def ls(self, path: str) -> list[str]:
-        return []
-
-    def mtime(self, path: str) -> int:
-        return 0
-
-    def rm(self, path: str) -> None:
-        raise PermissionError(os.fspath(path))
 
 
 class _Stream(io.BufferedReader):

@@ -79,7 +79,7 @@ def _variable(maps: list[str], path: str, named: str | None) -> str:
 
 
 def _axis(coordinate: "xr.DataArray", crs: str, path: str) -> tuple[float, float]:
-    """The outer edge of the first cell, and the step to the next."""
+    """Return the outer edge of an axis's first cell, and the step to the next."""
     centres, geographic = coordinate.to_numpy().astype(float), parse_crs(crs).is_geographic
     if len(centres) < 2:
         raise InputError(path, f"it has one cell along '{coordinate.name}'", "Give a wider grid.")

@@ -19,7 +19,7 @@ ALIGNED_WITHIN_CELLS = 0.01
 
 @dataclass(frozen=True)
 class Raster:
-    """Small to pickle once `within` has cut it down to a task's window."""
+    """A mosaic of raster files on one grid. `within` cuts it down to what one task needs."""
 
     name: str
     grid: Grid
@@ -32,7 +32,7 @@ class Raster:
 
     @property
     def units(self) -> str | None:
-        """As the first file states them."""
+        """Return the units that the first file states."""
         return self.tiles[0][0].units
 
     @cached_property
@@ -44,7 +44,7 @@ class Raster:
         return replace(self, tiles=tuple(self.tiles[i] for i in np.flatnonzero(touch.all(1))))
 
     def windows(self, side: int) -> list[Window]:
-        """The squares of the grid that any file touches."""
+        """Return the squares of `side` cells that any file touches."""
         places = (place.overlap(self.grid.window) for place in self._covered())
         squares = {square for place in places if place.size for square in place.squares(side)}
         return sorted(square.overlap(self.grid.window) for square in squares)
@@ -53,7 +53,7 @@ class Raster:
         return [place for _, place in self.tiles]
 
     def read(self, window: Window) -> np.ndarray:
-        """Where tiles overlap, the first with data wins."""
+        """Read a window as float32. Where tiles overlap, the first with data wins."""
         values = np.full(window.shape, np.nan, np.float32)
         for index, (file, place) in enumerate(self.within(window).tiles):
             part = place.overlap(window)
@@ -84,7 +84,7 @@ def open_raster(source: Source) -> Raster:
 
 
 def open_files(paths: list[str], source: Source) -> list[RasterFile]:
-    """The rasters in these files, with longitudes that make them neighbours."""
+    """Describe the rasters in these files, shifting longitudes so that they are neighbours."""
     files = [file for found in for_each(partial(_open, source), paths) for file in found]
     if not files:
         raise InputError(source.path, "it holds no raster", "Give GeoTIFF, .hgt or netCDF files.")
@@ -98,7 +98,7 @@ def _open(source: Source, path: str) -> list[RasterFile]:
 
 
 def _side_by_side(files: list[RasterFile]) -> list[RasterFile]:
-    """Turn tiles by 360° so that the widest gap between them lies outside the mosaic."""
+    """Shift tiles by 360° so that the widest gap between them lies outside the mosaic."""
     west, _, east, _ = np.transpose([file.grid.bounds() for file in files])
     # A tile may begin half a cell before 180° W.
     shift = -360 * np.floor((west + 180 + 0.75 * files[0].grid.cell_width) / 360)
@@ -114,7 +114,7 @@ def _side_by_side(files: list[RasterFile]) -> list[RasterFile]:
 
 
 def grid_around(files: list[RasterFile], like: Grid | None = None) -> Grid:
-    """The cells of `like`, or of the first file, that cover all the files."""
+    """Return the grid, with the cells of `like` or of the first file, that covers all files."""
     like = like or files[0].grid
     for file in files:
         if not same_crs(file.grid.crs, like.crs):
@@ -131,7 +131,7 @@ def cut(grid: Grid, window: Window) -> Grid:
 
 
 def edges_on(tile: Grid, whole: Grid) -> np.ndarray:
-    """The top, left, bottom and right of a tile, in cells of `whole`."""
+    """Return the top, left, bottom and right of a tile, in cells of `whole`."""
     west, south, east, north = tile.bounds()
     rows = (whole.north - np.array([north, south])) / whole.cell_height
     cols = (np.array([west, east]) - whole.west) / whole.cell_width
@@ -157,7 +157,7 @@ def mosaic(name: str, files: list[RasterFile], grid: Grid) -> Raster:
 
 
 def _require_same_values(one: RasterFile, other: RasterFile) -> None:
-    """A folder may hold several products for each tile, such as MERIT Hydro's elv, dir and upa."""
+    """Refuse two products for one tile, such as MERIT Hydro's elv and upa."""
     rows, cols = one.grid.window.shape
     middle = Window(rows // 2, 0, min(rows // 2 + 16, rows), min(cols, 8192))
     if (np.abs(one.read(middle) - other.read(middle)) > 0.5).any():

@@ -1,4 +1,4 @@
-"""A layer on its own grid, brought to the cells of the DEM or to points."""
+"""Resample a layer to the DEM's cells or to points. benchmarks/resampling.py compares GDAL."""
 
 import numpy as np
 from rasterio.warp import Resampling, reproject
@@ -12,7 +12,7 @@ MAX_CELLS = 2**24
 
 
 def values_at(layer: Raster, x: np.ndarray, y: np.ndarray, crs: str) -> np.ndarray:
-    """The value of the layer's cell that holds each point; NaN off the layer."""
+    """Return the value of the layer's cell that holds each point; NaN off the layer."""
     rows, cols = layer.grid.cells_at(x, y, crs)
     values = np.full(rows.shape, np.nan, np.float32)
     inside = layer.grid.window.holds(rows, cols)
@@ -34,7 +34,7 @@ def _gather(layer: Raster, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
 
 
 def values_on(layer: Raster, grid: Grid, window: Window) -> np.ndarray:
-    """For each cell of a window of `grid`, the value of the layer's cell that holds its centre."""
+    """Return, for each cell of a window, the value of the layer's cell that holds its centre."""
     x, y = grid.centres(np.arange(window.top, window.bottom), np.arange(window.left, window.right))
     if same_crs(layer.grid.crs, grid.crs):
         rows, cols = layer.grid.cells_at(x, y, grid.crs)
@@ -91,7 +91,7 @@ def _edges(grid: Grid, window: Window) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _overlaps(edges: np.ndarray, source_edges: np.ndarray) -> sparse.csr_array:
-    """The share of each source interval (column) that lies in each interval (row)."""
+    """Return the share of each source interval (column) that lies in each interval (row)."""
     cuts = np.union1d(edges, source_edges)
     cuts = cuts[
         (cuts >= max(edges[0], source_edges[0])) & (cuts <= min(edges[-1], source_edges[-1]))

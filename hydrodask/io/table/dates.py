@@ -17,7 +17,7 @@ _EXAMPLE = "Write it as 2001-01-31, or set date_format in the study."
 
 
 def read_times(table: Table, column: str, date_format: str | None = None) -> np.ndarray:
-    """A column as datetime64[s], on the clock that it is written in: time zones are dropped."""
+    """Parse a column as datetime64[s], in its local time: time zones are dropped."""
     text = table.cells[column]
     if date_format:
         try:
@@ -42,7 +42,7 @@ def read_times(table: Table, column: str, date_format: str | None = None) -> np.
 
 
 def seconds_into_day(text: pd.Series) -> np.ndarray:
-    """The time at the end of each cell; 0 where there is none."""
+    """Parse the clock time at the end of each cell; 0 where there is none."""
     if not text.str.contains(r"\d:").any():
         return np.zeros(len(text), "m8[s]")
     clock = text.str.lower().str.extract(TIME)
@@ -52,7 +52,7 @@ def seconds_into_day(text: pd.Series) -> np.ndarray:
 
 
 def to_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """NaT where there is no such day."""
+    """Combine years, months and days into dates; NaT where there is no such day."""
     valid = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
     days = months + np.where(valid, np.minimum(day, 99) - 1, 0).astype(np.int64).astype("m8[D]")

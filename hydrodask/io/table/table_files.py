@@ -38,7 +38,7 @@ class Sheet:
 
 
 def read_sheet(path: str, sheet: str | None = None) -> Sheet:
-    """Whatever the file is called, its first bytes tell what it is."""
+    """Read the rows of a table file, whose format is detected from its first bytes."""
     with open_binary(path) as stream:
         size = stream.seek(0, os.SEEK_END)
         stream.seek(0)
@@ -127,7 +127,7 @@ def _workbook(raw: bytes, suffix: str, path: str, sheet: str | None) -> Sheet:
 
 
 def _from_1904(sheet: Sheet) -> Sheet:
-    """Workbooks from older Macs count their days from 1904, which GDAL does not heed."""
+    """Correct the dates of a workbook that counts days from 1904, which GDAL ignores."""
 
     def later(day: re.Match[str]) -> str:
         return str(date(*map(int, day.groups())) + timedelta(DAYS_1900_TO_1904))

@@ -1,4 +1,4 @@
-"""Tables as people and spreadsheets save them: where the header is, and what the numbers mean."""
+"""Read tables as people and spreadsheets save them: find the header, and parse the numbers."""
 
 import re
 from collections import Counter
@@ -35,7 +35,7 @@ class Table:
     has_header: bool = True
 
     def column(self, *names: str) -> str | None:
-        """The first of these columns that the table has, in any letter case."""
+        """Return the first of these columns that the table has, in any letter case."""
         spelt = {_plain(column): column for column in self.cells}
         return next((spelt[_plain(name)] for name in names if _plain(name) in spelt), None)
 
@@ -43,7 +43,7 @@ class Table:
         return replace(self, cells=self.cells[rows])
 
     def numbers(self, column: str, missing: tuple[str, ...] = ()) -> np.ndarray:
-        """NaN where a cell is empty or one of the `missing` words; any other text is an error."""
+        """Parse a column. Empty cells and `missing` words give NaN; other text is an error."""
         text = self.cells[column].str.replace("\u2212", "-")
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
@@ -75,21 +75,21 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """As the table's other numbers show it."""
+        """Return the decimal mark that the table's other numbers use, if they settle it."""
         cells = filter(_NUMBER.fullmatch, self.cells.iloc[:200, :50].to_numpy(object).ravel())
         fits = {tuple(bool(re.fullmatch(s, c)) for s in (_WITH_POINT, _WITH_COMMA)) for c in cells}
         point, comma = (True, False) in fits, (False, True) in fits
         return None if point == comma else "." if point else ","
 
     def wrong(self, column: str, rows: np.ndarray, cause: str, remedy: str) -> InputError:
-        """The error for the first of the marked rows."""
+        """Build the error for the first of the marked rows."""
         first = int(np.argmax(rows))
         line, value = self.cells.index[first], self.cells[column].iloc[first]
         return InputError(self.file, f"line {line}: '{value}' in column '{column}' {cause}", remedy)
 
 
 def read_table(path: str, sheet: str | None = None) -> Table:
-    """CSV with any delimiter, a workbook's `sheet`, or Parquet.
+    """Read CSV with any delimiter, a workbook's `sheet`, or Parquet.
 
     Comments, empty rows, a title above the header and notes below the rows are skipped. With no
     header, the columns are named `column 1`, `column 2` and so on.
@@ -127,7 +127,7 @@ def as_table(sheet: Sheet, path: str) -> Table:
 
 
 def _header_and_body(rows: Rows) -> tuple[int | None, int]:
-    """The line of the header, if there is one, and the line from which the rows are data.
+    """Return the line of the header, if there is one, and the first line of data.
 
     Data begins where a column of dates, or else of numbers, has its first one. The header is the
     last row above that which is as wide as the data.
@@ -164,7 +164,7 @@ def _header_and_body(rows: Rows) -> tuple[int | None, int]:
 
 
 def _likeliest(headers: list[int], rows: Rows, dated: bool) -> int:
-    """Of titles, the header, and rows of data with a faulty cell, which must not pass for it."""
+    """Return the line of the header, among candidates that include titles and faulty data."""
     widest = max(_extent(rows[line]) for line in headers)
     for fits in (
         lambda line: not rows[line][0].endswith(":"),
@@ -187,7 +187,7 @@ def _extent(row: list[str]) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    """A measurement, unlike a whole number, which may be a year or an id that heads a column."""
+    """Return whether a cell is a measurement. A whole number may be a heading: a year or id."""
     return bool(_NUMBER.fullmatch(cell)) and not cell.isdecimal()
 
 
@@ -196,7 +196,7 @@ def _is_units(cell: str) -> bool:
 
 
 def _describes_columns(row: list[str]) -> bool:
-    """A row of units, of column widths as in USGS files, or a rule under the header."""
+    """Return whether a row holds units, USGS column widths, or a rule."""
     if all(re.fullmatch(r"\d+[sdn]|[-=_]*", cell) for cell in row):
         return True
     return any(map(_is_units, row)) and not any(cell[:1].isdecimal() for cell in row)

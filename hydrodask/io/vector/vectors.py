@@ -69,16 +69,16 @@ class Vectors:
         return [part.path for part in self.parts]
 
     def near(self, box: Bounds, margin_m: float = 0.0) -> gpd.GeoDataFrame:
-        """The valid features in or near a box of longitude and latitude, in those coordinates."""
+        """Read the features within `margin_m` of a lon/lat box, repaired and in lon/lat."""
         frames = [self._read(part, widened(box, margin_m)) for part in self.parts]
         return pd.concat(frames, ignore_index=True)
 
     def _read(self, part: VectorFile, box: Bounds) -> gpd.GeoDataFrame:
         if parse_crs(part.crs).is_geographic:
-            boxes = [(box[0] + shift, box[1], box[2] + shift, box[3]) for shift in (0, -360, 360)]
+            boxes = wrapped_boxes(box)
         else:
             # Far from home a projection breaks down, so keep to where the file has features.
-            boxes = _shared_boxes(box, widened(project_bounds(part.bounds, part.crs, LONLAT), 1e4))
+            boxes = shared_boxes(box, widened(project_bounds(part.bounds, part.crs, LONLAT), 1e4))
             boxes = [project_bounds(shared, LONLAT, part.crs) for shared in boxes]
         frames = [
             part.read(bbox=bbox, fid_as_index=True) for bbox in boxes if overlap(bbox, part.bounds)
@@ -137,17 +137,22 @@ def overlap(one: Bounds, other: Bounds) -> bool:
     return one[0] <= other[2] and other[0] <= one[2] and one[1] <= other[3] and other[1] <= one[3]
 
 
-def _shared_boxes(box: Bounds, other: Bounds) -> list[Bounds]:
-    shifted = [(other[0] + shift, other[1], other[2] + shift, other[3]) for shift in (0, -360, 360)]
+def wrapped_boxes(box: Bounds) -> list[Bounds]:
+    """Return a lon/lat box, and its copies 360° to the west and to the east."""
+    return [(box[0] + shift, box[1], box[2] + shift, box[3]) for shift in (0, -360, 360)]
+
+
+def shared_boxes(box: Bounds, other: Bounds) -> list[Bounds]:
+    """Return the parts of `box` that lie in `other`, in any convention of longitude."""
     return [
         (max(box[0], near[0]), max(box[1], near[1]), min(box[2], near[2]), min(box[3], near[3]))
-        for near in shifted
+        for near in wrapped_boxes(other)
         if overlap(box, near)
     ]
 
 
 def widened(box: Bounds, margin_m: float) -> Bounds:
-    """A box of longitude and latitude that holds all within `margin_m` of `box`."""
+    """Return a lon/lat box that holds everything within `margin_m` of `box`."""
     degrees = margin_m / METRES_PER_DEGREE
     south, north = max(box[1] - degrees, -90), min(box[3] + degrees, 90)
     across = min(degrees / max(np.cos(np.radians(max(-south, north))), 1e-9), 180)
@@ -173,7 +178,7 @@ def reprojected(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
 
 
 def on_grid(shapes: np.ndarray, grid: Grid, box: Bounds) -> np.ndarray:
-    """The parts of lon/lat shapes that lie in a lon/lat box, in the grid's coordinates."""
+    """Clip lon/lat shapes to a lon/lat box, and project them to the grid's CRS."""
     west, south, east, north = widened(box, EDGE_M)
     pieces = []
     for shift in (0, -360, 360):

@@ -90,7 +90,7 @@ def open_glacier_inputs(study: Study) -> GlacierInputs:
 
 
 def abridged(identities: dict[str, Any]) -> dict[str, Any]:
-    """For the summary. An input may be a file for every glacier on Earth."""
+    """Shorten the lists of files for the summary, since there may be one for every glacier."""
     return {
         name: files[:MAX_IDENTITIES]
         + [{"files": len(files), "digest": digest(files)}] * (len(files) > MAX_IDENTITIES)

@@ -41,7 +41,7 @@ class OutlineFiles:
 
 @dataclass(frozen=True)
 class OutlineBatch:
-    """Some features of one file."""
+    """A range of features in one file of outlines."""
 
     file: VectorFile
     where: str | None
@@ -51,7 +51,7 @@ class OutlineBatch:
     size: int
 
     def read(self) -> pd.DataFrame:
-        """One row a feature. `outline` is WKB in lon/lat, or None if it is beyond repair."""
+        """Read a row for each feature. `outline` is WKB in lon/lat, or None if beyond repair."""
         given = self.file.read(skip_features=self.start, max_features=self.size, on_invalid="fix")
         given.index = pd.RangeIndex(self.start + 1, self.start + 1 + len(given))
         if self.where and len(given):
@@ -106,13 +106,13 @@ def plain_ids(ids: pd.Series) -> pd.Series:
 
 
 def rgi_number(text: str) -> str | None:
-    """Region and number, as in 11.00897, if the text holds an RGI id."""
+    """Extract the region and number, as in 11.00897, from text that holds an RGI id."""
     found = RGI_ID.search(text)
     return f"{found[0][-8:-6]}.{found[0][-5:]}" if found else None
 
 
 def _polygons(shapes: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
-    """The valid area of each shape in lon/lat, or None; and whether it had to be repaired."""
+    """Return each shape as a valid lon/lat polygon (or None), and mark the repaired ones."""
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     shapes = shapes.copy()
     shapes[owner[~np.isfinite(points).all(1)]] = None
@@ -132,7 +132,7 @@ def _polygons(shapes: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _areas_km2(stated_km2: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-    """The inventory's area, unless it is missing or is plainly in other units."""
+    """Return the inventory's areas, or measured ones where those are missing or implausible."""
     _, south, _, north = shapely.bounds(shapes).T
     lat = np.radians((south + north) / 2)
     km2_per_degree2 = np.radians(WGS84.b / 1e3) ** 2 * np.cos(lat)

@@ -31,7 +31,7 @@ _AREA_COLUMNS = ("initial_glacier_area_km2", "glacier_area_km2", "area_km2")
 
 @dataclass(frozen=True)
 class GlacierRunoff:
-    """Indexed by glacier id, by basin, or by "" where one figure serves every glacier."""
+    """Runoff by glacier id, by basin, or by "" where one figure serves every glacier."""
 
     route: str
     keyed_by: str | None
@@ -106,7 +106,7 @@ def _basin(name: str) -> str:
 def _in_metres(
     piece: SeriesTable, source: RunoffTable, areas_km2: dict[str, float]
 ) -> tuple[pd.DataFrame, str | None, bool]:
-    """Each row's depth, or a glacier's volume; what the keys are; and if volumes were given."""
+    """Convert rows to depths or glacier volumes; also return the kind of key and of value."""
     rows, keyed_by, table = piece.rows, piece.keyed_by, piece.table
     if (negative := (rows["value"] < -1e-3 * rows["value"].max()).to_numpy()).any():
         remedy = "Leave a missing value empty."
@@ -132,7 +132,7 @@ def _in_metres(
 
 
 def _factor(piece: SeriesTable, source: RunoffTable) -> tuple[np.ndarray | float, bool]:
-    """What turns a value into the metres or m³ of its row's time, and whether it is m³."""
+    """Return the factor to metres or m³ over each row's period, and whether it gives m³."""
     ending = re.sub(r"^.*(runoff|discharge)|[()\[\]]", "", piece.variable.lower()).strip(" _")
     ending = re.sub(r"(?<=[m3])[_ ](?=(yr|year|a|month|d|s)$)", "/", ending)
     text = units.plain(source.units or piece.units or ending).replace("l/s/km2", "nm/s")

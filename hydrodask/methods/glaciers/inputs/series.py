@@ -1,4 +1,4 @@
-"""Long tables of what a glacier model gives, by glacier or basin, scenario, model and time."""
+"""Read a glacier model's output as long tables, by glacier or basin, scenario, model and time."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class SeriesTable:
 
 
 def read_series_tables(source: Source, about: str, example: str) -> Iterator[SeriesTable]:
-    """The values are those of `source.variable`, or of the one column that matches `about`."""
+    """Yield tables of `source.variable`, or of the one column that matches `about`."""
     for path in find_files(source.path, SUFFIXES):
         suffix = name_of(path).lower().rpartition(".")[2]
         if suffix in ("nc", "zarr"):
@@ -135,7 +135,7 @@ def _times(table: Table) -> dict[str, np.ndarray]:
 
 
 def read_lowest_elevations(source: Source) -> pd.DataFrame:
-    """Metres, as the mean of the models: a row for each scenario and glacier, a column a year.
+    """Read glaciers' lowest elevations (m, mean of the models), by scenario, glacier and year.
 
     An empty value after the first means that the glacier has gone. Its last elevation then
     stands in for that model, and once it has gone in every model the result is infinite.

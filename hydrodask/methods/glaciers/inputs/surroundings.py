@@ -1,4 +1,4 @@
-"""What the layers say at a terminus. NaN is what nothing says."""
+"""Look up the study's layers at glacier termini. A value is NaN where no layer gives one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from hydrodask.config.glaciers import Glaciers
 from hydrodask.config.layers import Layers
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some
-from hydrodask.io.layers.areas import Areas, box_around, holders, open_areas
+from hydrodask.io.layers.areas import Areas, box_around, containing_shape, open_areas
 from hydrodask.io.layers.countries import Borders
 from hydrodask.io.layers.load_layers import SiteLayers, SiteValue, open_layers
 from hydrodask.io.raster.rasters import Raster, open_raster
@@ -61,7 +61,7 @@ def _values(raster: Raster, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def _protection(areas: Raster | Vectors, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The strictest IUCN category at each place, if it is 1 or 2."""
+    """Return the strictest IUCN category at each place if it is 1 or 2, and else 0."""
     if isinstance(areas, Raster):
         values = _values(areas, lon, lat)
         return np.where(np.isin(values, list(_CATEGORIES)), values, UNRESTRICTED)
@@ -70,7 +70,7 @@ def _protection(areas: Raster | Vectors, lon: np.ndarray, lat: np.ndarray) -> np
     strictest = np.full(len(lon), UNRESTRICTED)
     for category in sorted(_CATEGORIES, reverse=True):
         shapes = near.geometry[written.isin(_CATEGORIES[category])].to_numpy()
-        strictest[holders(shapes, lon, lat) >= 0] = category
+        strictest[containing_shape(shapes, lon, lat) >= 0] = category
     return strictest
 
 

@@ -28,7 +28,7 @@ class Thickness:
         return self.whole.files if self.whole else list(self.by_id.values())
 
     def only(self, ids: Iterable[str]) -> "Thickness":
-        """Small enough to send with a task."""
+        """Return a copy that lists only these glaciers' files, to send with a task."""
         keys = filter(None, map(self._key, ids))
         return replace(self, by_id={key: self.by_id[key] for key in keys})
 
@@ -38,7 +38,7 @@ class Thickness:
         return self.whole
 
     def is_borrowed(self, glacier_id: str) -> bool:
-        """Is its file that of the same number in another version of the inventory?"""
+        """Return whether a glacier's file comes from another version of the inventory."""
         return self._key(glacier_id) not in (None, glacier_id.upper())
 
     def _key(self, glacier_id: str) -> str | None:
@@ -66,7 +66,7 @@ def open_thickness(source: Source) -> Thickness:
 
 
 def _rasters(path: str) -> list[str]:
-    """Published sets keep a folder for each region, so the folders within are searched too."""
+    """List the rasters at a path, and in its subfolders: published sets have one a region."""
     if os.path.isdir(path):
         found = (
             os.path.join(folder, name)
@@ -84,7 +84,7 @@ def _rasters(path: str) -> list[str]:
 
 
 def _id_of(path: str) -> str | None:
-    """An RGI id in the file's name or its folder's, or whatever stands before `_thickness`."""
+    """Return the RGI id in a file's or its folder's name, or the text before `_thickness`."""
     stem = os.path.splitext(name_of(path))[0]
     if found := RGI_ID.search(stem) or RGI_ID.fullmatch(os.path.basename(os.path.dirname(path))):
         return found[0].upper()

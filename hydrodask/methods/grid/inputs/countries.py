@@ -11,7 +11,7 @@ UNASSIGNED = "unassigned"
 
 
 def read_countries(file: str) -> pd.DataFrame:
-    """`country` and `continent` by id."""
+    """Read the table of `country` and `continent` by id."""
     table = read_table(file)
     number, name = table.column("country_id", "id"), table.column("name", "country")
     if not (number and name):
@@ -31,7 +31,7 @@ def read_countries(file: str) -> pd.DataFrame:
 
 
 def name_countries(ids: np.ndarray, table: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each id in use. One that the table lacks goes by its number."""
+    """Return a row for each id in use. One that the table lacks is named by its number."""
     used = pd.Index(np.unique(ids), name="country_id")
     known = pd.DataFrame(columns=["country", "continent"]) if table is None else table
     named = known.reindex(used).astype(object).fillna("")
@@ -49,7 +49,7 @@ def left_out(
     table: pd.DataFrame | None,
     study_file: str,
 ) -> np.ndarray:
-    """Which cells lie in these countries. An ice sheet with no name is known by its place."""
+    """Mark the cells in these countries. An unnamed ice sheet is found by its position."""
     names = pd.Series([], dtype=str) if table is None else table["country"]
     out = np.zeros(len(ids), bool)
     for country in unwanted:
@@ -66,7 +66,7 @@ def left_out(
 
 
 def _greenland(ids: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The cells near Greenland of whichever country holds its middle."""
+    """Mark the cells near Greenland that belong to the country which holds its interior."""
     middle = ids[(lat > 59) & (lon > -55) & (lon < -27)]
     if not len(middle):
         return np.zeros(len(ids), bool)

@@ -8,7 +8,7 @@ SOLAR_MM_DAY = 15.392  # the solar constant ÷ π, as the water that it would ev
 
 
 def radiation_mm_day(lat: np.ndarray) -> np.ndarray:
-    """Sunshine at the top of the atmosphere, as the twelve months × latitudes."""
+    """Return extraterrestrial radiation as mm/day of evaporation, months × latitudes."""
     angle = 2 * np.pi * np.arange(1, 366) / 365
     month = np.repeat(np.arange(12), CLIMATOLOGY.days)
     declination, nearness = (
@@ -23,5 +23,6 @@ def radiation_mm_day(lat: np.ndarray) -> np.ndarray:
 
 
 def pet_mm_day(radiation: np.ndarray, temperature_c: np.ndarray, range_k: np.ndarray) -> np.ndarray:
+    """Return Hargreaves' potential evaporation in mm/day: 0.0023 Ra (T + 17.8) √ΔT."""
     pet = 0.0023 * radiation * (temperature_c + 17.8) * np.sqrt(np.maximum(range_k, 0))
     return np.maximum(pet, 0)

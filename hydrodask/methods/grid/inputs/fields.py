@@ -25,7 +25,7 @@ VALUES_AT_ONCE = 2**22
 
 @dataclass(frozen=True)
 class GridFilePart:
-    """What one file holds of a field."""
+    """The part of a gridded variable that one file holds."""
 
     variable: FileVariable
     lat: np.ndarray
@@ -34,7 +34,7 @@ class GridFilePart:
     conversion: Conversion
 
     def steps(self, months: Months) -> np.ndarray:
-        """The step that holds each of these months; -1 if none does."""
+        """Return the step that holds each of these months; -1 if none does."""
         if self.months is None:
             return np.zeros(len(months), int)
         held, wanted = self.months.numbers, months.numbers
@@ -44,7 +44,7 @@ class GridFilePart:
         return np.array([step_of.get(number, -1) for number in wanted])
 
     def read(self, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """Steps × cells, as the file has them. `steps` rise."""
+        """Read steps × cells in the file's units. `steps` must rise."""
         values = np.empty((len(steps), len(rows)))
         top, left = rows.min(), cols.min()
         box = slice(top, rows.max() + 1), slice(left, cols.max() + 1)
@@ -71,7 +71,7 @@ class GridVariable:
         return lonlat_grid(self.parts[0].lat, self.parts[0].lon, self.file)
 
     def months(self) -> Months | None:
-        """All that the files hold, in order. None if the field is steady."""
+        """Return all the months that the files hold, in order; None if the variable is steady."""
         held = [part.months for part in self.parts if part.months and part.months.dated]
         if len(self.parts) > max(len(held), 1):
             files = some(part.variable.path for part in self.parts)
@@ -91,7 +91,7 @@ class GridVariable:
     def read(
         self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, months: Months
     ) -> np.ndarray:
-        """Months × cells, in the quantity's units. NaN where the files have no value."""
+        """Read months × cells in the quantity's units; NaN where the files have no value."""
         values = np.full((len(months), len(rows)), np.nan)
         for part in self.parts:
             file_rows, file_cols = grid.places_in(part.lat, part.lon, part.variable.path)
@@ -151,7 +151,7 @@ class GridFiles:
         raise InputError(self.path, cause, remedy)
 
     def only(self, name: str) -> GridVariable:
-        """The quantity that these files were named for, whatever they call it."""
+        """Return the quantity that these files were given for, whatever they call it."""
         if field := self.find(name):
             return field
         likely = [held for held in self._held if name in held.lower()] or list(self._held)

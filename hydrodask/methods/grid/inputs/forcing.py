@@ -1,4 +1,4 @@
-"""The water that a study brings, month by month: climate, runoff or discharge."""
+"""The monthly forcing of a grid study: climate, runoff or discharge."""
 
 from dataclasses import dataclass
 
@@ -35,7 +35,7 @@ class Forcing:
     def read(
         self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, months: Months
     ) -> dict[str, np.ndarray]:
-        """Months × cells: `precipitation` and `pet`, or `runoff`, in mm/day; or `discharge`."""
+        """Read months × cells of `precipitation` and `pet` or `runoff` (mm/day), or `discharge`."""
         read = {name: field.read(grid, rows, cols, months) for name, field in self.fields.items()}
         if self.kind != "climate":
             return read

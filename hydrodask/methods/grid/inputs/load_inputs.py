@@ -27,7 +27,7 @@ AREA_OFF_BY = 30  # times; hectares taken for km² are 100
 
 @dataclass(frozen=True)
 class GridInputs:
-    """The arrays have a value for each cell of the network."""
+    """The inputs of a grid study. Each array has a value for each cell of the network."""
 
     network: CellNetwork
     forcing: Forcing
@@ -127,7 +127,7 @@ def open_grid(study: Study) -> GridInputs:
 
 
 def _files(method: GridMethod, name: str) -> GridFiles:
-    """A path's own `variable` and `units` are those of the main thing that it is read for."""
+    """Open a source's files. Its `variable` and `units` apply to its main quantity."""
     source = getattr(method, name)
     main = {"climate": "precipitation", "elevation": f"elevation_{method.head_elevation}"}
     variables, units = dict(method.variables), dict(method.units)

@@ -53,7 +53,7 @@ class Conversion(NamedTuple):
 
 
 def conversion(name: str, units: str | None, file: str) -> Conversion:
-    """From `units` to those of the quantity. Only codes and shares may lack units."""
+    """Return the conversion to the quantity's units. Only codes and shares may lack units."""
     wanted = QUANTITIES[name].units
     spelt = plain(units or "")
     if not wanted:

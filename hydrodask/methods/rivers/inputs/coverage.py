@@ -1,4 +1,4 @@
-"""How much of the study area a layer covers, judged at a lattice of points."""
+"""Estimate how much of the study area a layer covers, from a regular sample of points."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,14 +54,14 @@ class StudyArea:
         return lon[kept], lat[kept]
 
     def share(self, covered: np.ndarray) -> float:
-        """Of the points, leaving out the sea if they are not all covered."""
+        """Return the share of the points that are `covered`, not counting those at sea."""
         if len(covered) and covered.mean() < WHOLE_SHARE:
             heights = self.values(self.dem)
             covered = covered if heights is None else covered[~np.isnan(heights)]
         return float(covered.mean()) if len(covered) else 1.0
 
     def extent(self, raster: Raster) -> np.ndarray:
-        """Which points lie on one of a raster's files."""
+        """Mark the points that lie on one of a raster's files."""
         rows, cols = raster.grid.cells_at(*self.points, LONLAT)
         places = (place for _, place in raster.within(self._window(raster)).tiles)
         return np.any(
@@ -69,7 +69,7 @@ class StudyArea:
         )
 
     def values(self, raster: Raster) -> np.ndarray | None:
-        """At each point; None if that would take long."""
+        """Read a raster at each point; return None if it is too large for that."""
         if self._window(raster).size > MAX_CELLS:
             return None
         return values_at(raster, *self.points, LONLAT)
@@ -80,7 +80,7 @@ class StudyArea:
         return np.ravel([values_at(raster, lon[[at]], lat[[at]], LONLAT) for at in spots])
 
     def raster_share(self, raster: Raster) -> float:
-        """Where it has a value that is not negative; of a large raster, where it has a file."""
+        """Return the share with a value of 0 or more; for a large raster, the share with a file."""
         values = self.values(raster)
         return self.share(self.extent(raster) if values is None else values >= 0)
 
@@ -96,7 +96,7 @@ def partial_warnings(key: str, share: float, elsewhere: str) -> list[str]:
 
 
 def survey(layers: OpenLayers, area: StudyArea) -> dict[str, tuple[float, list[str]]]:
-    """The share that each raster under the footprints covers, and its warnings, by study key."""
+    """Return the coverage and warnings of each raster that footprints use, by study key."""
     found = {}
 
     def note(key: str, share: float, elsewhere: str, more: list[str]) -> None:

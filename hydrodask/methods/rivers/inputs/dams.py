@@ -37,7 +37,7 @@ _POWERED |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
 
 @dataclass(frozen=True)
 class Points:
-    """`rows` has `lon` and `lat`. Those of the files that have no position are only counted."""
+    """Dams or plants with a `lon` and `lat`. Rows with no position are counted in `unplaced`."""
 
     rows: pd.DataFrame
     files: list[str]
@@ -45,7 +45,7 @@ class Points:
 
 
 def read_dams(source: Features) -> Points:
-    """A row for each structure: `dam_id`, `name`, `source`, `height_m`, `drainage_km2`, `powered`.
+    """Read a row a structure: `dam_id`, `name`, `source`, `height_m`, `drainage_km2`, `powered`.
 
     What the list does not say is missing. A dike has the id of its main dam.
     """
@@ -67,7 +67,7 @@ def read_dams(source: Features) -> Points:
 
 
 def read_power_plants(source: Features) -> Points:
-    """A row for each hydropower plant: `name`, `capacity_mw`, and its mean `generation_gwh`."""
+    """Read a row for each hydropower plant: `name`, `capacity_mw`, `generation_gwh`."""
     frames = []
     for table, lon, lat in _located(source):
         years = [name for name in table.cells if re.fullmatch(r"(?i)generation.gwh.\d{4}", name)]
@@ -95,7 +95,7 @@ def _files(source: Features) -> list[str]:
 
 
 def _located(source: Features) -> list[tuple[Table, np.ndarray, np.ndarray]]:
-    """The rows of each file that the filter picks, with their longitudes and latitudes."""
+    """Read the rows of each file that pass the filter, with their longitudes and latitudes."""
     return [
         (_from_table if path.partition("?")[0].lower().endswith(_TABLES) else _from_vectors)(
             source.model_copy(update={"path": path})
@@ -144,7 +144,7 @@ def _text(table: Table, *names: str) -> pd.Series:
 
 
 def _ids(table: Table, lon: np.ndarray, lat: np.ndarray) -> pd.Series:
-    """The row's number where the list has no id, or one that cannot be that of a single dam."""
+    """Return each dam's id, or its row number where the id is empty or shared by distant dams."""
     given = _text(table, *_NID_ID, "grand_id", "dam_id", "id")
     useless = given.isin(["", "0"])  # a GIS fills a new column of ids with 0
     if not table.column(*_NID_ID):
@@ -157,7 +157,7 @@ def _ids(table: Table, lon: np.ndarray, lat: np.ndarray) -> pd.Series:
 
 
 def _positive(table: Table, column: str | None) -> np.ndarray:
-    """Lists write 0 or -99 for what they do not know."""
+    """Read a column, with NaN for the 0 or -99 that lists write for an unknown value."""
     values = table.numbers(column) if column else np.full(len(table.cells), np.nan)
     return np.where(values > 0, values, np.nan)
 
@@ -193,7 +193,7 @@ def _drainage_km2(table: Table) -> np.ndarray:
 
 
 def _powered(table: Table) -> pd.Series:
-    """Whether any of a dam's uses is power; missing if the list has no uses."""
+    """Return whether any of a dam's uses is power; missing if the list has no uses."""
     if column := table.column("powered"):
         text = _text(table, column).str.lower()
         if (wrong := ~text.isin([*_POWERED, ""]).to_numpy()).any():

@@ -1,4 +1,4 @@
-"""What each of a study's layers was understood to be."""
+"""Describe how each of a study's layers was read, for `hydrodask check`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +14,7 @@ from hydrodask.io.layers.countries import Borders, ByCountry, match_countries, r
 from hydrodask.io.layers.land_cover import LandCoverMap
 from hydrodask.io.layers.load_layers import Population, SiteValue
 from hydrodask.io.raster.rasters import Raster
-from hydrodask.io.vector.vectors import Vectors, overlap
+from hydrodask.io.vector.vectors import Vectors, shared_boxes
 from hydrodask.methods.rivers.inputs.coverage import StudyArea, partial_warnings
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 
@@ -23,7 +23,7 @@ _UNITS = {"gdp_per_capita": "USD", "seismic_pga": "m/s2"}
 
 
 def describe_layers(study: Study, inputs: Inputs) -> Iterator[Metadata]:
-    """Those that no run reads are opened here, so that a report will not fail on them."""
+    """Yield each layer's metadata. Those that only the report reads are opened too."""
     opened, borders = inputs.layers.by_name(), inputs.layers.at_sites.countries
     named: dict[str, tuple[Any, Any]] = {
         f"layers.{name}": (given, opened.get(name) or _open(name, given))
@@ -101,10 +101,8 @@ def _vectors(key: str, features: Vectors, area: StudyArea, more: str) -> Metadat
     crs = ", ".join(dict.fromkeys(parse_crs(part.crs).name for part in features.parts))
     metadata: Metadata = {"understood": f"{count:,} features{more}", "crs": crs}
     if len(area.points[0]):
-        west, south, east, north = box_around(*area.points)
-        boxes = [(west + shift, south, east + shift, north) for shift in (0, -360, 360)]
         extents = [project_bounds(part.bounds, part.crs, LONLAT) for part in features.parts]
-        if not any(overlap(box, extent) for box in boxes for extent in extents):
+        if not any(shared_boxes(extent, box_around(*area.points)) for extent in extents):
             metadata["warnings"] = [f"{key} has no feature in the study area."]
     return metadata
 

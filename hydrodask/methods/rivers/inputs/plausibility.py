@@ -1,4 +1,4 @@
-"""Whether a record is long and whole enough, and a flow can be true of its drainage area."""
+"""Warn of short or patchy flow records, and of flows that do not fit their drainage area."""
 
 import calendar
 
@@ -22,8 +22,9 @@ def period(days: np.ndarray) -> str:
 def record_warnings(
     name: str, days: np.ndarray, coarse_step: str | None = None, climatology: bool = False
 ) -> list[str]:
-    """`days` are those with a value; `coarse_step` names a step that is longer than a day.
+    """Warn of a coarse, short, seasonal or patchy record.
 
+    `days` are those with a value; `coarse_step` names a step that is longer than a day.
     The one year of a `climatology` stands for many.
     """
     warnings, span = [], np.arange(days[0], days[-1] + 1)
@@ -60,7 +61,7 @@ def record_warnings(
 
 
 def implausible_flow_warnings(mean_m3s: np.ndarray, area_km2: np.ndarray) -> list[str]:
-    """Signs of wrong units, or of ids from another edition of the network. One value a reach."""
+    """Warn if reaches' mean flows suggest wrong units or mismatched ids."""
     known = np.isfinite(mean_m3s) & (area_km2 > 0)
     if not known.any():
         return []

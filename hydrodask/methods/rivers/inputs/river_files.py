@@ -1,4 +1,4 @@
-"""One file of river lines: which column means what, and its rows a few thousand at a time."""
+"""Read one file of river lines: identify its columns, and read its rows in batches."""
 
 from dataclasses import dataclass, field
 
@@ -24,7 +24,7 @@ _COLUMNS = {
 
 
 def find_columns(file: VectorFile, source: RiverSource) -> dict[str, str]:
-    """The file's name for each of our columns that it has."""
+    """Map each standard column that the file has to the file's name for it."""
     columns = {}
     for ours, (key, *usual) in _COLUMNS.items():
         if theirs := file.column(*usual, named=getattr(source, key, None)):
@@ -50,7 +50,7 @@ class RiverPiece:
         return self.file.crs
 
     def read(self) -> pd.DataFrame:
-        """`reach_id`, `next_id`, `area_km2`, `mean_flow_m3s`, and a `geometry` drawn either way.
+        """Read `reach_id`, `next_id`, `area_km2`, `mean_flow_m3s` and `geometry`.
 
         What the file does not say is NaN, or `NO_REACH`. `mended` lines were in separate parts.
         """
@@ -92,7 +92,7 @@ class RiverPiece:
 
 
 def _unbroken(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One line for each shape, or None if it holds none; and which had gaps to be bridged."""
+    """Merge each shape into one line (or None), and mark those whose gaps were bridged."""
     lines, mended = shapes.copy(), np.zeros(len(shapes), bool)
     lines[shapely.is_empty(shapes)] = None
     for row in np.flatnonzero(shapely.get_type_id(lines) > shapely.GeometryType.LINESTRING):

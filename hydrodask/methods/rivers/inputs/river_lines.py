@@ -10,7 +10,7 @@ from hydrodask.config.terrain import RiverSource, Terrain
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import LONLAT, WGS84, Bounds, Grid, parse_crs, project, project_bounds
 from hydrodask.io.raster.rasters import Raster
-from hydrodask.io.vector.vectors import VectorFile, open_vectors, overlap
+from hydrodask.io.vector.vectors import VectorFile, open_vectors, shared_boxes
 from hydrodask.io.vector.where import matches
 from hydrodask.methods.rivers.inputs.river_files import LINES_PER_PIECE, RiverPiece, find_columns
 from hydrodask.methods.rivers.inputs.routing import (
@@ -55,7 +55,7 @@ class RiverLines:
 
     @property
     def peak_memory_bytes(self) -> int:
-        """Lines that may have to be snapped count as if they were; MERIT-Basins seldom is."""
+        """Estimate peak memory, assuming that any lines but MERIT-Basins need snapping."""
         snapped = self.layout != "MERIT-Basins" if self.snap is None else self.snap
         routed = (snapped or "area_km2" not in self.columns) and self.routing
         routing_bytes = routed.memory_bytes if routed and routed.possible else 0
@@ -69,7 +69,7 @@ class RiverLines:
         }
 
     def expected_sites(self, spacing_km: float) -> int:
-        """From the lengths of a sample of each file's lines on the DEM."""
+        """Estimate the number of sites from the lengths of a sample of lines on the DEM."""
         assert self.routing is not None
         firsts = (piece for piece in self.pieces if piece.start == 0)
         return round(sum(_sites(piece, self.routing.grid, spacing_km) for piece in firsts))
@@ -165,14 +165,9 @@ def _assumptions(piece: RiverPiece, source: RiverSource) -> list[str]:
 
 
 def _box_of(grid: Grid, file: VectorFile) -> Bounds | None:
-    """The DEM's box in the file's coordinates, if the two meet."""
-    west, south, east, north = grid.lonlat_bounds()
-    theirs = project_bounds(file.bounds, file.crs, LONLAT)
-    for shift in (0, -360, 360):
-        if overlap(theirs, box := (west + shift, south, east + shift, north)):
-            shared = (*map(max, theirs[:2], box[:2]), *map(min, theirs[2:], box[2:]))
-            return project_bounds((shared[0], shared[1], shared[2], shared[3]), LONLAT, file.crs)
-    return None
+    """Return the DEM's box in the file's coordinates; None if the two do not overlap."""
+    shared = shared_boxes(project_bounds(file.bounds, file.crs, LONLAT), grid.lonlat_bounds())
+    return project_bounds(shared[0], LONLAT, file.crs) if shared else None
 
 
 def _sites(piece: RiverPiece, grid: Grid, spacing_km: float) -> float:

@@ -1,4 +1,4 @@
-"""What is needed to follow water from cell to cell: a DEM that fits in memory, or D8 directions."""
+"""The inputs of flow routing: a DEM that fits in memory, or given D8 directions."""
 
 import math
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Routing:
             raise InputError(self.dem_name, cause, remedy)
 
     def read_d8(self) -> np.ndarray:
-        """The given directions on the DEM's cells, as unsigned bytes."""
+        """Read the given directions on the DEM's cells, as unsigned bytes."""
         assert self.directions is not None
         d8 = np.empty(self.grid.window.shape, np.uint8)
         for square in self.grid.window.squares(2048):
@@ -69,7 +69,7 @@ class Routing:
 
 @dataclass(frozen=True)
 class DerivedRivers:
-    """Stands for the rivers of a study that names none."""
+    """The settings for deriving rivers from the DEM, for a study that gives no lines."""
 
     routing: Routing
     min_drainage_km2: float

@@ -9,7 +9,7 @@ import shapely
 
 from hydrodask.core.grid import WGS84, Grid
 from hydrodask.engine.workspace import Workspace
-from hydrodask.io.layers.areas import box_around, holders
+from hydrodask.io.layers.areas import box_around, containing_shape
 from hydrodask.io.vector.vectors import Vectors
 from hydrodask.methods.rivers.kernels.connectivity import connectivity
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork, distances_along_m
@@ -86,7 +86,7 @@ def _dam_cells(dams: Vectors, network: BlockNetwork, grid: Grid) -> np.ndarray:
     lon, lat = grid.lonlat(*network.cells.T)
     shapes = dams.near(box_around(lon, lat), SNAP_M).geometry.dropna().to_numpy()
     is_area = shapely.get_dimensions(shapes) == 2
-    wet = holders(shapes[is_area], lon, lat) >= 0
+    wet = containing_shape(shapes[is_area], lon, lat) >= 0
     leaving = wet[:-1] & ~wet[1:]
     leaving[network.reaches["stop"][:-1] - 1] = False  # the next cell is another reach's
     cells = np.flatnonzero(leaving).tolist()

@@ -1,4 +1,4 @@
-"""Gauges: which one serves each reach, and how its flow is scaled."""
+"""Assign a gauge to each reach, and scale its flow by drainage area."""
 
 from dataclasses import dataclass, replace
 
@@ -58,7 +58,7 @@ class Gauged(DischargeSource):
         return ReachFlows(self.series, series_index, scale, warnings, description)
 
     def assign(self, reaches: ReachNetwork) -> tuple[np.ndarray, tuple[str, ...]]:
-        """The gauge of each reach, and warnings."""
+        """Return the index of each reach's gauge, and warnings."""
         table = reaches.table
         if len(self.records) == 1:
             return np.zeros(len(table), np.int64), ()
@@ -88,7 +88,7 @@ class Gauged(DischargeSource):
 def assign_gauges(
     gauge_reaches: np.ndarray, down: np.ndarray, last_upstream: np.ndarray, area_km2: np.ndarray
 ) -> np.ndarray:
-    """The gauge of each reach, given the reach (or -1) that each gauge sits on.
+    """Return the gauge of each reach, given the reach (or -1) that each gauge is snapped to.
 
     It is the first gauge downstream. Below all gauges it is the largest one upstream, and a
     tributary with none takes that of the river it joins. A basin with no gauge gets -1.
@@ -112,7 +112,7 @@ def assign_gauges(
 
 
 def _snap_gauge(record: GaugeRecord, reaches: ReachNetwork, grid: Grid) -> int:
-    """The reach near a gauge that best fits its drainage area; -1 for none."""
+    """Return the reach near a gauge that best fits its drainage area; -1 for none."""
     assert record.position is not None  # or the gauges would not have opened
     (lon, lat), table = record.position, reaches.table
     row, col = grid.cells_at(lon, lat, LONLAT)

@@ -1,4 +1,4 @@
-"""Which kind of source a study names."""
+"""Open the source of discharge that a study names."""
 
 from hydrodask.config.discharge import Discharge, Runoff
 from hydrodask.config.study import Study
@@ -20,7 +20,7 @@ from hydrodask.methods.rivers.inputs.discharge.series import DischargeSource
 
 
 def open_discharge(study: Study, grid: Grid) -> DischargeSource:
-    """`grid` is the DEM's."""
+    """Open the study's gauges, series, grid or runoff. `grid` is the DEM's grid."""
     given = study.discharge or Discharge()
     rivers = study.terrain.rivers if study.terrain else None
     if given.reaches and rivers is None:

@@ -37,7 +37,7 @@ class Means(ABC):
 
     @abstractmethod
     def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
-        """NaN where a reach has none; and warnings."""
+        """Return each reach's mean flow (NaN where it has none), and warnings."""
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
         return []
@@ -95,7 +95,7 @@ def network_means(rivers: RiverSource | None) -> FromNetwork | None:
 
 
 def default_regime() -> SeriesInMemory:
-    """One made-up year with a mean of 1. Its days are sorted into a single wet season."""
+    """Return a synthetic year with a mean of 1, its days sorted into one wet season."""
     days = np.arange("2001-01-01", "2002-01-01", dtype="M8[D]")
     rising = np.exp(DEFAULT_LOG_SPREAD * ndtri((np.arange(len(days)) + 0.5) / len(days)))
     flow = np.concatenate([rising[::2], rising[1::2][::-1]])

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ModelGrid:
-    """Cell centres along each axis, in any order. Cell numbers run along the rows."""
+    """A variable on a rectilinear grid, its axes in any order. Cells are numbered row by row."""
 
     y: np.ndarray
     x: np.ndarray
@@ -32,7 +32,7 @@ class ModelGrid:
         return f"{size:.4g}{'°' if parse_crs(self.crs).is_geographic else ' m'}"
 
     def cells_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """The cell that holds each point, or -1."""
+        """Return the cell that holds each point, or -1."""
         x, y = project(lon, lat, LONLAT, self.crs)
         rows, cols = _nearest(self.y, y), _nearest(self.x, x)
         for shift in (360, -360) if parse_crs(self.crs).is_geographic else ():
@@ -62,7 +62,7 @@ class ModelGrid:
         return values
 
     def coverage(self, grid: Grid, name: str) -> str:
-        """How much of the DEM lies on it. It is an error if nothing does."""
+        """Describe the share of the DEM that the grid covers. None at all is an error."""
         share = (self.cells_under(grid, 100) >= 0).mean()
         if not share:
             extent = (
@@ -73,7 +73,7 @@ class ModelGrid:
         return f"{share:.0%} of the DEM"
 
     def boxes(self, cells: np.ndarray) -> list[tuple[np.ndarray, slice, slice]]:
-        """Which cells to read together: two boxes if they lie on both sides of the grid's seam."""
+        """Group cells into boxes to read: two if they lie on both sides of the longitude seam."""
         rows, cols = np.divmod(cells, len(self.x))
         used = np.unique(cols)
         gaps = np.diff(used, append=used[-1])
@@ -84,7 +84,7 @@ class ModelGrid:
         return sum((r.stop - r.start) * (c.stop - c.start) for _, r, c in self.boxes(cells))
 
     def read(self, cells: np.ndarray, steps: slice) -> np.ndarray:
-        """Cells × steps."""
+        """Read cells × steps."""
         values = np.empty((len(cells), len(self.variable.file_of_step[steps])), np.float32)
         for part, rows, cols in self.boxes(cells):
             box = self.variable.read(steps, lambda _, box=(rows, cols): box)  # type: ignore[misc]
@@ -93,7 +93,7 @@ class ModelGrid:
         return values
 
     def has_data(self, cells: np.ndarray) -> np.ndarray:
-        """Whether each cell is land, judged by three of the steps."""
+        """Mark the cells that have a value in the first, middle or last step."""
         count = len(self.variable.file_of_step)
         probes = [slice(step, step + 1) for step in sorted({0, count // 2, count - 1})]
         return np.any([~np.isnan(cleaned(self.read(cells, at))[:, 0]) for at in probes], axis=0)
@@ -141,6 +141,6 @@ def model_grid(headers: list[Header], source: Modelled) -> ModelGrid:
 
 
 def neighbourhood(radius: int) -> list[tuple[int, int]]:
-    """Steps down and across to the cells around one, nearest first."""
+    """Return the row and column offsets of the cells around one, nearest first."""
     steps = range(-radius, radius + 1)
     return sorted(((a, b) for a in steps for b in steps), key=lambda step: np.hypot(*step))

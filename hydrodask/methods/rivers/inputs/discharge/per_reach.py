@@ -207,7 +207,7 @@ def _ids_of(dataset: "xr.Dataset", flow: "xr.DataArray", path: str, named: str |
 
 
 def _without_initial_state(header: Header) -> Header:
-    """RAPID's converter puts the state before the run first, and dates steps by their ends."""
+    """Drop the initial state that RAPID's converter stores as the first step."""
     if header.bounded or len(header.steps) < 2:
         return header
     converted = header.attrs.get("time_coverage_resolution") == "point"

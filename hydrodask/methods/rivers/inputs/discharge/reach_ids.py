@@ -21,7 +21,7 @@ class ReachIndex:
             raise InputError(self.name, cause, "Keep one of each.")
 
     def find(self, reach_ids: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """The place of each reach among the ids, or -1; and warnings."""
+        """Return the position of each reach among the ids (or -1), and warnings."""
         places = pd.Index(self.ids).get_indexer(reach_ids)
         lacking = reach_ids[places < 0]
         if len(lacking) == len(reach_ids):
@@ -35,7 +35,7 @@ class ReachIndex:
 
 
 def as_ids(labels: pd.Series, path: str) -> np.ndarray:
-    """Whole numbers, however they are stored. Text may have a prefix, as in `X71028585`."""
+    """Convert labels to whole numbers. Text may have a prefix, as in `X71028585`."""
     if labels.dtype.kind not in "iuf":
         text = labels.map(lambda label: label.decode() if isinstance(label, bytes) else str(label))
         numbers = pd.to_numeric(

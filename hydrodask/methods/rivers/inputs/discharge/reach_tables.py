@@ -53,7 +53,7 @@ class MeansById(Means):
 
 @dataclass(frozen=True)
 class _Cells:
-    """A table, whose columns of numbers Parquet gives without a detour through text."""
+    """A table as text, and with its own types if it came from Parquet or a vector file."""
 
     text: Table
     typed: pd.DataFrame | None = None
@@ -83,7 +83,7 @@ class _Cells:
 def read_reach_tables(
     files: list[str], source: PerReach, given: Discharge
 ) -> MeansById | tuple[np.ndarray, SeriesInMemory, Timeline, str]:
-    """The means; or the ids, their series, its steps and the units that it was in."""
+    """Read means by reach; or return the ids, series, timeline and stated units."""
     name = files[0] if len(files) == 1 else source.path
     parts, stated = [], source.units
     for path in files:
@@ -102,7 +102,7 @@ def read_reach_tables(
 
 
 def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
-    """Times × ids, or one undated row of means; and the units that the file states."""
+    """Read times × ids, or one undated row of means; and the units that the file states."""
     cells = _open(path, source)
     table = cells.text
     if table.cells.empty:

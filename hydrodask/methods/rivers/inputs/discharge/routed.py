@@ -86,9 +86,8 @@ class RoutedGrid(DischargeSource):
     series: CellSeries  # of no cell yet
 
     def values(self, reaches: int) -> int:
-        return min(reaches, self.series.model.x.size * self.series.model.y.size) * len(
-            self.series.days
-        )
+        model = self.series.model
+        return min(reaches, model.x.size * model.y.size) * len(self.series.days)
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
         table = reaches.table
@@ -109,7 +108,7 @@ class RoutedGrid(DischargeSource):
         if unlike := int((np.abs(np.log(scale)) > np.log(SAME_RIVER_AREA_RATIO)).sum()):
             warnings.append(
                 f"{self.name} has no cell of about the same drainage area near {unlike:,} of "
-                f"{len(found):,} reaches. They take the likest cell's flow, scaled by area."
+                f"{len(found):,} reaches. They take the best cell's flow, scaled by area."
             )
         description = (
             f"gridded discharge from {name_of(self.name)}, matched by drainage area "
@@ -119,19 +118,15 @@ class RoutedGrid(DischargeSource):
         return ReachFlows(series, cell, scale, tuple(warnings), description)
 
     def _best_cells(self, home: np.ndarray, area_km2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        steps, homes = neighbourhood(SEARCH_CELLS), np.unique(home)
-        near = np.unique(
-            [self.series.model.shifted(homes, *step) for step in steps] + [homes * 0 - 1]
-        )
+        model, steps, homes = self.series.model, neighbourhood(SEARCH_CELLS), np.unique(home)
+        near = np.unique([model.shifted(homes, *step) for step in steps] + [homes * 0 - 1])
         near_km2 = np.full(len(near), np.nan)  # the first is for no cell
         if len(near) > 1:
-            on_land = self.series.model.has_data(near[1:])
-            near_km2[1:] = np.where(
-                on_land, self.areas.km2_at(*self.series.model.lonlat(near[1:])), 0
-            )
+            on_land = model.has_data(near[1:])
+            near_km2[1:] = np.where(on_land, self.areas.km2_at(*model.lonlat(near[1:])), 0)
         best, best_km2, least = np.full(len(home), -1), area_km2.copy(), np.full(len(home), np.inf)
         for step in steps:
-            cell = self.series.model.shifted(home, *step)
+            cell = model.shifted(home, *step)
             cell_km2 = near_km2[np.searchsorted(near, cell)]
             with np.errstate(divide="ignore", invalid="ignore"):
                 cost = np.abs(np.log(cell_km2 / area_km2)) + COST_PER_CELL * np.hypot(*step)
@@ -179,7 +174,7 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
 
 
 def _areas_near(path: str, source: Routed) -> Source:
-    """The model's upstream areas: in the file of discharge, or in the one file beside it."""
+    """Find the model's upstream areas, in the discharge file or in one file beside it."""
     with open_dataset(path) as dataset:
         if names := [str(name) for name in dataset.data_vars if str(name).lower() in AREA_NAMES]:
             return Source(path=path, variable=names[0], crs=source.crs)

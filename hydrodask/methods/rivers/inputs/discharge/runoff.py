@@ -55,12 +55,12 @@ class Catchments:
         return cls(own_km2, down, table["last_upstream"].to_numpy(np.int32))
 
     def summed(self, own: np.ndarray, first: int, stop: int) -> np.ndarray:
-        """The sums at and above reaches `first` to `stop`. `own` has a row a reach from `first`."""
+        """Accumulate `own`, whose rows begin at reach `first`, for reaches `first` to `stop`."""
         down, order = self.down[first : first + len(own)] - first, np.arange(len(own))[::-1]
         return accumulate(down, np.asarray(own, float), order)[: stop - first]
 
     def known_km2(self) -> np.ndarray:
-        """The part of each drainage area whose runoff is known; NaN for none."""
+        """Return the part of each drainage area whose runoff is known; NaN for none."""
         count = len(self.own_km2)
         known = self.summed(self.own_km2 > 0, 0, count) > 0
         return np.where(known, self.summed(self.own_km2, 0, count), np.nan)
@@ -172,7 +172,7 @@ def _land_cells(model: ModelGrid, lon: np.ndarray, lat: np.ndarray) -> np.ndarra
 def _to_whole_area(
     table: pd.DataFrame, catchments: Catchments, name: str
 ) -> tuple[np.ndarray, list[str]]:
-    """What a reach's summed runoff is multiplied by to stand for all of its drainage area."""
+    """Return the factor that scales accumulated runoff up to the whole drainage area."""
     scale = table["area_km2"].to_numpy() / catchments.known_km2()
     if np.isnan(scale).all():
         raise InputError(name, "it has no runoff at any reach", "Check its region.")

@@ -1,4 +1,4 @@
-"""What one value of runoff stands for: the time in which that depth of water ran off."""
+"""Convert depths of runoff to rates, by working out the period that each value covers."""
 
 from dataclasses import dataclass, replace
 
@@ -82,7 +82,7 @@ def read_steps(
 
 
 def _rises_all_day(model: ModelGrid, times: np.ndarray, grid: Grid) -> bool:
-    """ERA5-Land looks like ERA5, but its values only fall with the first step after 00 UTC."""
+    """Detect ERA5-Land's daily accumulation: values fall only just after 00 UTC."""
     cells = np.unique(model.cells_under(grid, 30))
     count, rises, falls, resets = round(PROBED_DAYS * DAY_S / usual_step_s(times)), 0, 0, 0
     for first in sorted({len(times) * quarter // 4 // count * count for quarter in range(4)}):

@@ -1,4 +1,4 @@
-"""What every source of discharge boils down to: a set of series, and each reach's share of one."""
+"""The common form of all discharge sources: a set of series, and each reach's multiple of one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class FlowSeries(Protocol):
         """Whether a day of every series is cheaper to read than every day of one series."""
 
     def read(self, series_indices: slice, days: slice) -> np.ndarray:
-        """Flow in m³/s as float32, regimes × days: never negative, NaN where missing."""
+        """Read m³/s as float32, series × days: never negative, NaN where missing."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ class DischargeSource(ABC):
     def match(self, reaches: ReachNetwork) -> ReachFlows: ...
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
-        """Warnings of reaches with no flow, or an error if the source knows none of them."""
+        """Warn of reaches with no flow; raise an error if the source knows none of them."""
         return []
 
     @abstractmethod
     def values(self, reaches: int) -> int:
-        """About how many daily values a network of this size needs."""
+        """Estimate how many daily values a network of this many reaches needs."""
 
 
 def cleaned(values: np.ndarray, factor: float = 1.0) -> np.ndarray:
