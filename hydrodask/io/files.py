@@ -258,7 +258,8 @@ def _remote_store(url: str) -> Any:
                 try:
                     return await super().get(*arguments, **options)
                 except Exception as error:  # each driver has errors of its own
-                    await asyncio.sleep(remote.next_wait_s(url, error, waits))
+                    failure = error
+                await asyncio.sleep(remote.next_wait_s(url, failure, waits))
 
     return RetryingStore.from_url(url, read_only=True)
 

@@ -66,7 +66,8 @@ def ask(url: str, request: Callable[[AbstractFileSystem, str], T]) -> T | None:
             reason = _reason(url, error)
             if getattr(reason, "status", None) == 404 or isinstance(reason, FileNotFoundError):
                 return None
-            time.sleep(next_wait_s(url, error, waits))
+            failure = error
+        time.sleep(next_wait_s(url, failure, waits))
 
 
 def _reason(url: str, error: Exception) -> BaseException:
@@ -75,13 +76,17 @@ def _reason(url: str, error: Exception) -> BaseException:
 
 
 def next_wait_s(url: str, error: Exception, waits: list[float]) -> float:
-    """Take the next pause before a retry off `waits`; raise FetchError if no retry can help."""
+    """Take the next pause before a retry off `waits`; raise FetchError if no retry can help.
+
+    Call it outside the `except` block: a driver's error may not pickle, and chained to FetchError
+    it would keep that from reaching the client.
+    """
     status = getattr(reason := _reason(url, error), "status", None)
     if waits and status not in (401, 403) and not isinstance(reason, PermissionError):
         return waits.pop(0)
     why = f"HTTP {status}" if status else str(reason) or type(reason).__name__
     remedy = "Check the address and your access, and run again: finished work is kept."
-    raise FetchError(url, f"it cannot be fetched ({why})", remedy) from error
+    raise FetchError(url, f"it cannot be fetched ({why})", remedy)
 
 
 def details(url: str) -> dict[str, Any] | None:

@@ -100,9 +100,8 @@ def open_dem(source: Source) -> Dem:
         replace(mosaic(source.path, part, grid_around(part)), factor=factor) for part in coarser
     )
     tiles = mosaic(source.path, fine, grid).tiles
-    return Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings)).within(
-        grid.window
-    )
+    dem = Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings))
+    return dem.within(grid.window)
 
 
 def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:

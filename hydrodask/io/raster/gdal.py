@@ -115,7 +115,9 @@ def _opened(path: str, member: str | None) -> Iterator[rasterio.DatasetReader]:
                 stack.enter_context(rasterio.Env(**options))
                 yield stack.enter_context(rasterio.open(local))
     except RasterioError as error:
-        raise _unreadable(path, member, error) from error
+        unreadable = _unreadable(path, member, error)
+        error.__cause__ = error.__context__ = None  # GDAL's errors cannot come back from a worker
+        raise unreadable from error
     finally:
         if server.failure:  # whatever else went wrong follows from the bytes that never came
             raise server.failure
