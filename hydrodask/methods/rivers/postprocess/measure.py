@@ -44,7 +44,7 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _MeasureJob:
     entry: CacheEntry
     model: DesignModel
     corrected: DesignModel
@@ -73,7 +73,7 @@ def measure(
     if not entry.done:
         sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
         repricing = design_model(study.model_copy(update={"costs": corrected}))
-        job = _Job(entry, design_model(study), repricing, *sources)
+        job = _MeasureJob(entry, design_model(study), repricing, *sources)
         tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
         work.runner.build(entry, "measure plants", tasks)
         parts = entry.each(partial(load_arrays, entry), tasks)
@@ -102,7 +102,7 @@ def batches(sizes: Mapping[str, int], least: int) -> Iterator[list[str]]:
         yield batch
 
 
-def _block_tasks(job: _Job, selection: Selection) -> dict[str, Any]:
+def _block_tasks(job: _MeasureJob, selection: Selection) -> dict[str, Any]:
     counts = job.candidates.counts()
     ends = offsets(np.array(list(counts.values()), int))[1:]
     kept = dict(zip(counts, np.split(selection.decisions()["kept"], ends), strict=False))
@@ -112,7 +112,7 @@ def _block_tasks(job: _Job, selection: Selection) -> dict[str, Any]:
     }
 
 
-def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str, Any]:
+def _year_tasks(job: _MeasureJob, prepared: Prepared, plants: pd.DataFrame) -> dict[str, Any]:
     columns = ["site_id", "intake_site_id", *job.model.power_columns]
     chosen = pd.DataFrame(plants.loc[plants["profitable"], columns])
     reaches = intake_reaches(prepared.reaches, chosen)
@@ -125,7 +125,7 @@ def _year_tasks(job: _Job, prepared: Prepared, plants: pd.DataFrame) -> dict[str
     return tasks
 
 
-def _measure_years(job: _Job, name: str, reaches: np.ndarray, plants: pd.DataFrame) -> None:
+def _measure_years(job: _MeasureJob, name: str, reaches: np.ndarray, plants: pd.DataFrame) -> None:
     energy_gwh = years.yearly_gwh(job.model, job.flow.series, reaches, plants)
     trend = years.linear_trend(years.calendar_years(job.flow.series.days), energy_gwh)
     save_arrays(
@@ -137,7 +137,7 @@ def _measure_years(job: _Job, name: str, reaches: np.ndarray, plants: pd.DataFra
     )
 
 
-def _measure_blocks(job: _Job, kept: dict[str, np.ndarray | None]) -> None:
+def _measure_blocks(job: _MeasureJob, kept: dict[str, np.ndarray | None]) -> None:
     blocks, measured = job.candidates.sites.blocks, []
     for name, chosen in kept.items():
         network, own = blocks.network(name), blocks.own(name)
@@ -156,7 +156,7 @@ def _measure_blocks(job: _Job, kept: dict[str, np.ndarray | None]) -> None:
 
 
 def _repriced(
-    job: _Job,
+    job: _MeasureJob,
     name: str,
     network: BlockNetwork,
     flows: Flows,
@@ -174,7 +174,7 @@ def _repriced(
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 
 
-def _on_footprints(job: _Job, name: str, kept: np.ndarray) -> dict[str, np.ndarray]:
+def _on_footprints(job: _MeasureJob, name: str, kept: np.ndarray) -> dict[str, np.ndarray]:
     are_rasters = [isinstance(layer, Raster) for layer in job.layers.given().values()]
     measured: dict[str, np.ndarray] = {}
     if any(are_rasters):

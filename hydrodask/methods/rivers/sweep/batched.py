@@ -40,7 +40,7 @@ ENTRY_KIND = "sweep"
 
 
 @dataclass(frozen=True)
-class _Job:
+class _SweepJob:
     entry: CacheEntry
     sites: Sites
     raster_stack: RasterStack
@@ -89,7 +89,7 @@ def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> B
         (list(flows).index(prepared.flow.entry.name), design_model(study))
         for study, prepared in variants
     ]
-    job = _Job(entry, sites, raster_stack, list(flows.values()), models)
+    job = _SweepJob(entry, sites, raster_stack, list(flows.values()), models)
     counts = sites.blocks.site_counts()
     with work.timed("evaluate"):
         tasks = {name: partial(_evaluate_block, job, name) for name in counts}
@@ -103,7 +103,7 @@ def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> B
     return Batch(footprints, conflict_graph, kwh / 1e6)
 
 
-def _evaluate_block(job: _Job, name: str) -> dict[str, Any]:
+def _evaluate_block(job: _SweepJob, name: str) -> dict[str, Any]:
     network, own = job.sites.blocks.network(name), job.sites.blocks.own(name)
 
     @cache
