@@ -12,7 +12,7 @@ from .core.version import __version__ as __version__
 from .methods.glaciers.method import glaciers as glaciers
 from .methods.glaciers.results import GlacierResults as GlacierResults
 from .methods.grid.method import grid as grid
-from .methods.grid.summary import GridResults as GridResults
+from .methods.grid.results import GridResults as GridResults
 from .methods.rivers.explain.command import explain as explain
 from .methods.rivers.generation import generation as generation
 from .methods.rivers.method import prepare as prepare

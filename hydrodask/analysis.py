@@ -3,7 +3,7 @@
     results = hydrodask.run("study.toml")
     hydrodask.analysis.plant_mix(results).table
 
-One that lacks its layer raises `InputError`, which says what to add to the study.
+An analysis that lacks its layer raises `InputError`, which says what to add to the study.
 """
 
 from hydrodask.methods.rivers.analysis import *  # noqa: F403

@@ -1,267 +1,294 @@
-"""Charts as SVG, for a page, a notebook or a file. All text is escaped, and no data is no error."""
+"""The kinds of chart. Labels are shown as plain text, and a chart without data is no error."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydrodask.viz.canvas import (
-    GRID,
-    INK,
-    MUTED,
-    WIDTH,
-    Axis,
-    Canvas,
-    number,
-    picture_url,
-    ramp,
-    text_width,
-)
+from hydrodask.viz.figure import GRID, INK, MUTED, WIDTH, Chart, label, text_width, tooltip
 
-__all__ = ["Chart", "bars", "lines", "number", "raster", "tornado", "waterfall"]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Told apart with any common colour blindness.
 COLOURS = ("#1668a8", "#d9730d", "#2a9d78", "#b5589c", "#6fb7e0", "#8a6d1d", "#4a4f57", "#c23b32")
 RAMP = ("#f6f3c6", "#a9dbb4", "#41b0c2", "#2569ad", "#101f5c")
-MAX_POINTS = 1200  # of a curve: more would not show
 MAX_PIXELS = 1440  # along a raster's side
 
 
-@dataclass(frozen=True, repr=False)
-class Chart:
-    """A figure. A notebook shows it, and `svg` is the text of an SVG file."""
+@dataclass(frozen=True, eq=False, repr=False)
+class LineChart(Chart):
+    """Curves on shared axes. The y axis includes 0.
 
-    svg: str
-
-    def _repr_svg_(self) -> str:
-        return self.svg
-
-
-def lines(
-    series: Mapping[str, tuple[Any, Any]],
-    *,
-    title: str = "",
-    x_label: str = "",
-    y_label: str = "",
-    steps: bool = False,
-    points: bool = False,
-    levels: Mapping[str, float] | None = None,
-    x_from_zero: bool = True,
-    y_from_zero: bool = True,
-    y_at_most: float = math.inf,
-    colours: Sequence[str] | None = None,
-) -> Chart:
-    """Curves, each `name: (x, y)`. NaN leaves a gap, and long curves are thinned.
-
-    Args:
-        steps: Each y holds from the x before it, and the first from 0, as in a supply curve:
-            give the cumulative energy as x and the sorted costs as y.
+    Attributes:
+        series: Each `name: (x, y)`. NaN leaves a gap.
+        y_label: The text beside the y axis.
+        steps: Hold each y from the x before it, and the first from 0.
         points: Mark every point.
         levels: Dashed horizontal lines, each `label: y`.
-        y_at_most: Points above it are left out.
-        colours: One for each curve; spare ones are ignored.
+        x_from_zero: Include 0 in the x axis.
+        colours: One for each curve, repeated if there are too few.
     """
-    curves = {name: np.array(xy, float).reshape(2, -1) for name, xy in series.items()}
-    for curve in curves.values():
-        curve[1, curve[1] > y_at_most] = np.nan
-    canvas, levels = Canvas(title), levels or {}
-    colours = (colours or _colours(len(curves)))[: len(curves)]
-    if len(curves) > 1:
-        canvas.legend(list(curves), colours)
-    canvas.text(0, canvas.top + 9, y_label)
-    top, left, right = canvas.top + 26, 56.0, WIDTH - 22.0
-    bottom = top + 210
-    every = np.hstack([np.empty((2, 0)), *curves.values()])
-    x_axis = Axis(every[0], left, right, x_from_zero)
-    y_axis = Axis([*_extremes(every[1]), *levels.values()], bottom, top, y_from_zero)
-    for tick in y_axis.ticks:
-        canvas.line(left, y_axis(tick), right, y_axis(tick), GRID)
-        canvas.text(left - 7, y_axis(tick) + 4, y_axis.label(tick), "end")
-    canvas.line(left, bottom, right, bottom, MUTED)
-    for tick in x_axis.ticks:
-        canvas.line(x_axis(tick), bottom, x_axis(tick), bottom + 4, MUTED)
-        canvas.text(x_axis(tick), bottom + 18, x_axis.label(tick), "middle")
-    canvas.text((left + right) / 2, bottom + 38, x_label, "middle")
-    for label, level in levels.items():
-        canvas.line(left, y_axis(level), right, y_axis(level), MUTED, stroke_dasharray="4 4")
-        canvas.text(right, y_axis(level) + 15, label, "end")
-    for (name, (x, y)), colour in zip(curves.items(), colours, strict=True):
-        if steps:
-            x, y = np.append(0, np.repeat(x, 2))[:-1], np.repeat(y, 2)
-        places = _thinned(np.column_stack([x_axis(x), y_axis(y)]))
-        canvas.add("path", name, d=_path(places), fill="none", stroke=colour, stroke_width=2)
-        for place in places[np.isfinite(places).all(axis=1)] if points else ():
-            canvas.add("circle", cx=place[0], cy=place[1], r=3, fill=colour)
-    return Chart(canvas.svg(bottom + 46))
+
+    series: Mapping[str, tuple[Any, Any]]
+    y_label: str = ""
+    steps: bool = False
+    points: bool = False
+    levels: Mapping[str, float] = field(default_factory=dict)
+    x_from_zero: bool = True
+    colours: Sequence[str] = COLOURS
+
+    def _names(self) -> list[str]:
+        return list(self.series)
+
+    def _box(self) -> tuple[float, float, float, float]:
+        return 74, 22, 226, 44
+
+    def _plot(self, axes: Axes) -> list[Any]:
+        handles = []
+        style: Any = {"drawstyle": "steps-pre" if self.steps else "default", "clip_on": False}
+        for (name, xy), colour in zip(self.series.items(), cycle(self.colours)):
+            x, y = _finite(xy).reshape(2, -1)
+            if self.steps and x.size:
+                x, y = np.append(0, x), np.append(y[0], y)
+            line = "o-" if self.points else "-"
+            handles += axes.plot(x, y, line, color=colour, lw=2, ms=5, gid=tooltip(name), **style)
+        for name, level in self.levels.items():
+            axes.axhline(level, color=MUTED, lw=1, dashes=(4, 4))
+            across = axes.get_yaxis_transform()
+            axes.annotate(name, (1, level), (0, -14), across, "offset points", ha="right")
+        axes.update_datalim([(0, 0)], updatex=self.x_from_zero)
+        _round_ticks(axes, "x", to_ticks=self.x_from_zero)
+        _round_ticks(axes, "y", to_ticks=True)
+        _grid(axes, "y")
+        axes.set_ylabel(self.y_label)
+        return handles
 
 
-def bars(
-    labels: Sequence[Any] | Any,
-    series: Mapping[str, Any],
-    *,
-    title: str = "",
-    x_label: str = "",
-    colours: Sequence[str] | None = None,
-) -> Chart:
+def supply_chart(
+    plants: Mapping[str, tuple[Any, Any]], unit: str, max_usd_kwh: float = math.inf, **options: Any
+) -> LineChart:
+    """Chart supply curves: each plant's cost against the energy of all that are as cheap.
+
+    Args:
+        plants: Each curve's `name: (energy, lcoe_usd_kwh)`, with the plants in any order.
+        unit: The unit of the energy.
+        max_usd_kwh: Dearer plants are left out, as are those without a cost.
+        **options: Further attributes of `LineChart`.
+
+    Returns:
+        A chart with one stepped curve for each name.
+    """
+    curves = {}
+    for name, columns in plants.items():
+        energy, lcoe = np.array(columns, float)
+        order = np.argsort(lcoe, kind="stable")[: np.count_nonzero(lcoe <= max_usd_kwh)]
+        curves[name] = energy[order].cumsum(), lcoe[order]
+    x_label = f"Cumulative energy, {unit}"
+    return LineChart(curves, "LCOE, USD/kWh", steps=True, x_label=x_label, **options)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _RowChart(Chart):
+    """A chart of horizontal bars, with one row for each label, from the top down."""
+
+    labels: Any
+
+    def _box(self) -> tuple[float, float, float, float]:
+        left = min(max((text_width(str(text)) for text in self.labels), default=0), 207) + 10
+        return left, 66, max(len(self.labels), 1) * max(27, 9 + 13 * len(self._names())), 26
+
+    def _label_rows(self, axes: Axes, labels: Any, base: float = 0) -> None:
+        """Name the rows, and draw the vertical line at `base` from which the bars start."""
+        texts = [label(text, 207) for text in labels]
+        axes.set_yticks(range(len(texts)), [text["label"] for text in texts], color=INK)
+        for tick, text in zip(axes.get_yticklabels(), texts, strict=True):
+            tick.set_gid(text["gid"])
+        axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+        axes.axvline(base, color=MUTED, lw=1, clip_on=False)
+        axes.set_frame_on(False)
+        axes.set_xticks([])
+        axes.tick_params(length=0, pad=7)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BarChart(_RowChart):
     """Horizontal bars with their values: a group for each label, and in it a bar for each series.
 
-    Args:
+    Attributes:
+        labels: The name of each group.
         series: Each `name: values`, with a value for each label.
-        colours: One for each series; with a single series, one for each label.
+        colours: One for each series, repeated if there are too few.
     """
-    canvas, labels = Canvas(title), [str(label) for label in labels]
-    values = np.array([np.asarray(v, float) for v in series.values()])
-    values = values.reshape(len(series), len(labels))
-    several = len(series) > 1
-    if several:
-        colours = colours or _colours(len(series))
-        canvas.legend(list(series), colours)
-    left, thick = _label_room(labels), 13 if several else 19
-    axis = Axis([0, *_extremes(values)], left + 50 * (values < 0).any(), WIDTH - 66, zero=False)
-    axis = axis if np.nan_to_num(values).any() else Axis([0, 1], left, WIDTH)
-    y = canvas.top + 4
-    for row, label in enumerate(labels):
-        middle = y + thick * len(series) / 2 + 4
-        canvas.text(left - 8, middle, label, "end", fill=INK, room=left - 8)
-        for index, value in enumerate(values[:, row]):
-            start, end = sorted((axis(0.0), axis(value if np.isfinite(value) else 0.0)))
-            colour = colours[index if several else row] if colours else COLOURS[0]
-            canvas.add("rect", x=start, y=y, width=end - start, height=thick - 1, fill=colour)
-            canvas.text(end + 5, y + thick / 2 + 3.5, number(value), size=12)
-            y += thick
-        y += 9
-    canvas.line(axis(0.0), canvas.top, axis(0.0), y - 5, MUTED)
-    canvas.text(left, y + 11, x_label)
-    return Chart(canvas.svg(y + 20))
+
+    series: Mapping[str, Any]
+    colours: Sequence[str] = COLOURS
+
+    def _names(self) -> list[str]:
+        return list(self.series)
+
+    def _plot(self, axes: Axes) -> list[Any]:
+        handles, height = [], 0.72 / max(len(self.series), 1)
+        for index, (given, colour) in enumerate(zip(self.series.values(), cycle(self.colours))):
+            values = _finite(given)
+            rows = np.arange(len(values)) + (index + 0.5) * height - 0.36
+            handles.append(axes.barh(rows, np.nan_to_num(values), 0.94 * height, color=colour))
+            _write_values(axes, np.fmax(values, 0), rows, list(map(number, values)))
+        self._label_rows(axes, self.labels)
+        axes.set_xlim(min(axes.dataLim.x0, 0), max(axes.dataLim.x1, 0) or 1e-9)
+        return handles
 
 
-def waterfall(
-    labels: Sequence[Any] | Any, left: Any, is_total: Any, *, title: str = "", x_label: str = ""
-) -> Chart:
-    """What is `left` after each step. A total is a whole bar; another step shows its change."""
-    canvas, labels = Canvas(title), [str(label) for label in labels]
-    margin = _label_room(labels)
-    axis = Axis([0, *left] if np.any(left) else [0, 1], margin, WIDTH - 62, zero=False)
-    y, before = canvas.top, 0.0
-    for label, value, total in zip(labels, left, is_total, strict=True):
-        start, end = sorted((axis(0.0 if total else before), axis(value)))
-        colour, weight = (COLOURS[0], 600) if total else ("#a9b6c2", 400)
-        canvas.text(margin - 8, y + 14, label, "end", fill=INK, weight=weight, room=margin - 8)
-        canvas.add("rect", x=start, y=y, width=max(end - start, 1.0), height=19, fill=colour)
-        sign = "" if total else "+" if value > before else "−"
-        amount = number(value if total else abs(value - before))
-        canvas.text(end + 5, y + 14, sign + amount, size=12, weight=weight)
-        y, before = y + 25, value
-    canvas.line(axis(0.0), canvas.top - 3, axis(0.0), y - 3, MUTED)
-    canvas.text(margin, y + 12, x_label)
-    return Chart(canvas.svg(y + 20))
+@dataclass(frozen=True, eq=False, repr=False)
+class WaterfallChart(_RowChart):
+    """A quantity that changes step by step.
+
+    Attributes:
+        labels: The name of each step.
+        remaining: What is left after each step.
+        is_total: Whether a step is drawn as a whole bar from 0, and not as its change.
+    """
+
+    remaining: np.ndarray
+    is_total: np.ndarray
+
+    def _plot(self, axes: Axes) -> list[Any]:
+        start = np.where(self.is_total, 0, np.append(0, self.remaining[:-1]))
+        rows, change = np.arange(len(start)), self.remaining - start
+        colours = np.where(self.is_total, COLOURS[0], "#a9b6c2")
+        axes.barh(rows, change, 0.72, start, color=colours, edgecolor=colours, lw=0.6)
+        signs = np.where(self.is_total, "", np.where(change > 0, "+", "−"))
+        texts = [sign + number(abs(value)) for sign, value in zip(signs, change, strict=True)]
+        _write_values(axes, np.maximum(start, self.remaining), rows, texts)
+        self._label_rows(axes, self.labels)
+        for tick, total in zip(axes.get_yticklabels(), self.is_total, strict=True):
+            tick.set_fontweight("bold" if total else "normal")
+        axes.set_xlim(0, self.remaining.max(initial=0) or 1)
+        return []
 
 
-def tornado(
-    labels: Sequence[Any] | Any,
-    low: Any,
-    high: Any,
-    base: float,
-    *,
-    title: str = "",
-    x_label: str = "",
-    names: tuple[str, str] = ("lowered", "raised"),
-) -> Chart:
-    """How a result moves from `base` with each setting lowered and raised, the widest first."""
-    canvas, labels = Canvas(title), [str(label) for label in labels]
-    ends = np.array([low, high], float).reshape(2, -1)
-    ends = np.where(np.isfinite(ends), ends, base)
-    canvas.legend(names, COLOURS[:2])
-    left = _label_room(labels)
-    axis = Axis([base, *ends.ravel()], left + 10, WIDTH - 26, zero=False)
-    top, bottom = canvas.top, canvas.top + 26 * len(labels) + 4
-    for tick in axis.ticks:
-        canvas.line(axis(tick), top, axis(tick), bottom, GRID)
-        canvas.text(axis(tick), bottom + 16, axis.label(tick), "middle")
-    widths = np.maximum(ends.max(axis=0), base) - np.minimum(ends.min(axis=0), base)
-    for place, row in enumerate(np.argsort(-widths, kind="stable")):
-        y = top + 26.0 * place + 5
-        canvas.text(left - 8, y + 14, labels[row], "end", fill=INK, room=left - 8)
-        same_side = (ends[0, row] - base) * (ends[1, row] - base) > 0
-        for index, value in enumerate(ends[:, row]):
-            start, end = sorted((axis(base), axis(value)))
-            box = {"y": y + 10 * index, "height": 10} if same_side else {"y": y, "height": 20}
-            tip = f"{labels[row]} {names[index]}: {number(value)}"
-            canvas.add("rect", tip, x=start, width=end - start, fill=COLOURS[index], **box)
-    canvas.line(axis(base), top, axis(base), bottom, INK)
-    canvas.text((left + WIDTH) / 2, bottom + 36, x_label, "middle")
-    return Chart(canvas.svg(bottom + 44))
+@dataclass(frozen=True, eq=False, repr=False)
+class TornadoChart(_RowChart):
+    """How a result moves with each setting lowered and raised, the widest range first.
+
+    Attributes:
+        labels: The name of each setting.
+        low: The result with each setting lowered.
+        high: The result with each setting raised.
+        base: The result with no setting changed.
+        names: What the legend calls `low` and `high`.
+    """
+
+    low: Any
+    high: Any
+    base: float
+    names: tuple[str, str] = ("lowered", "raised")
+
+    def _names(self) -> list[str]:
+        return list(self.names)
+
+    def _box(self) -> tuple[float, float, float, float]:
+        return super()._box()[0], 26, 26 * max(len(self.labels), 1), 46
+
+    def _plot(self, axes: Axes) -> list[Any]:
+        changes = np.nan_to_num(_finite([self.low, self.high]).reshape(2, -1) - self.base)
+        order = np.argsort(changes.min(0, initial=0) - changes.max(0, initial=0), kind="stable")
+        changes, labels = changes[:, order], np.array(self.labels, object)[order]
+        same_side = changes.prod(axis=0) > 0  # two such bars share the row's height
+        handles, heights = [], np.where(same_side, 0.38, 0.76)
+        for index, name in enumerate(self.names):
+            rows = np.arange(len(order)) + same_side * 0.38 * (index - 0.5)
+            handles.append(axes.barh(rows, changes[index], heights, self.base, fc=COLOURS[index]))
+            for bar, text, change in zip(handles[-1], labels, changes[index], strict=True):
+                bar.set_gid(tooltip(f"{text} {name}: {number(self.base + change)}"))
+        self._label_rows(axes, labels, self.base)
+        _round_ticks(axes, "x")
+        _grid(axes, "x")
+        return handles
 
 
-def raster(
-    values: Any,
-    *,
-    title: str = "",
-    label: str = "",
-    log: bool = False,
-    aspect: float = 1.0,
-    colours: Sequence[str] = RAMP,
-) -> Chart:
-    """A grid as a picture with a colour legend. The first row is at the top, and NaN is blank.
+@dataclass(frozen=True, eq=False, repr=False)
+class RasterChart(Chart):
+    """A grid as a picture, with a colour bar that `x_label` names.
 
-    Args:
-        label: The legend's quantity and unit.
-        log: Colour by the logarithm, over at most six powers of ten; less takes the first colour.
+    Attributes:
+        values: The cells, with the first row at the top. NaN is blank.
+        log: Colour by the logarithm. Values must then be positive.
         aspect: A cell's width ÷ its height on the ground.
+        colours: The colour scale, from low to high.
     """
-    values = np.asarray(values)
-    stride = math.ceil(max(values.shape) / MAX_PIXELS)
-    values = values[::stride, ::stride].astype(float)
-    known = np.isfinite(values)
-    if log:
-        largest = values[known & (values > 0)].max(initial=0) or 1.0
-        smallest = max(values[known & (values > 0)].min(initial=largest), largest / 1e6)
-        values = np.log10(np.maximum(values, smallest))
-    scale = Axis(_extremes(values), 0.0, 1.0, zero=False)
-    pixels = np.dstack([ramp(colours, scale(values)), known.astype(np.uint8) * 255])
-    canvas, shape = Canvas(title), aspect * values.shape[1] / values.shape[0]
-    height = min(WIDTH / shape, 420.0)
-    box = {"x": (WIDTH - height * shape) / 2, "y": canvas.top, "width": height * shape}
-    stretched = {"preserveAspectRatio": "none", "style": "image-rendering:pixelated"}
-    canvas.add("rect", height=height, fill="#f1f3f5", **box)
-    canvas.add("image", href=picture_url(pixels), height=height, **box, **stretched)
-    y, key = canvas.top + height + 12, picture_url(ramp(colours, np.linspace(0, 1, 128)[None]))
-    canvas.add("image", href=key, x=60, y=y, width=WIDTH - 120, height=10, **stretched)
-    whole = [tick for tick in scale.ticks if tick == round(tick)]
-    for tick in whole if log and len(whole) > 1 else scale.ticks:
-        text = f"{float(f'{10**tick:.3g}'):,.10g}" if log else scale.label(tick)
-        canvas.text(60 + scale(tick) * (WIDTH - 120), y + 25, text, "middle")
-    canvas.text(WIDTH / 2, y + 44, label, "middle")
-    return Chart(canvas.svg(y + 52))
+
+    values: np.ndarray
+    log: bool = False
+    aspect: float = 1.0
+    colours: Sequence[str] = RAMP
+
+    def _box(self) -> tuple[float, float, float, float]:
+        rows, cols = self.values.shape
+        return 0, 0, min(WIDTH * rows / (cols * self.aspect), 420), 66
+
+    def _plot(self, axes: Axes) -> list[Any]:
+        from matplotlib.colors import LinearSegmentedColormap
+
+        stride = math.ceil(max(self.values.shape) / MAX_PIXELS)
+        values = _finite(self.values[::stride, ::stride])
+        colours = LinearSegmentedColormap.from_list("", list(self.colours))
+        norm = "log" if self.log and (values > 0).any() else "linear"
+        colours = colours.with_extremes(bad="#f1f3f5")
+        image = axes.imshow(values, colours, norm, aspect=1 / self.aspect, interpolation="none")
+        axes.set(xticks=[], yticks=[], frame_on=False)
+        points = 1 / self._box()[2]
+        key = axes.inset_axes((0.125, -22 * points, 0.75, 10 * points))
+        bar = axes.figure.colorbar(image, key, orientation="horizontal", format="{x:,.10g}")
+        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.minorticks_off()
+        axes.xaxis.set_label_coords(0.5, -46 * points)
+        return []
 
 
-def _colours(count: int) -> list[str]:
-    return [COLOURS[index % len(COLOURS)] for index in range(count)]
+def number(value: float) -> str:
+    """Format a number for prose and labels: whole from 100 up, and with three figures below."""
+    if not math.isfinite(value):
+        return "–"
+    if abs(value) >= 99.95 or value == round(value):
+        return f"{value:z,.0f}"
+    return f"{value:z.{min(2 - math.floor(math.log10(abs(value))), 6)}f}"
 
 
-def _extremes(values: np.ndarray) -> list[float]:
-    known = values[np.isfinite(values)]
-    return [known.min(), known.max()] if known.size else []
+def _finite(values: Any) -> np.ndarray:
+    """Return the values as floats, with NaN in place of infinity."""
+    values = np.asarray(values, float)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-def _label_room(labels: list[str]) -> float:
-    return min(max(map(text_width, labels), default=0) + 10, 215.0)
+def _write_values(axes: Axes, ends: np.ndarray, rows: np.ndarray, texts: list[str]) -> None:
+    for end, row, text in zip(ends, rows, texts, strict=True):
+        axes.text(end, row, f"\N{NBSP}{text}", va="center_baseline")
 
 
-def _thinned(places: np.ndarray) -> np.ndarray:
-    """Without the points that lie within half a pixel of the one before."""
-    if len(places) <= MAX_POINTS:
-        return places
-    moved = (np.diff(np.rint(places * 2), axis=0) != 0).any(axis=1)
-    return places[np.append(True, moved)]
+def _grid(axes: Axes, axis: Any) -> None:
+    axes.grid(axis=axis, color=GRID, lw=1)
+    axes.set_axisbelow(True)
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis, length=0)
 
 
-def _path(places: np.ndarray) -> str:
-    commands, command = [], "M"
-    for x, y in places.tolist():
-        if math.isfinite(x + y):
-            commands.append(f"{command}{x:.1f} {y:.1f}")
-        command = "L" if math.isfinite(x + y) else "M"
-    return "".join(commands)
+def _round_ticks(axes: Axes, name: str, to_ticks: bool = False) -> None:
+    """Give the x or y axis a few round ticks, and if `to_ticks`, end it on two of them."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis, locator = getattr(axes, f"{name}axis"), MaxNLocator(6, steps=[1, 2, 5, 10])
+    low, high = axis.get_data_interval()
+    if not low < high:
+        low, high = (low - bool(low), high + 1) if low == high else (0, 1)
+    axes.set(**{f"{name}lim": locator.tick_values(low, high)[[0, -1]] if to_ticks else (low, high)})
+    axis.set_major_locator(locator)
+    if max(-low, high) >= 1e6:
+        axis.set_major_formatter(lambda tick, _: f"{tick / 1e6:,.6g}M" if tick else "0")
+    else:  # years take no separator
+        axis.set_major_formatter("{x:g}" if 1800 <= low <= high <= 2300 else "{x:z,.6g}")

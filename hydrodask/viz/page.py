@@ -1,22 +1,10 @@
-"""The page that every method's report is made of.
-
-    html = page(
-        summary["name"],
-        subtitle="Hydropower potential of glacier basins",
-        figures=[Figure("Energy", f"{energy_gwh:,.0f}", "GWh/yr", "from 12 basins")],
-        notices=[Notice("A screening estimate", "No site was visited."), *warnings(summary)],
-        sections=[
-            Section("Supply", ["A paragraph.", charts.lines(...), charts.bars(...), table(frame)]),
-            settings_and_inputs(summary),
-        ],
-    )
-    publication.file(REPORT, html)
+"""Build the HTML page of any method's report from headlines, notices and sections.
 
 Every `str` is shown as text, whatever it holds. Only `Markup` is taken as HTML.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -26,32 +14,20 @@ from typing import Any
 from markupsafe import Markup
 
 from hydrodask.core.version import __version__
-from hydrodask.viz.charts import Chart
-from hydrodask.viz.table import table
+from hydrodask.viz.figure import Chart
 
-__all__ = [
-    "Figure",
-    "Notice",
-    "Section",
-    "beside",
-    "cards",
-    "folded",
-    "heading",
-    "note",
-    "page",
-    "pairs",
-    "settings_and_inputs",
-    "table",
-    "warnings",
-]
-
-Block = str | Markup | Chart
+Block = str | Markup | Chart  # a str is a paragraph
+ReportSection = tuple[str, Sequence[Block]]  # a title, and what stands under it
 MAX_FILES_LISTED = 20  # of one input, which may be thousands of tiles
+_HEADLINE = Markup(
+    '<div class="figure"><div class="label">{0.label}</div><div class="value">{0.value} '
+    '<span>{0.unit}</span></div><div class="detail">{0.detail}</div></div>'
+)
 
 
 @dataclass(frozen=True)
-class Figure:
-    """A headline figure. `value` is already formatted."""
+class Headline:
+    """A main figure at the top of a page. `value` is already formatted."""
 
     label: str
     value: str
@@ -61,47 +37,45 @@ class Figure:
 
 @dataclass(frozen=True)
 class Notice:
-    """What a reader must know to trust the figures. Several lines make a list."""
+    """A box that says how far to trust the figures. Several lines of `text` make a list."""
 
     title: str
     text: str | Sequence[str]
     warning: bool = False
 
 
-@dataclass(frozen=True)
-class Section:
-    """A `str` is a paragraph. Charts that follow each other stand side by side."""
-
-    title: str
-    blocks: Sequence[Block]
-
-
-def page(
+def render(
     title: str,
     *,
+    sections: Mapping[str, Sequence[Block]],
     subtitle: str = "",
-    figures: Sequence[Figure] = (),
+    headlines: Sequence[Headline] = (),
     notices: Sequence[Notice] = (),
-    sections: Sequence[Section] = (),
     scripts: Sequence[str] = (),
 ) -> bytes:
-    """A whole HTML file. `scripts` names further files of `assets/` to include."""
-    links = (
-        Markup('<a href="#section-{}">{}</a>').format(number, section.title)
-        for number, section in enumerate(sections, 1)
-    )
-    bodies = (
-        Markup('<section id="section-{}"><h2>{}</h2>{}</section>').format(
-            number, section.title, _blocks(section.blocks)
-        )
-        for number, section in enumerate(sections, 1)
-    )
+    """Render a page that needs no other file.
+
+    Args:
+        title: The page's heading.
+        sections: Each section's blocks, by its title. Consecutive charts stand side by side.
+        subtitle: The line above the heading.
+        headlines: The main figures, the most important first.
+        notices: The boxes below the headlines.
+        scripts: Further files of `assets/` to include.
+
+    Returns:
+        The content of an HTML file.
+    """
+    link = Markup('<a href="#section-{}">{}</a>')
+    body = Markup('<section id="section-{}"><h2>{}</h2>{}</section>')
+    links = (link.format(n, name) for n, name in enumerate(sections, 1))
+    bodies = (body.format(n, name, _blocks(sections[name])) for n, name in enumerate(sections, 1))
     html = asset("page.html").format(
         title=title,
         subtitle=subtitle,
         style=asset("page.css"),
         links=_joined(links),
-        figures=_joined(map(_figure, figures)),
+        headlines=_joined(map(_HEADLINE.format, headlines)),
         notices=_joined(map(_notice, notices)),
         sections=_joined(bodies),
         version=__version__,
@@ -111,54 +85,52 @@ def page(
 
 
 def heading(text: str) -> Markup:
-    """A heading inside a section."""
+    """Return a heading for use inside a section."""
     return Markup("<h3>{}</h3>").format(text)
 
 
 def note(text: str) -> Markup:
-    """A paragraph in small print."""
+    """Return a paragraph in small print."""
     return Markup('<p class="note">{}</p>').format(text)
 
 
 def folded(title: str, blocks: Sequence[Block]) -> Markup:
-    """Blocks that stay out of sight until their title is clicked."""
+    """Hide blocks until their title is clicked."""
     return Markup("<details><summary>{}</summary>{}</details>").format(title, _blocks(blocks))
 
 
 def beside(chart: Block, blocks: Sequence[Block]) -> Markup:
-    """Text with a chart at its side."""
+    """Place a chart beside some blocks."""
     html = Markup('<div class="beside"><div>{}</div>{}</div>')
     return html.format(_blocks(blocks), _block(chart))
 
 
 def cards(groups: Iterable[Sequence[Block]]) -> Markup:
-    """Groups of blocks, two abreast where there is room."""
+    """Arrange groups of blocks two abreast, where there is room."""
     html = (Markup("<div>{}</div>").format(_blocks(blocks)) for blocks in groups)
     return Markup('<div class="cards">{}</div>').format(_joined(html))
 
 
 def warnings(summary: dict[str, Any]) -> list[Notice]:
-    """A notice of the summary's warnings, if it has any."""
+    """Return a notice of the summary's warnings, if it has any."""
     return [Notice("Warnings", summary["warnings"], warning=True)] if summary["warnings"] else []
 
 
-def settings_and_inputs(summary: dict[str, Any]) -> Section:
-    """The last section of a report: all that the results came from."""
+def settings_and_inputs(summary: dict[str, Any]) -> list[Block]:
+    """Return the blocks that list a run's settings and input files."""
     inputs = (
         (name, "\n".join(_shortened(list(_files(identity)))))
         for name, identity in summary["inputs"].items()
     )
-    return Section(
-        "Settings and inputs",
-        [
-            "The same settings and input files give the same results. summary.json holds both.",
-            folded("Settings in force", [pairs(_flattened(summary["settings"]))]),
-            folded("Input files", [pairs((name, text) for name, text in inputs if text)]),
-        ],
-    )
+    return [
+        "The same settings and input files give the same results. summary.json holds both.",
+        folded("Settings in force", [pairs(_flattened(summary["settings"]))]),
+        folded("Input files", [pairs((name, text) for name, text in inputs if text)]),
+    ]
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each dotted key of nested settings, with its value as text."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _flattened(item, f"{key}.{name}" if key else name)
@@ -170,7 +142,7 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _files(identity: Any) -> Iterator[str]:
-    """The files in an input's identity, without their times: a copy should read the same."""
+    """Yield an input's paths and sizes. Times are left out, so that a copy reads the same."""
     if isinstance(identity, dict) and "path" in identity:
         size = identity.get("bytes", identity.get("size"))
         yield identity["path"] + (f" ({size:,} bytes)" if isinstance(size, int) else "")
@@ -185,16 +157,9 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def pairs(items: Iterable[tuple[str, str]]) -> Markup:
-    """Names, each with its text beside it."""
+    """Return a list of names, each with its text beside it."""
     rows = (Markup("<dt>{}</dt><dd>{}</dd>").format(*pair) for pair in items)
     return Markup('<dl class="pairs">{}</dl>').format(_joined(rows))
-
-
-def _figure(figure: Figure) -> Markup:
-    return Markup(
-        '<div class="figure"><div class="label">{0.label}</div><div class="value">{0.value} '
-        '<span>{0.unit}</span></div><div class="detail">{0.detail}</div></div>'
-    ).format(figure)
 
 
 def _notice(notice: Notice) -> Markup:
@@ -227,4 +192,5 @@ def _joined(parts: Iterable[Markup]) -> Markup:
 
 @cache
 def asset(name: str) -> Markup:
+    """Read a file of `assets/` as trusted HTML."""
     return Markup((files("hydrodask.viz") / "assets" / name).read_text(encoding="utf-8"))

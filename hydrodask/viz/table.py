@@ -39,16 +39,20 @@ def table(
     digits: Mapping[str, int] | None = None,
     name: str = "",
 ) -> Markup:
-    """Every column of `frame`, without its index.
+    """Render a data frame, without its index, as an HTML table.
 
     Headings and units come from the names: `energy_gwh` reads "Energy" over "GWh/yr". A column
     that ends in `share` is shown in per cent. One that is `year` or ends in `id` is not grouped
     in thousands.
 
     Args:
+        frame: The rows.
         labels: Other headings, by column. A unit may follow a comma: "Runoff, mm/yr".
         digits: Decimals, by column. By default a typical value shows three figures.
         name: The table's id in the page, for scripts.
+
+    Returns:
+        The first page as HTML, with all rows packed for table.js.
     """
     if frame.empty:
         return Markup('<p class="note">There is nothing to list.</p>')
@@ -76,7 +80,10 @@ def table(
 def describe(
     frame: pd.DataFrame, labels: Mapping[str, str], digits: Mapping[str, int]
 ) -> list[dict[str, Any]]:
-    """Each column's heading and values. Numbers become whole counts of their last decimal."""
+    """Describe each column for table.js: its heading, its unit and its values.
+
+    A number is stored as a whole count of its last decimal, and a text as an index into `texts`.
+    """
     columns = []
     for name in frame:
         values, key = frame[name], str(name)
@@ -102,17 +109,21 @@ def describe(
 
 
 def pack_columns(columns: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Compress the values of the columns that `describe` returned."""
     return [column | {"values": pack(column["values"])} for column in columns]
 
 
 def pack(numbers: Any) -> str:
-    """Numbers for `unpack` in table.js. Whole ones take little room, as bytes go by rank."""
+    """Compress numbers for `unpack` in table.js.
+
+    The bytes are shuffled (all first bytes, then all second ones), so whole numbers pack well.
+    """
     planes = np.ascontiguousarray(numbers, "<f8").view(np.uint8).reshape(-1, 8).T
     return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
 
 
 def embedded(data: Any) -> Markup:
-    """Data for a script, in which no text can end the element."""
+    """Embed data as JSON in a script element, escaped so that no text can end the element."""
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Markup(f'<script type="application/json">{text}</script>')
 

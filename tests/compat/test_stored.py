@@ -103,8 +103,12 @@ def test_a_study_runs_again_in_place_to_the_same_results(method, unpack, client)
     stored, folder = unpack(method, "untouched") / "results", unpack(method)
     results = getattr(hydrodask, METHODS[method])(folder / "study.toml", scheduler=client)
     assert_holds(results.summary, read(stored / "summary.json")[""], "summary")
+    opened = hydrodask.open_results(folder / "results")
     for name, file in RESULTS[method][1].items():
         assert_holds(getattr(results, name), read(stored / file)[""], name)
+        if file.endswith(".csv"):
+            tables = getattr(opened, name), getattr(results, name)
+            pd.testing.assert_frame_equal(*tables, check_exact=True, obj=name)
     for file in [*stored.glob("*.*"), *stored.glob("analyses/*")]:
         again = folder / "results" / file.relative_to(stored)
         if not file.name.startswith("."):

@@ -1,6 +1,7 @@
 """Write and read the tables of a finished run."""
 
 import io
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -9,11 +10,13 @@ import pandas as pd
 from hydrodask.engine.store.folder import Folder
 
 # Columns of names and ids, in which "NA" is Namibia and "007" is not 7.
-_TEXTS = ("country", "continent", "region", "group", "id", "name", "scenario")
+_TEXTS = ("country", "continent", "region", "group", "id", "name", "scenario", "turbine")
+# The ends of the names of columns that hold whole numbers.
+_COUNTS = ("rank", "year", "cells", "plants", "glaciers", "reservoirs", "_id")
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """CSV in which no text can act as a spreadsheet formula."""
+    """Return a table as CSV, in which no text can act as a spreadsheet formula."""
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = pd.DataFrame(frame).copy(deep=False)
     for name in texts:
@@ -26,15 +29,34 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def as_given(text: str) -> str:
-    """Text that `csv_bytes` wrote, without any apostrophe that it added."""
+def _as_given(text: str) -> str:
+    """Remove the apostrophe that `csv_bytes` put before a text, if it did."""
     return text[1:] if _as_text(text[1:]) == text else text
 
 
-def read_csv(folder: Folder, name: str) -> pd.DataFrame:
-    """Read a table that `csv_bytes` wrote, with its text as it was given."""
-    data = io.BytesIO(folder.read(name))
-    return pd.read_csv(data, converters=dict.fromkeys(_TEXTS, as_given))
+def read_csv(folder: Folder, name: str, nullable: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Read a table that `csv_bytes` wrote, with the values and types that it had.
+
+    Args:
+        folder: The output folder.
+        name: The file's name.
+        nullable: The pandas type, such as "Int64" or "string", of each column in which a blank
+            stands for `pd.NA`. Columns that the table lacks are ignored.
+
+    Returns:
+        The table. Other blanks are NaN among numbers, and "" among names.
+    """
+    data, converters = io.BytesIO(folder.read(name)), dict.fromkeys(_TEXTS, _as_given)
+    frame = pd.read_csv(data, converters=converters, float_precision="round_trip")
+    if frame.empty:  # there is no value to infer a type from
+        types = dict.fromkeys(_TEXTS, str) | {"exploitable": bool}
+        frame = frame.astype(
+            {c: types.get(c, int if c.endswith(_COUNTS) else float) for c in frame}
+        )
+    for column, dtype in (nullable or {}).items():
+        if column in frame:
+            frame[column] = frame[column].mask(frame[column] == "").astype(dtype)
+    return frame
 
 
 def read_geoparquet(folder: Folder, name: str) -> gpd.GeoDataFrame:

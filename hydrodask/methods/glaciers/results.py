@@ -1,14 +1,20 @@
 """The tables of a glacier study."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from hydrodask.engine.output.results import BaseResults
+from hydrodask.engine.output.tables import read_csv, read_geoparquet
+from hydrodask.engine.store.folder import Folder
 
-@dataclass(frozen=True, repr=False, eq=False)
-class GlacierResults:
+TOTALS = ("regions", "countries", "years", "curves", "largest")
+_TYPES = {"region": "Int64"} | dict.fromkeys(("country", "id", "name"), "string")
+
+
+@dataclass(repr=False, eq=False)
+class GlacierResults(BaseResults):
     """The results of a glacier study. docs/glaciers.md explains the columns.
 
     Attributes:
@@ -23,8 +29,6 @@ class GlacierResults:
         largest: The ten largest suitable sites of each country.
     """
 
-    path: str
-    summary: dict[str, Any]
     glaciers: gpd.GeoDataFrame
     reservoirs: gpd.GeoDataFrame
     regions: pd.DataFrame
@@ -33,6 +37,11 @@ class GlacierResults:
     curves: pd.DataFrame
     largest: pd.DataFrame
 
-    def __repr__(self) -> str:
-        name, count, energy_gwh = (self.summary[key] for key in ("name", "glaciers", "energy_gwh"))
-        return f"<GlacierResults of {name!r}: {count:,} glaciers, {energy_gwh:,.0f} GWh/yr>"
+    _method = "glaciers"
+    _headline = "{glaciers:,} glaciers, {energy_gwh:,.0f} GWh/yr"
+
+    def _read_tables(self, folder: Folder) -> None:
+        self.glaciers = read_geoparquet(folder, "glaciers.parquet")
+        self.reservoirs = read_geoparquet(folder, "glacier_reservoirs.parquet")
+        for name in TOTALS:
+            setattr(self, name, read_csv(folder, f"glacier_{name}.csv", _TYPES))

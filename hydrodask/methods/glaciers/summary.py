@@ -19,7 +19,7 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.glaciers.inputs.load_inputs import GlacierInputs, abridged
 from hydrodask.methods.glaciers.report.page import glacier_report
 from hydrodask.methods.glaciers.report.relief import draw_reliefs
-from hydrodask.methods.glaciers.results import GlacierResults
+from hydrodask.methods.glaciers.results import TOTALS, GlacierResults
 from hydrodask.methods.glaciers.stages import flags, totals
 from hydrodask.methods.glaciers.stages.appraisal import COST_COLUMNS, Appraisal
 from hydrodask.methods.glaciers.stages.sites import GlacierSites
@@ -28,7 +28,6 @@ from hydrodask.methods.glaciers.stages.survey import DAM_COLUMNS, head_columns
 
 PRESET = "glaciers"
 PLAUSIBLE_RUNOFF_MM = (20, 30_000)
-TOTALS = ("regions", "countries", "years", "curves", "largest")
 FILES = (
     *("glaciers.parquet", "glaciers.csv", "glacier_reservoirs.parquet"),
     *(f"glacier_{name}.csv" for name in TOTALS),

@@ -8,8 +8,9 @@ from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
+from hydrodask.methods.grid.results import GridResults
 from hydrodask.methods.grid.stages.assessment import assess
-from hydrodask.methods.grid.summary import GridResults, grid_files, publish
+from hydrodask.methods.grid.summary import grid_files, publish
 
 
 def grid(

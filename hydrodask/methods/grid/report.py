@@ -10,18 +10,10 @@ from scipy import ndimage
 from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.potentials import POTENTIALS
 from hydrodask.methods.grid.stages.tables import LARGE_MW, WORLD
-from hydrodask.viz import charts
-from hydrodask.viz.page import (
-    Figure,
-    Notice,
-    Section,
-    folded,
-    note,
-    page,
-    settings_and_inputs,
-    table,
-    warnings,
-)
+from hydrodask.viz import charts, page
+from hydrodask.viz.figure import Chart
+from hydrodask.viz.page import Block, Headline, Notice
+from hydrodask.viz.table import table
 
 LEADERS = 10  # countries with a bar and a curve
 MAP_DECADES = 4
@@ -44,6 +36,16 @@ _WATER = {
 def report_page(
     summary: dict[str, Any], done: GridAssessment, tables: dict[str, pd.DataFrame]
 ) -> bytes:
+    """Render the report of a grid study.
+
+    Args:
+        summary: The content of `summary.json`.
+        done: The cells' water, plants and potentials.
+        tables: What `tabulate` returned.
+
+    Returns:
+        The content of `report.html`.
+    """
     cutoff = f"{summary['cutoff_usd_kwh']:g} USD/kWh"
     meanings = {
         "gross": "all runoff, falling without loss",
@@ -60,31 +62,33 @@ def report_page(
     if summary["period"] == "climatology":
         limits.append("A climatology has no wet and dry years, so too little water is spilled.")
     grid = done.inputs.network.grid
-    return page(
+    return page.render(
         summary["name"],
         subtitle=f"Hydropower potential of {summary['cells']:,} cells of "
         f"{grid.lon_step:.3g}° × {grid.lat_step:.3g}°; {summary['period']}",
-        figures=[
-            Figure(
+        headlines=[
+            Headline(
                 name.capitalize(), charts.number(summary[f"{name}_twh"]), "TWh/yr", meanings[name]
             )
             for name in reversed(POTENTIALS)
         ],
-        notices=[Notice("A regional estimate, not a list of sites", limits), *warnings(summary)],
-        sections=[
-            Section("Maps", _maps(done)),
-            Section("Supply curves", _supply(done, tables["countries"])),
-            Section("Countries", _ranking(tables["countries"], tables["continents"])),
-            Section("Sensitivity", _sensitivity(tables["sensitivity"], summary["cutoff_usd_kwh"])),
-            Section(f"Cells over {LARGE_MW:,} MW", _large(done, tables["large_cells"])),
-            settings_and_inputs(summary),
+        notices=[
+            Notice("A regional estimate, not a list of sites", limits),
+            *page.warnings(summary),
         ],
+        sections={
+            "Maps": _maps(done),
+            "Supply curves": _supply(done, tables["countries"]),
+            "Countries": _ranking(tables["countries"], tables["continents"]),
+            "Sensitivity": _sensitivity(tables["sensitivity"], summary["cutoff_usd_kwh"]),
+            f"Cells over {LARGE_MW:,} MW": _large(done, tables["large_cells"]),
+            "Settings and inputs": page.settings_and_inputs(summary),
+        },
     )
 
 
-def _map(
-    done: GridAssessment, values: np.ndarray, dot_cells: int = 1, **options: Any
-) -> charts.Chart:
+def _map(done: GridAssessment, values: np.ndarray, dot_cells: int = 1, **options: Any) -> Chart:
+    """Map one value for each cell, with positive cells widened to `dot_cells` to be visible."""
     network, inside = done.inputs.network, done.inputs.in_bbox
     rows, cols = network.rows[inside], network.cols[inside]
     spread = network.on_grid(np.where(inside, values, np.nan), np.float32)
@@ -94,77 +98,74 @@ def _map(
         spread = np.where(dots > 0, dots, spread)
     middle = math.radians(network.grid.lat[[rows.min(), rows.max()]].mean())
     aspect = math.cos(middle) * network.grid.lon_step / network.grid.lat_step
-    return charts.raster(spread, aspect=aspect, **options)
+    return charts.RasterChart(spread, aspect=aspect, **options)
 
 
-def _maps(done: GridAssessment) -> list[Any]:
+def _maps(done: GridAssessment) -> list[Block]:
     # Cut off where every map reaches, so that all four have one scale.
     peaks = [gwh[done.inputs.in_bbox].max() for gwh in done.potentials_gwh.values()]
     high = min((peak for peak in peaks if peak > 0), default=1.0)
     low, label = high / 10**MAP_DECADES, "GWh/yr in a cell"
     maps = [
-        _map(done, gwh.clip(low, high), title=name.capitalize(), label=label, log=True)
+        _map(done, gwh.clip(low, high), title=name.capitalize(), x_label=label, log=True)
         for name, gwh in done.potentials_gwh.items()
     ]
     where = "Gross potential is shown where the water arises, and the others where it falls."
-    return [*maps, note(f"{where} The ends of the scale stand for all beyond them.")]
+    return [*maps, page.note(f"{where} The ends of the scale stand for all beyond them.")]
 
 
-def _curve(done: GridAssessment, energy_gwh: np.ndarray, chosen: Any = True) -> tuple[Any, Any]:
-    lcoe, highest = done.plants.lcoe_usd_kwh, max(0.2, done.method.cutoff_usd_kwh)
-    cells = np.flatnonzero(done.inputs.in_bbox & chosen & (energy_gwh > 0) & (lcoe <= highest))
-    cells = cells[np.argsort(lcoe[cells])]
-    return np.cumsum(energy_gwh[cells]) / 1e3, lcoe[cells]
+def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Block]:
+    cutoff, permitted_gwh = done.method.cutoff_usd_kwh, done.plants.permitted_gwh
 
+    def plants(energy_gwh: np.ndarray, chosen: Any = True) -> tuple[Any, Any]:
+        cells = done.inputs.in_bbox & chosen & (energy_gwh > 0)
+        return energy_gwh[cells] / 1e3, done.plants.lcoe_usd_kwh[cells]
 
-def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Any]:
-    def chart(title: str, curves: dict[str, Any]) -> charts.Chart:
-        axes = {"x_label": "Energy at this cost or less, TWh/yr", "y_label": "USD/kWh"}
-        levels = {"cut-off": done.method.cutoff_usd_kwh}
-        return charts.lines(curves, title=title, steps=True, levels=levels, **axes)  # type: ignore[arg-type]
+    def chart(title: str, curves: dict[str, Any]) -> Chart:
+        levels = {"cut-off": cutoff}
+        return charts.supply_chart(curves, "TWh/yr", max(0.2, cutoff), title=title, levels=levels)
 
-    permitted_gwh = done.plants.permitted_gwh
-    whole = {"Economic": done.plants.energy_gwh, "Exploitable": permitted_gwh}
-    figures = [chart("All cells", {name: _curve(done, gwh) for name, gwh in whole.items()})]
+    whole = {"Economic": plants(done.plants.energy_gwh), "Exploitable": plants(permitted_gwh)}
+    figures: list[Block] = [chart("All cells", whole)]
     leaders = countries.dropna(subset="rank").head(LEADERS)
     for first in range(0, len(leaders), 5):  # more could not be told apart
         shown = leaders.iloc[first : first + 5]
         curves = {
-            name: _curve(done, permitted_gwh, done.inputs.country_id == number)
+            name: plants(permitted_gwh, done.inputs.country_id == number)
             for name, number in zip(shown["country"], shown["country_id"], strict=True)
         }
         figures.append(chart(f"Exploitable: countries {first + 1} to {first + len(shown)}", curves))
     return figures
 
 
-def _ranking(countries: pd.DataFrame, continents: pd.DataFrame) -> list[Any]:
-    def chart(title: str, labels: pd.Series, sums: pd.DataFrame) -> charts.Chart:
+def _ranking(countries: pd.DataFrame, continents: pd.DataFrame) -> list[Block]:
+    def chart(title: str, labels: pd.Series, sums: pd.DataFrame) -> Chart:
         series = {name.capitalize(): sums[f"{name}_twh"] for name in ("exploitable", "technical")}
-        return charts.bars(labels, series, title=title, x_label="TWh/yr")
+        return charts.BarChart(labels, series, title=title, x_label="TWh/yr")
 
     leaders = countries.head(LEADERS)
     return [
         chart("The leading countries", leaders["country"], leaders),
         chart("Continents", continents["continent"], continents),
         table(countries.drop(columns="country_id"), digits={"rank": 0}),
-        folded("By continent", [table(continents)]),
+        page.folded("By continent", [table(continents)]),
     ]
 
 
-def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Any]:
+def _case_label(parameter: str, *values: float) -> str:
+    label, form = _PARAMETERS[parameter]
+    return f"{label}: {', '.join(map(form.format, values))}"
+
+
+def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Block]:
     cases = cases[cases["cutoff_usd_kwh"] == cutoff_usd_kwh].dropna(subset="change_pct")
     plots = []
     for _, own in cases.groupby("country_id", sort=False, dropna=False):
         worse, better = (own[own["case"] == case] for case in ("pessimistic", "optimistic"))
-        labels = []
-        for name, low, high in zip(
-            worse["parameter"], worse["value"], better["value"], strict=True
-        ):
-            label, form = _PARAMETERS[name]
-            labels.append(f"{label}: {form.format(low)}, {form.format(high)}")
+        labels = map(_case_label, worse["parameter"], worse["value"], better["value"])
         plots.append(
-            charts.tornado(
-                labels,
+            charts.TornadoChart(
+                list(labels),
                 worse["change_pct"],
                 better["change_pct"],
                 0.0,
@@ -178,7 +179,7 @@ def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Any]:
     return [f"One parameter is changed at a time, at {cutoff_usd_kwh:g} USD/kWh.", *plots]
 
 
-def _large(done: GridAssessment, cells: pd.DataFrame) -> list[Any]:
+def _large(done: GridAssessment, cells: pd.DataFrame) -> list[Block]:
     listed = table(cells, digits={"lon": 2, "lat": 2})
     if cells.empty:
         return [listed]
@@ -188,7 +189,7 @@ def _large(done: GridAssessment, cells: pd.DataFrame) -> list[Any]:
         np.where(large, done.plants.lcoe_usd_kwh, 0),
         dot_cells=1 + np.ptp(done.inputs.network.cols[done.inputs.in_bbox]) // 240,
         title="Their cost of energy",
-        label="USD/kWh; the palest grey is other land",
+        x_label="USD/kWh; the palest grey is other land",
         colours=COST_COLOURS,
     )
     return [shown, listed]

@@ -4,12 +4,8 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
-
-import pandas as pd
-import xarray as xr
 
 from hydrodask.config.study import Study
 from hydrodask.core.errors import HydrodaskError, InputError
@@ -22,41 +18,11 @@ from hydrodask.io.files import open_dataset
 from hydrodask.methods.grid.datasets import potential_dataset, write_potential, write_runoff
 from hydrodask.methods.grid.inputs.load_inputs import GridInputs, grid_section
 from hydrodask.methods.grid.report import report_page
+from hydrodask.methods.grid.results import POTENTIAL, TABLES, GridResults
 from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.tables import tabulate
 
 RUNOFF = "runoff.nc"
-POTENTIAL = {"netcdf": "potential.nc", "zarr": "potential.zarr"}
-TABLES = ("countries", "continents", "supply_curves", "sensitivity", "large_cells")
-
-
-@dataclass(frozen=True, repr=False)
-class GridResults:
-    """The results of a grid study.
-
-    Attributes:
-        path: The folder that they are in.
-        summary: The content of `summary.json`.
-        potential: Each cell's potentials, plant and water.
-        countries: The four potentials by country, from the most exploitable.
-        continents: The same by continent.
-        supply_curves: Economic and exploitable energy by cut-off, for the world and each country.
-        sensitivity: Exploitable energy with one parameter changed at a time.
-        large_cells: The cells of over 1,000 MW.
-    """
-
-    path: str
-    summary: dict[str, Any]
-    potential: xr.Dataset
-    countries: pd.DataFrame
-    continents: pd.DataFrame
-    supply_curves: pd.DataFrame
-    sensitivity: pd.DataFrame
-    large_cells: pd.DataFrame
-
-    def __repr__(self) -> str:
-        name, energy_twh = self.summary["name"], self.summary["exploitable_twh"]
-        return f"<GridResults of {name!r}: {energy_twh:,.1f} TWh/yr exploitable>"
 
 
 def _stage(transaction: OutputTransaction, name: str, write: Callable[[str], None]) -> None:

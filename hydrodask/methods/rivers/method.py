@@ -22,7 +22,7 @@ from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 from hydrodask.methods.rivers.stages.select import select_plants
 from hydrodask.methods.rivers.stages.tables import tabulate
 from hydrodask.methods.rivers.summary import TABLES, Assessment, figures, run_files, summarise
-from hydrodask.viz.page import Section
+from hydrodask.viz.page import ReportSection
 
 
 def assess(work: Workspace, study: Study, inputs: Inputs) -> Assessment:
@@ -124,7 +124,7 @@ class AskedRun:
             done = self.assessment
             summarise(self.work, self.study, self.inputs, done.prepared, done.selection)
 
-    def report(self, sections: Sequence[Section] = ()) -> Results:
+    def report(self, sections: Sequence[ReportSection] = ()) -> Results:
         """As `publish`, and write the report if it is missing or is to hold more `sections`."""
         work, study, done = self.work, self.study, self.assessment
         if not self.published:

@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 from functools import cached_property
 from typing import Any
 
@@ -11,59 +10,62 @@ import pandas as pd
 
 from hydrodask.config.loading import PathLike
 from hydrodask.core.errors import InputError
-from hydrodask.engine.output.finished import read_summary
+from hydrodask.engine.output.results import BaseResults
 from hydrodask.engine.output.tables import read_csv, read_geoparquet
 from hydrodask.engine.store.folder import Folder
 
 
-class Results:
+class Results(BaseResults):
     """The results of a river study.
 
     Tables are read at once, so a later run into the same folder does not change them. Only those
     of a study so large that they are folders of parts wait until they are first used.
 
+    Args:
+        path: The output folder of a finished run.
+
     Attributes:
-        path: The folder that they are in.
+        path: The output folder.
         summary: The content of `summary.json`.
+
+    Raises:
+        InputError: The folder holds no finished river run.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        self._folder = Folder(os.fspath(path))
-        self.path = str(self._folder)
-        self.summary: dict[str, Any] = read_summary(self._folder, "rivers")
-        # Small, and only the analyses read them.
-        self._measures = {
-            name: self._folder.read(name)
-            for name in ("measures.parquet", "measures.json")
-            if self._folder.exists(name)
-        }
-        for table in ("sites", "candidates", "plants", "footprints", "countries"):
-            if not self._folder.fs.isdir(f"{self._folder.path}/{table}.parquet"):
-                getattr(self, table)
+    _method = "rivers"
+    _headline = "{feasible_plants:,} plants, {feasible_gwh:,.0f} GWh/yr"
 
-    def __repr__(self) -> str:
-        plants, energy_gwh = self.summary["feasible_plants"], self.summary["feasible_gwh"]
-        return f"<Results of {self.summary['name']!r}: {plants:,} plants, {energy_gwh:,.0f} GWh/yr>"
+    def __init__(self, path: PathLike) -> None:
+        self._load(path)
+
+    def _read_tables(self, folder: Folder) -> None:
+        self._folder = folder
+        # Small, and only the analyses read them.
+        names = filter(folder.exists, ("measures.parquet", "measures.json"))
+        self._measures = {name: folder.read(name) for name in names}
+        for table in ("sites", "candidates", "plants", "footprints", "countries"):
+            if not folder.fs.isdir(f"{folder.path}/{table}.parquet"):
+                getattr(self, table)
 
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:
-        """Every site, with why it has no dam and why no diversion."""
-        return self._table("sites")
+        """Every site searched, with the reason why it has no dam or no diversion."""
+        return read_geoparquet(self._folder, "sites.parquet")
 
     @cached_property
     def candidates(self) -> gpd.GeoDataFrame:
         """Each site's cheapest dam and diversion, selected or not."""
-        return self._table("candidates")
+        return read_geoparquet(self._folder, "candidates.parquet")
 
     @cached_property
     def plants(self) -> gpd.GeoDataFrame:
         """The selected plants, from the cheapest."""
-        return self._table("plants")
+        return read_geoparquet(self._folder, "plants.parquet")
 
     @cached_property
     def footprints(self) -> gpd.GeoDataFrame:
         """Each plant's reservoir outline or pipe line."""
-        return self._table("footprints")
+        return read_geoparquet(self._folder, "footprints.parquet")
 
     @cached_property
     def countries(self) -> pd.DataFrame:
@@ -83,6 +85,3 @@ class Results:
         if name not in self._measures:
             raise InputError(self.path, f"it has no {name}", "Run the study again.")
         return io.BytesIO(self._measures[name])
-
-    def _table(self, name: str) -> gpd.GeoDataFrame:
-        return read_geoparquet(self._folder, f"{name}.parquet")

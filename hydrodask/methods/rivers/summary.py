@@ -27,7 +27,7 @@ from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection, select_plants
 from hydrodask.methods.rivers.stages.tables import ORDER, Tables, tabulate
-from hydrodask.viz.page import Section
+from hydrodask.viz.page import ReportSection
 
 # Up to this many sites, each table is one file. Beyond, only the plants are.
 MAX_SITES_IN_ONE_FILE = 250_000
@@ -54,7 +54,7 @@ def summarise(
     inputs: Inputs,
     prepared: Prepared,
     selection: Selection,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
 ) -> Results:
     """Publish the results, then their report. `sections` stand in it after the map."""
     borders = inputs.layers.at_sites.countries

@@ -1,5 +1,4 @@
 from pathlib import Path
-from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
@@ -11,7 +10,8 @@ import hydrodask
 from hydrodask.config.loading import make_study
 from hydrodask.methods.rivers.report import basemap
 from hydrodask.viz import charts
-from hydrodask.viz.page import Section, page, table
+from hydrodask.viz.page import render
+from hydrodask.viz.table import table
 from tests import cases
 from tests import valley_study as valley
 
@@ -83,21 +83,6 @@ def test_a_table_shows_units_shares_and_gaps():
     frame = pd.DataFrame(
         {"site_id": [2**60 + 1, 7], "energy_gwh": [1234.56, np.nan], "dam_share": [0.256, -1e-9]}
     )
-    html = page("t", sections=[Section("s", [table(frame)])]).decode()
+    html = render("t", sections={"s": [table(frame)]}).decode()
     for text in (f">{2**60 + 1}<", "Energy<small>GWh/yr", ">1,235<", ">–<", ">25.6<", ">0.0<"):
         assert text in html
-
-
-@pytest.mark.parametrize("values", [[], [0, 0], [np.nan, np.inf], [5, 5], [-3, 1e12], [1e-12, 0]])
-def test_charts_take_any_numbers(values):
-    labels = ["<a>\x01" * 30] * len(values)
-    made = [
-        charts.lines({"a": (values, values), "b": ([], [])}, steps=True, y_from_zero=False),
-        charts.bars(labels, {"a": values}),
-        charts.tornado(labels, values, values, 5),
-        charts.raster([values or [np.nan]], log=True),
-    ]
-    for chart in made:
-        for element in ElementTree.fromstring(chart.svg).iter():
-            places = [element.get(name, "") for name in ("x", "y", "width", "height", "d")]
-            assert not any(word in "".join(places) for word in ("nan", "inf"))

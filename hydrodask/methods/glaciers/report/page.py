@@ -6,25 +6,15 @@ from typing import Any
 import pandas as pd
 
 from hydrodask.config.glaciers import Glaciers
-from hydrodask.methods.glaciers.report.relief import relief_svg
+from hydrodask.methods.glaciers.report.relief import ReliefChart
 from hydrodask.methods.glaciers.results import GlacierResults
 from hydrodask.methods.glaciers.stages.appraisal import COST_ITEMS
 from hydrodask.methods.glaciers.stages.totals import ALL
-from hydrodask.viz import charts
-from hydrodask.viz.charts import Chart, number
-from hydrodask.viz.page import (
-    Block,
-    Figure,
-    Notice,
-    Section,
-    folded,
-    heading,
-    note,
-    page,
-    settings_and_inputs,
-    table,
-    warnings,
-)
+from hydrodask.viz import charts, page
+from hydrodask.viz.charts import number
+from hydrodask.viz.figure import Chart
+from hydrodask.viz.page import Block, Headline, Notice
+from hydrodask.viz.table import table
 
 OPEN_PICTURES = 6
 _VOLUME = "million m³"
@@ -47,40 +37,50 @@ _LABELS = {
 def glacier_report(
     results: GlacierResults, rules: Glaciers, reliefs: dict[str, dict[str, Any]]
 ) -> bytes:
+    """Render the report of a glacier study.
+
+    Args:
+        results: The study's tables and summary.
+        rules: Its [glaciers] settings.
+        reliefs: What `draw_reliefs` returned.
+
+    Returns:
+        The content of `report.html`.
+    """
     summary = results.summary
     ranked = results.glaciers.sort_values("energy_gwh", ascending=False, kind="stable")
-    return page(
+    return page.render(
         summary["name"],
         subtitle="Water storage and hydropower in basins that the ice is leaving",
-        figures=_figures(summary, rules),
-        notices=[_caution(results), *warnings(summary)],
-        sections=[
-            Section("Walls and lakes", _pictures(results, reliefs)),
-            Section("Cost and suitability", _curves(results, rules)),
-            Section("Years and scenarios", _years(results)),
-            Section("Regions and countries", _places(results)),
-            Section(
-                "Glaciers",
-                [_table(ranked[_LISTED]), note("glaciers.csv has every column, and the flags.")],
-            ),
-            settings_and_inputs(summary),
-        ],
+        headlines=_headlines(summary, rules),
+        notices=[_caution(results), *page.warnings(summary)],
+        sections={
+            "Walls and lakes": _pictures(results, reliefs),
+            "Cost and suitability": _curves(results, rules),
+            "Years and scenarios": _years(results),
+            "Regions and countries": _places(results),
+            "Glaciers": [
+                _table(ranked[_LISTED]),
+                page.note("glaciers.csv has every column, and the flags."),
+            ],
+            "Settings and inputs": page.settings_and_inputs(summary),
+        },
     )
 
 
-def _figures(summary: dict[str, Any], rules: Glaciers) -> list[Figure]:
+def _headlines(summary: dict[str, Any], rules: Glaciers) -> list[Headline]:
     storage = f"± {number(summary['volume_uncertainty_m3'] / 1e6)}"
     if summary["stored_share"] is not None:
         storage += f"; {summary['stored_share']:.0%} of a year's inflow"
     energy = f"± {number(summary['energy_uncertainty_gwh'])}"
     suitable = f"{summary['suitable_glaciers']:,} of {summary['scored_glaciers']:,} scored sites"
     return [
-        Figure(
+        Headline(
             "Glaciers", f"{summary['glaciers']:,}", "", f"{summary['reservoirs']:,} with a lake"
         ),
-        Figure("Storage", number(summary["volume_m3"] / 1e6), _VOLUME, storage),
-        Figure("Energy", number(summary["energy_gwh"]), "GWh/yr", energy),
-        Figure(
+        Headline("Storage", number(summary["volume_m3"] / 1e6), _VOLUME, storage),
+        Headline("Energy", number(summary["energy_gwh"]), "GWh/yr", energy),
+        Headline(
             "Suitable energy",
             number(summary["suitable_gwh"]),
             "GWh/yr",
@@ -124,42 +124,38 @@ def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> li
             + (f" ({site.killer.replace('_', ' ')})" if site.killer else ""),
         ]
         title = f"{site.name} ({site.Index})" if site.name else f"Glacier {site.Index}"
-        pictures.append(Chart(relief_svg(reliefs[site.Index], title, captions)))
+        pictures.append(ReliefChart(reliefs[site.Index], captions, title=title))
     blocks: list[Block] = [
         "The ground once the ice has gone, with north at the top. The wall is red, the lake is "
         "darker where it is deeper, and the white line is the glacier's edge today.",
         *pictures[:OPEN_PICTURES],
     ]
     if rest := pictures[OPEN_PICTURES:]:
-        blocks.append(folded(f"{len(rest):,} more, by energy", rest))
+        blocks.append(page.folded(f"{len(rest):,} more, by energy", rest))
     if (count := results.summary["reservoirs"]) > len(pictures):
         text = f"These {len(pictures)} have the most energy. glacier_reservoirs.parquet has all"
-        blocks.append(note(f"{text} {count:,}."))
+        blocks.append(page.note(f"{text} {count:,}."))
     return blocks
 
 
 def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
     whole, priced = results.curves[results.curves["scope"] == ALL], results.glaciers
-    cost, scored, ranked = (
-        whole[whole["curve"] == name] for name in ("lcoe", "suitability", "rank")
-    )
+    scored, ranked = (whole[whole["curve"] == name] for name in ("suitability", "rank"))
+    lcoe = priced["lcoe_usd_kwh"].dropna()
     dear, cheap = rules.lcoe_usd_kwh_scale
     # A few tiny sites cost hundreds of times the rest, and would flatten the curve.
-    ceiling = max(4 * dear, cost["value"].head(3).max()) if len(cost) else dear
+    ceiling = max([4 * dear, *lcoe.nsmallest(3)])
     energy = "Cumulative energy, GWh/yr"
     priced = priced[priced["lcoe_usd_kwh"] <= ceiling]
     capital = priced[[f"{item}_usd" for item in COST_ITEMS]].sum().sort_values(ascending=False)
-    shown = cost[cost["value"] <= ceiling]
     blocks: list[Block] = [
-        charts.lines(
-            {"LCOE": (shown["energy_gwh"], shown["value"])},
+        charts.supply_chart(
+            {"LCOE": (priced["energy_gwh"], priced["lcoe_usd_kwh"])},
+            "GWh/yr",
             title="Cost curve",
-            x_label=energy,
-            y_label="USD/kWh",
-            steps=True,
             levels={"economic score 0": dear, "economic score 100": cheap},
         ),
-        charts.lines(
+        charts.LineChart(
             {"Suitability": (scored["energy_gwh"], scored["value"])},
             title="Suitability curve",
             x_label=energy,
@@ -167,21 +163,23 @@ def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
             steps=True,
             levels={"suitable": rules.suitable_from, "best": rules.best_above},
         ),
-        charts.lines(
+        charts.LineChart(
             {"Energy": ([0, *ranked["glaciers"]], [0, *ranked["energy_gwh"]])},
             title="Energy of the largest sites",
             x_label="Sites, from the largest",
             y_label=energy,
         ),
-        charts.bars(
+        charts.BarChart(
             [name.removesuffix("_usd").replace("_", " ") for name in capital.index],
             {"Capital": capital / 1e6},
             title="Capital of the sites on the cost curve",
             x_label="Million USD",
         ),
     ]
-    if len(shown) < len(cost):
-        blocks.append(note(f"Sites above {number(ceiling)} USD/kWh are left off the cost curve."))
+    if len(priced) < len(lcoe):
+        blocks.append(
+            page.note(f"Sites above {number(ceiling)} USD/kWh are left off the cost curve.")
+        )
     return blocks
 
 
@@ -190,14 +188,16 @@ def _years(results: GlacierResults) -> list[Block]:
 
     def chart(column: str, scale: float, title: str, unit: str) -> Chart:
         series = {name: (rows["year"], rows[column] * scale) for name, rows in scenarios.items()}
-        return charts.lines(series, title=title, x_label="Year", y_label=unit, x_from_zero=False)
+        return charts.LineChart(
+            series, title=title, x_label="Year", y_label=unit, x_from_zero=False
+        )
 
     steady = all(rows["energy_gwh"].nunique() <= 1 for rows in scenarios.values())
     return [
         chart("energy_gwh", 1, "Energy of all sites", "GWh/yr"),
         chart("ice_free_volume_m3", 1e-6, "Storage that is free of ice", _VOLUME.capitalize()),
-        note(
-            f"GlacierRunoff was given as: {results.summary['runoff_route']}. "
+        page.note(
+            f"Runoff was given as: {results.summary['runoff_route']}. "
             + (
                 "It is the same in every year."
                 if steady
@@ -211,16 +211,17 @@ def _places(results: GlacierResults) -> list[Block]:
     regions, countries = results.regions, results.countries
     blocks: list[Block] = []
     if regions["region"].notna().any():
-        blocks += [heading("By region"), _table(regions[["region", *_TOTALS]])]
+        blocks += [page.heading("By region"), _table(regions[["region", *_TOTALS]])]
     if countries["country"].notna().any():
         shares = [name for name in countries if name.startswith("suitable") and "_share" in name]
-        blocks += [heading("By country"), _table(countries[["country", *_TOTALS, *shares]])]
+        blocks += [page.heading("By country"), _table(countries[["country", *_TOTALS, *shares]])]
     else:
         blocks.append("Totals by country need layers.countries.")
-    return [*blocks, heading("The largest suitable sites"), _table(results.largest)]
+    return [*blocks, page.heading("The largest suitable sites"), _table(results.largest)]
 
 
 def _table(frame: pd.DataFrame) -> Block:
+    """Render a table of glaciers or totals, without the columns that are wholly blank."""
     frame = pd.DataFrame(frame).assign(volume_m3=frame["volume_m3"] / 1e6)
     if "ice_free_year" in frame:  # as text, so that it is not grouped in thousands
         frame["ice_free_year"] = frame["ice_free_year"].round().astype("Int64").astype("string")

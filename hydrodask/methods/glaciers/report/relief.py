@@ -1,7 +1,8 @@
 """Pictures of walls and lakes on the relief of the ice-free bed."""
 
 import math
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from hydrodask.core.grid import Window
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.glaciers.stages.basin import Basin, in_cells
 from hydrodask.methods.glaciers.stages.survey import Survey, surveyor
-from hydrodask.viz.canvas import INK, WIDTH, Axis, Canvas, picture_url, ramp
+from hydrodask.viz.figure import INK, TOP, WIDTH, Chart, tooltip
+from hydrodask.viz.images import elevation_tints, hillshade, jpeg_pixels, jpeg_url, ramp
 
 MAX_PICTURES = 100
 HEIGHT = 340
@@ -24,7 +26,16 @@ WALL, ICE = "#c23b32", "#ffffff"
 
 
 def draw_reliefs(work: Workspace, survey: Survey, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """By id, for the dams with the most energy. A worker finds their basins again."""
+    """Draw the dams with the most energy, on the workers, which compute their basins again.
+
+    Args:
+        work: The open workspace.
+        survey: The finished survey of the basins.
+        table: One row for each glacier, with its storage and energy.
+
+    Returns:
+        The `view` of a `ReliefChart` for each glacier's id, from the most energy down.
+    """
     dams = table[table["volume_m3"] > 0]
     shown = dams.sort_values(["energy_gwh", "volume_m3"], ascending=False)[:MAX_PICTURES]
     ids = {name: sorted(group) for name, group in shown.groupby("partition")["id"]}
@@ -45,7 +56,7 @@ def _draw_some(survey: Survey, partition: str, ids: list[str]) -> dict[str, dict
 
 
 def _view(basin: Basin, outline: shapely.Geometry, cell_m: float) -> dict[str, Any]:
-    """The picture, and in its pixels the wall and the glacier's edge."""
+    """Draw a basin's relief and lake, and place the wall and the glacier's edge in its pixels."""
     rows, cols = np.divmod(basin.lake, basin.window.shape[1])
     span = max(1.35 * np.ptp(rows), 1.35 * np.ptp(cols) * HEIGHT / WIDTH, LEAST_SPAN_M / cell_m)
     span = max(span, 1.6 * basin.wall["length_m"] / cell_m)
@@ -59,13 +70,10 @@ def _view(basin: Basin, outline: shapely.Geometry, cell_m: float) -> dict[str, A
     def sampled(values: np.ndarray, order: int = 1) -> np.ndarray:
         return map_coordinates(values, at, np.float32, order, cval=np.nan)
 
-    south, east = np.gradient(basin.bed_m, cell_m)
-    light = sampled((0.7 + 0.5 * (east + south)) / np.sqrt(1 + east**2 + south**2))  # from NW
+    light = sampled(hillshade(basin.bed_m, cell_m, cell_m))
     bed_m, crest_m = sampled(basin.bed_m), basin.wall["crest_m"]
-    low_m, high_m = np.nanmin(bed_m), np.nanmax(bed_m)
-    land = ramp(LAND, (bed_m - low_m) / max(high_m - low_m, 1))
-    pixels = land * (0.42 + 0.62 * np.clip(np.nan_to_num(light, nan=0.7), 0, 1))[..., None]
-    step_m = Axis([high_m - low_m], 0, 1).ticks[1] / 2
+    pixels = elevation_tints(LAND, bed_m) * (0.42 + 0.62 * light)[..., None]
+    step_m = _round_up((np.nanmax(bed_m) - np.nanmin(bed_m)) / 5) / 2
     level = np.nan_to_num(bed_m // step_m)
     pixels[1:, 1:][(level[1:, 1:] != level[:-1, 1:]) | (level[1:, 1:] != level[1:, :-1])] *= 0.8
     row, col = divmod(basin.terminus, basin.window.shape[1])
@@ -77,7 +85,7 @@ def _view(basin: Basin, outline: shapely.Geometry, cell_m: float) -> dict[str, A
     east_m, north_m = basin.wall_ends()
     wall = (col + east_m / cell_m - left) * scale, (row - north_m / cell_m - top) * scale
     return {
-        "picture": picture_url(pixels.clip(0, 255).astype(np.uint8), photo=True),
+        "picture": jpeg_url(pixels),
         "wall": np.transpose(wall).tolist(),
         "edge": _edge(outline, basin.window, (left, top), scale),
         "pixel_m": cell_m / scale,
@@ -88,6 +96,7 @@ def _view(basin: Basin, outline: shapely.Geometry, cell_m: float) -> dict[str, A
 def _edge(
     outline: shapely.Geometry, window: Window, corner: tuple[float, float], scale: float
 ) -> list[list[list[float]]]:
+    """Return the glacier's outline as lines in the picture's pixels."""
     origin = np.add(corner, (window.left, window.top))
     edge = shapely.transform(outline.boundary, lambda points: (points - origin) * scale)
     lines = shapely.get_parts(
@@ -96,29 +105,50 @@ def _edge(
     return [shapely.get_coordinates(line).round(1).tolist() for line in lines]
 
 
-def relief_svg(view: dict[str, Any], title: str, captions: list[str]) -> str:
-    canvas = Canvas(title)
-    top = canvas.top - 6
-    canvas.add("image", href=view["picture"], x=0, y=top, width=WIDTH, height=HEIGHT)
+def _round_up(length_m: float) -> float:
+    """Round a length up to 1, 2 or 5 times a power of ten, and to at least 1 m."""
+    power = 10 ** math.floor(math.log10(max(length_m, 1)))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= length_m)
 
-    def path(lines: list[list[list[float]]]) -> str:
-        return "".join("M" + "L".join(f"{x:.1f} {y + top:.1f}" for x, y in line) for line in lines)
 
-    canvas.add(
-        "path", "Today's glacier", d=path(view["edge"]), fill="none", stroke=ICE, stroke_width=1.5
-    )
-    for colour, width in ((ICE, 7), (WALL, 4)):
-        style = {"stroke": colour, "stroke_width": width, "stroke_linecap": "round"}
-        canvas.add("path", "Wall", d=path([view["wall"]]), fill="none", **style)
-    bar_m, bottom = Axis([view["pixel_m"] * WIDTH * 0.6], 0, 1).ticks[1], top + HEIGHT
-    bar = bar_m / view["pixel_m"]
-    label: dict[str, Any] = {"height": 20, "rx": 3, "fill": ICE, "opacity": "0.85"}
-    canvas.add("rect", x=6, y=bottom - 26, width=bar + 66, **label)
-    canvas.line(12.0, bottom - 16, 12 + bar, bottom - 16, INK, stroke_width=3)
-    canvas.text(18 + bar, bottom - 11.5, f"{bar_m:,.0f} m", fill=INK)
-    contours = f"contours every {view['contour_m']:g} m"
-    canvas.add("rect", x=WIDTH - 156, y=bottom - 26, width=150, **label)
-    canvas.text(WIDTH - 81, bottom - 11.5, contours, "middle", fill=INK)
-    for line, caption in enumerate(captions, 1):
-        canvas.text(0, bottom + 18 * line, caption, room=WIDTH + 60)
-    return canvas.svg(bottom + 18 * len(captions) + 8)
+@dataclass(frozen=True, eq=False, repr=False)
+class ReliefChart(Chart):
+    """A wall, its lake and the glacier's edge on shaded relief, with a scale bar.
+
+    Attributes:
+        view: One of the values that `draw_reliefs` returns.
+        captions: The lines of text below the picture.
+    """
+
+    view: dict[str, Any]
+    captions: list[str]
+
+    @cached_property
+    def svg(self) -> str:
+        """The text of an SVG file. It keeps the JPEG, as matplotlib's PNG is far larger."""
+        figure = self.to_figure()
+        figure.axes[0].images[0].remove()
+        place = f'y="{TOP}" width="{WIDTH}" height="{HEIGHT}"'
+        return self._to_svg(figure, f'<image href="{self.view["picture"]}" {place}/>')
+
+    def _box(self) -> tuple[float, float, float, float]:
+        return 0, 0, HEIGHT, 18 * len(self.captions) + 8
+
+    def _plot(self, axes: Any) -> list[Any]:
+        view = self.view
+        axes.imshow(jpeg_pixels(view["picture"]), extent=(0, WIDTH, HEIGHT, 0))
+        axes.set(autoscale_on=False)
+        axes.set_axis_off()
+        for line in view["edge"]:
+            axes.plot(*np.reshape(line, (-1, 2)).T, color=ICE, gid=tooltip("Today's glacier"))
+        for colour, width in ((ICE, 7), (WALL, 4)):
+            axes.plot(*np.transpose(view["wall"]), color=colour, lw=width, solid_capstyle="round")
+        bar_m = _round_up(view["pixel_m"] * WIDTH * 0.12)
+        bar_end, y = 12 + bar_m / view["pixel_m"], HEIGHT - 16
+        axes.plot([12, bar_end], [y, y], color=INK, lw=3, solid_capstyle="butt")
+        style = {"va": "center_baseline", "color": INK, "bbox": {"fc": ICE, "alpha": 0.85, "lw": 0}}
+        axes.text(bar_end + 10, y, f"{bar_m:,.0f} m", **style)
+        axes.text(WIDTH - 12, y, f"contours every {view['contour_m']:g} m", ha="right", **style)
+        for number, caption in enumerate(self.captions, 1):
+            axes.text(0, HEIGHT + 18 * number, caption)
+        return []

@@ -6,13 +6,14 @@ import pandas as pd
 from hydrodask.methods.rivers.analysis.base import (
     KIND_COLOURS,
     MAX_BARS,
+    POTENTIAL_COLOURS,
     Analysis,
     by_potential_and_kind,
     counted,
     country_of_plants,
     energy,
-    lacking,
     main_rows,
+    missing_layer,
     percent,
     potentials,
     share,
@@ -24,9 +25,21 @@ from hydrodask.viz.charts import number
 
 
 def biomass(results: Results) -> Analysis:
-    """Above-ground carbon on the footprints, and its intensity over the plants' lifetime."""
+    """Sum the above-ground carbon on the plants' footprints, and relate it to their energy.
+
+    Intensity in g/kWh = carbon in t ÷ (lifetime in years × energy in GWh/yr).
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each potential and kind of plant.
+
+    Raises:
+        InputError: The study has no `layers.biomass`.
+    """
     if "carbon_t" not in results.measures:
-        raise lacking(results, "biomass", "a raster of above-ground carbon in tC/ha")
+        raise missing_layer(results, "biomass", "a raster of above-ground carbon in tC/ha")
     plants, carbon_t, rows = results.plants, results.measures["carbon_t"], []
     years = results.summary["settings"]["costs"]["lifetime_years"]
     for row, here in by_potential_and_kind(results):
@@ -34,12 +47,12 @@ def biomass(results: Results) -> Analysis:
         row["intensity_g_kwh"] = share(row["carbon_t"], years * row["energy_gwh"])  # as t/GWh
         rows.append(row)
     table = pd.DataFrame(rows)
-    figure = charts.bars(
+    figure = charts.BarChart(
         ["all", *KIND_COLOURS],
         {name: group["intensity_g_kwh"] for name, group in table.groupby("potential", sort=False)},
         title="Carbon on the footprints",
         x_label=f"Grams of carbon per kWh, over {years} years",
-        colours=[charts.COLOURS[0], charts.COLOURS[4]],
+        colours=POTENTIAL_COLOURS,
     )
     main = main_rows(rows)[0]
     finding = (
@@ -51,9 +64,22 @@ def biomass(results: Results) -> Analysis:
 
 
 def threatened_species(results: Results) -> Analysis:
-    """Each country's energy-weighted mean of the plants' scores, max(100 − 10 × species, 0)."""
+    """Score each country's plants by the threatened species on their footprints.
+
+    A plant scores max(100 − 10 × species, 0), after Xu et al. (2023). A country's score is the
+    mean of its plants' scores, weighted by energy.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each country.
+
+    Raises:
+        InputError: The study has no `layers.threatened_species`.
+    """
     if "threatened_species" not in results.measures:
-        raise lacking(results, "threatened_species", "a raster of counts, or species' ranges")
+        raise missing_layer(results, "threatened_species", "a raster of counts, or species' ranges")
     score = np.maximum(100 - 10 * results.measures["threatened_species"], 0)
     country, columns, overall = country_of_plants(results), {}, {}
     for potential, chosen in potentials(results).items():
@@ -65,12 +91,12 @@ def threatened_species(results: Results) -> Analysis:
     table = pd.DataFrame(columns).rename_axis("country").reset_index()
     table = table.sort_values(["profitable_gwh", "feasible_gwh"], ascending=False, kind="stable")
     shown = table.head(MAX_BARS)
-    figure = charts.bars(
+    figure = charts.BarChart(
         shown["country"],
         {name: shown[f"{name}_score"] for name in overall},
         title="Threatened species score",
         x_label="100: no threatened species; 0: ten or more",
-        colours=[charts.COLOURS[0], charts.COLOURS[4]],
+        colours=POTENTIAL_COLOURS,
     )
     scores = [f"the {name} plants score {v:.0f}" for name, v in overall.items() if np.isfinite(v)]
     finding = (
@@ -81,9 +107,21 @@ def threatened_species(results: Results) -> Analysis:
 
 
 def hotspots(results: Results) -> Analysis:
-    """The profitable plants that touch the top 2.5 % of cells by richness or range-size rarity."""
+    """Sum the profitable plants that touch a hotspot of biodiversity.
+
+    A hotspot is the top 2.5 % of the cells of a layer of species richness or range-size rarity.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each layer, and one for either.
+
+    Raises:
+        InputError: The study has neither `layers.species_richness` nor `layers.range_size_rarity`.
+    """
     if not (thresholds := results._totals["hotspot_thresholds"]):
-        raise lacking(results, "species_richness", "a raster; or layers.range_size_rarity")
+        raise missing_layer(results, "species_richness", "a raster; or layers.range_size_rarity")
     plants, inside = results.plants, {}
     for layer, threshold in thresholds.items():
         highest = results.measures[layer]
@@ -100,7 +138,7 @@ def hotspots(results: Results) -> Analysis:
             "profitable_share": [share(v, results.summary["profitable_gwh"]) for v in energy_gwh],
         }
     )
-    figure = charts.bars(
+    figure = charts.BarChart(
         table["hotspot"],
         {"share": 100 * table["profitable_share"]},
         title="Profitable energy in hotspots",
@@ -117,9 +155,19 @@ def hotspots(results: Results) -> Analysis:
 
 
 def pumped_storage(results: Results) -> Analysis:
-    """The dams whose reservoirs overlap a site of a pumped-hydro atlas."""
+    """List the dams whose reservoirs overlap a site of a pumped-hydro atlas.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each such dam.
+
+    Raises:
+        InputError: The study has no `layers.pumped_storage`.
+    """
     if "pumped_storage_sites" not in results.measures:
-        raise lacking(results, "pumped_storage", "the sites of a pumped-hydro atlas")
+        raise missing_layer(results, "pumped_storage", "the sites of a pumped-hydro atlas")
     plants, sites = results.plants, results.measures["pumped_storage_sites"]
     dams = (plants["kind"] == "dam").to_numpy(bool)
     overlapping = dams & (sites > 0).to_numpy()
@@ -128,7 +176,7 @@ def pumped_storage(results: Results) -> Analysis:
         pumped_storage_sites=sites[overlapping].astype(int)
     )
     chosen = potentials(results)
-    figure = charts.bars(
+    figure = charts.BarChart(
         list(chosen),
         {
             "overlap a site": [(overlapping & here).sum() for here in chosen.values()],

@@ -22,6 +22,7 @@ from hydrodask.methods.rivers.postprocess.years import MIN_YEARS, linear_trend
 from hydrodask.methods.rivers.results import Results
 from hydrodask.viz import charts
 from hydrodask.viz.charts import number
+from hydrodask.viz.figure import INK
 
 MAX_CURVES = 7
 _QUANTILES = {"p10": 10, "median": 50, "p90": 90}
@@ -35,10 +36,17 @@ _STOPPED = {
 
 
 def supply_curves(results: Results, by: str = "country") -> Analysis:
-    """Every plant from the cheapest, with the energy up to it: in total and in its own region.
+    """Add up the plants' energy from the cheapest on, in total and within each region.
 
     Args:
+        results: A finished river run.
         by: What a region is: "country", "continent" or "kind".
+
+    Returns:
+        An `Analysis` whose table has a row for each plant, by rising LCOE.
+
+    Raises:
+        InputError: `by` is unknown, or is "continent" and the borders name no continents.
     """
     plants = results.plants
     regions = {
@@ -56,21 +64,16 @@ def supply_curves(results: Results, by: str = "country") -> Analysis:
 
     size, unit = energy_unit(results.summary["feasible_gwh"])
     lcoe, sums = table["lcoe_usd_kwh"].to_numpy(), groups.sum()
-    curves = {"all plants": (table["cumulative_gwh"] / size, lcoe)}
-    for region in sums.nlargest(MAX_CURVES).index if len(sums) > 1 else ():
-        rows = groups.indices[region]
-        curves[region] = (table[f"{by}_cumulative_gwh"].to_numpy()[rows] / size, lcoe[rows])
+    largest = sums.nlargest(MAX_CURVES).index if len(sums) > 1 else []
+    rows = {"all plants": slice(None)} | {region: groups.indices[region] for region in largest}
+    amounts = table["energy_gwh"].to_numpy() / size
     limit = results.summary["settings"]["method"]["profitable_usd_kwh"]
-    figure = charts.lines(
-        curves,
-        title="Supply curve" + f" by {by}" * (len(curves) > 1),
-        x_label=f"Cumulative energy, {unit}",
-        y_label="LCOE, USD/kWh",
-        steps=True,
+    figure = charts.supply_chart(
+        {name: (amounts[own], lcoe[own]) for name, own in rows.items()},
+        unit,
+        title="Supply curve" + f" by {by}" * (len(rows) > 1),
         levels={"profitable below": limit},
-        colours=[charts.INK, *(KIND_COLOURS[k] for k in list(curves)[1:])]
-        if by == "kind"
-        else [charts.INK, *charts.COLOURS],
+        colours=[INK, *(map(KIND_COLOURS.get, largest) if by == "kind" else charts.COLOURS)],
     )
     if table.empty:
         return Analysis(table, figure, "No plant is feasible.")
@@ -84,9 +87,15 @@ def supply_curves(results: Results, by: str = "country") -> Analysis:
 
 
 def funnel(results: Results) -> Analysis:
-    """From the theoretical potential to the profitable: what each step removes, and what is left.
+    """Attribute the gap between the theoretical and the profitable potential to its causes.
 
     The three potentials are exact. How the rest is divided is a convention (docs/analyses.md).
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each step, with the energy removed and left.
     """
     summary, usable_gwh, plants = results.summary, results._totals["usable_gwh"], results.plants
     method, theoretical_gwh = summary["settings"]["method"], summary["theoretical_gwh"]
@@ -118,7 +127,7 @@ def funnel(results: Results) -> Analysis:
     )
     size, unit = energy_unit(theoretical_gwh)
     shown = is_total | (removed_gwh != 0)
-    figure = charts.waterfall(
+    figure = charts.WaterfallChart(
         table["step"][shown],
         left_gwh[shown] / size,
         is_total[shown],
@@ -137,7 +146,14 @@ def funnel(results: Results) -> Analysis:
 
 
 def plant_mix(results: Results) -> Analysis:
-    """For each potential and kind: its share of the energy, and the spread of capacity and flow."""
+    """Compare dams and diversions by their share of the energy, their capacity and their flow.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each potential and kind of plant.
+    """
     plants, rows = results.plants, []
     energy_gwh, kinds = plants["energy_gwh"].to_numpy(), plants["kind"].to_numpy(object)
     for row, here in by_potential_and_kind(results):
@@ -150,7 +166,7 @@ def plant_mix(results: Results) -> Analysis:
         rows.append(row)
     classes = ["under 1 MW", "1–10 MW", "10–100 MW", "100–1,000 MW", "1,000 MW or more"]
     size_class = np.digitize(plants["capacity_mw"], [1, 10, 100, 1000])
-    figure = charts.bars(
+    figure = charts.BarChart(
         classes,
         {kind: np.bincount(size_class[kinds == kind], minlength=5) for kind in KIND_COLOURS},
         title="Feasible plants by capacity",
@@ -166,9 +182,15 @@ def plant_mix(results: Results) -> Analysis:
 
 
 def trend(results: Results) -> Analysis:
-    """Each year's energy from the profitable plants as designed, and the line fitted to it.
+    """Fit a line to the yearly energy of the profitable plants, as they are designed.
 
     Each plant's own slope is `results.measures["trend_gwh_per_year"]`.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each whole year on record.
     """
     yearly = results._totals["yearly_gwh"]
     years, energy_gwh = np.array(list(yearly), int), np.array(list(yearly.values()), float)
@@ -180,7 +202,7 @@ def trend(results: Results) -> Analysis:
     size, unit = energy_unit(energy_gwh.max(initial=0))
     every = np.arange(years.min(), years.max() + 1) if yearly else years
     with_gaps = pd.Series(energy_gwh, years).reindex(every)
-    figure = charts.lines(
+    figure = charts.LineChart(
         {"each year": (every, with_gaps / size), "linear trend": (years, fitted_gwh / size)},
         title="Energy of the profitable plants",
         x_label="Year",
@@ -208,9 +230,15 @@ def trend(results: Results) -> Analysis:
 
 
 def corrected_costs(results: Results) -> Analysis:
-    """The same plants priced with the `corrected` preset. Designs and selection stay as they are.
+    """Price the same plants with the `corrected` preset, keeping designs and selection.
 
     Each plant's own figure is `results.measures["corrected_lcoe_usd_kwh"]`.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each potential and kind of plant.
     """
     plants, summary, rows = results.plants, results.summary, []
     energy_gwh, lcoe = plants["energy_gwh"].to_numpy(), plants["lcoe_usd_kwh"].to_numpy()
@@ -224,18 +252,13 @@ def corrected_costs(results: Results) -> Analysis:
         row["corrected_profitable_gwh"] = weights[corrected[here] < limit].sum()
         rows.append(row)
     size, unit = energy_unit(summary["feasible_gwh"])
-    order, preset = np.argsort(corrected), summary["settings"]["preset"]
-    figure = charts.lines(
-        {
-            f"this study ({preset})": (energy_gwh.cumsum() / size, lcoe),
-            "corrected": (energy_gwh[order].cumsum() / size, corrected[order]),
-        },
+    preset, amounts = summary["settings"]["preset"], energy_gwh / size
+    figure = charts.supply_chart(
+        {f"this study ({preset})": (amounts, lcoe), "corrected": (amounts, corrected)},
+        unit,
+        max_usd_kwh=summary["settings"]["method"]["feasible_usd_kwh"],
         title="Supply curve under each cost preset",
-        x_label=f"Cumulative energy, {unit}",
-        y_label="LCOE, USD/kWh",
-        steps=True,
         levels={"profitable below": limit},
-        y_at_most=summary["settings"]["method"]["feasible_usd_kwh"],
     )
     main, every = main_rows(rows)[0], rows[3]
     finding = (

@@ -6,11 +6,12 @@ import pandas as pd
 from hydrodask.core.errors import InputError, some
 from hydrodask.methods.rivers.analysis.base import (
     MAX_BARS,
+    POTENTIAL_COLOURS,
     Analysis,
     country_of_plants,
     energy,
     energy_unit,
-    lacking,
+    missing_layer,
     percent,
 )
 from hydrodask.methods.rivers.postprocess.national import NO_COUNTRY, ratio
@@ -22,13 +23,38 @@ _GENERATION = "electricity_generation_gwh"
 
 
 def countries(results: Results) -> Analysis:
-    """The national table of `countries.csv`: potentials, their shares of the total, and P/T."""
+    """Rank the countries by their potential, as in `countries.csv`.
+
+    `profitable_to_generation` (P/T) is the profitable potential ÷ today's electricity generation.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each country.
+
+    Raises:
+        InputError: The study has no `layers.countries`.
+    """
     _need_borders(results)
     return _ranked(results.countries.copy(), "country")
 
 
 def continents(results: Results) -> Analysis:
-    """The national table added up. P/T is over the study's countries of known generation."""
+    """Add up the countries' potentials by continent.
+
+    P/T, the profitable potential ÷ today's electricity generation, covers those of the study's
+    countries whose generation is known.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each continent.
+
+    Raises:
+        InputError: The study has no borders, or they name no continents.
+    """
     nations, continent = results.countries, _continents(results).to_numpy()
     summed = [name for name in nations if name.endswith(("_gwh", "_plants", "_share"))]
     table = nations[summed].groupby(continent).sum(min_count=1)
@@ -42,14 +68,27 @@ def continents(results: Results) -> Analysis:
 
 
 def continent_of_plants(results: Results) -> np.ndarray:
+    """Return each plant's continent."""
     return _continents(results).reindex(country_of_plants(results)).to_numpy(object)
 
 
 def development_stage(results: Results) -> Analysis:
-    """Each country's hydropower today against its potential in the `full` scenario."""
+    """Compare each country's hydropower today with its potential in the `full` scenario.
+
+    Args:
+        results: A finished river run.
+
+    Returns:
+        An `Analysis` whose table has a row for each country whose hydropower is known.
+
+    Raises:
+        InputError: The study has no `layers.hydro_generation`.
+    """
     nations = results.countries
     if "hydro_generation_gwh" not in nations:
-        raise lacking(results, "hydro_generation", "a table of hydropower generation by country")
+        raise missing_layer(
+            results, "hydro_generation", "a table of hydropower generation by country"
+        )
     columns = ["country", "hydro_generation_gwh", "full_profitable_gwh", "full_feasible_gwh"]
     table = nations[columns].dropna().reset_index(drop=True)
     today, profitable, feasible = (table[column].to_numpy(float) for column in columns[1:])
@@ -57,12 +96,12 @@ def development_stage(results: Results) -> Analysis:
     shown = table.nlargest(MAX_BARS, "full_feasible_gwh") if len(table) else table
     size, unit = energy_unit(max(today.max(initial=0), feasible.max(initial=0)))
     names = ("hydropower today", "profitable", "feasible")
-    figure = charts.bars(
+    figure = charts.BarChart(
         shown["country"],
         {name: shown[column] / size for name, column in zip(names, columns[1:], strict=True)},
         title="Today against the full potential",
         x_label=unit,
-        colours=[charts.COLOURS[1], charts.COLOURS[0], charts.COLOURS[4]],
+        colours=[charts.COLOURS[1], *POTENTIAL_COLOURS],
     )
     places = ("below the profitable", "above the profitable", "above even the feasible")
     finding = "".join(
@@ -76,11 +115,11 @@ def development_stage(results: Results) -> Analysis:
 
 def _need_borders(results: Results) -> None:
     if "countries" not in results.summary["settings"]["layers"]:
-        raise lacking(results, "countries", "a file of borders")
+        raise missing_layer(results, "countries", "a file of borders")
 
 
 def _continents(results: Results) -> pd.Series:
-    """By country."""
+    """Return the continent of each country, indexed by its name."""
     _need_borders(results)
     if "continent" not in results.countries:
         remedy = "Name the column of continents in layers.countries.continent_column."
@@ -89,14 +128,15 @@ def _continents(results: Results) -> pd.Series:
 
 
 def _ranked(table: pd.DataFrame, region: str) -> Analysis:
+    """Chart and describe a table of regions that is sorted by profitable potential."""
     shown = table.head(MAX_BARS)
     size, unit = energy_unit(feasible_gwh := table["feasible_gwh"].sum())
-    figure = charts.bars(
+    figure = charts.BarChart(
         shown[region],
         {name: shown[f"{name}_gwh"] / size for name in ("profitable", "feasible")},
         title=f"Potential by {region}" + f": the first {MAX_BARS}" * (len(table) > MAX_BARS),
         x_label=unit,
-        colours=[charts.COLOURS[0], charts.COLOURS[4]],
+        colours=POTENTIAL_COLOURS,
     )
     named = table[(table[region] != NO_COUNTRY) & (table["profitable_gwh"] > 0)]
     if named.empty:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LightSource, to_rgb
+from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from hydrodask.config.study import Study
@@ -13,6 +13,7 @@ from hydrodask.methods.rivers.explain.place import Place
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.viz.charts import number
+from hydrodask.viz.images import hillshade
 
 DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
 LEAST_SPAN_M = 4000
@@ -98,12 +99,9 @@ def _around(cells: np.ndarray, cell_m: np.ndarray) -> Window:
 
 
 def _shaded(elevation_m: np.ndarray, cell_m: np.ndarray) -> np.ndarray:
-    """Red, green and blue. Nodata is white."""
-    south, east = np.gradient(elevation_m.astype(float), *cell_m)
-    normals = np.dstack([-east, south, np.ones_like(east)])
-    light = normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)
-    shade = 0.45 + 0.55 * np.clip(light, 0, 1)
-    return np.nan_to_num(shade[..., None] * (1, 0.98, 0.94), nan=1.0)
+    """Return the relief as red, green and blue, from 0 to 1. Nodata is white."""
+    shade = 0.45 + 0.55 * hillshade(elevation_m, cell_m[1], cell_m[0])
+    return np.where(np.isnan(elevation_m)[..., None], 1, shade[..., None] * (1, 0.98, 0.94))
 
 
 def _tint(pixels: np.ndarray, where: np.ndarray, colour: str, strength: float) -> None:

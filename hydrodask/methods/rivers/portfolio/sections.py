@@ -7,7 +7,9 @@ import pandas as pd
 from hydrodask.methods.rivers.portfolio.frontiers import CONNECTIVITY
 from hydrodask.methods.rivers.portfolio.problem import EXACT_WITHIN, MEASURES
 from hydrodask.viz import charts
-from hydrodask.viz.page import Section, folded, note, table
+from hydrodask.viz.figure import Chart
+from hydrodask.viz.page import ReportSection, folded, note
+from hydrodask.viz.table import table
 
 _AXES = {
     "capital": "Capital, USD",
@@ -24,7 +26,16 @@ _LIMITED = {
 }
 
 
-def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> Section:
+def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> ReportSection:
+    """Describe a portfolio, and chart its frontiers, for the report.
+
+    Args:
+        figures: The portfolio's totals, its request and its optimality gap.
+        frontier: The points of the frontiers; empty if none was asked for.
+
+    Returns:
+        The section's title and blocks.
+    """
     target_gwh, limits = figures["request"]["target_gwh"], figures["request"]["limits"]
     goal = f"least cost for {target_gwh:,.0f} GWh/yr" if target_gwh else "most energy"
     within = " and ".join(
@@ -46,18 +57,13 @@ def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> Sectio
             ),
             folded("The points of the frontiers", [table(frontier)]),
         ]
-    return Section("Portfolio", blocks)
+    return "Portfolio", blocks
 
 
-def _chart(measure: str, points: pd.DataFrame) -> charts.Chart:
-    exact = points["exact"].sum()
-    return charts.lines(
-        {
-            "most energy": (
-                points[MEASURES.get(measure, "connectivity_index")],
-                points["energy_gwh"],
-            )
-        },
+def _chart(measure: str, points: pd.DataFrame) -> Chart:
+    exact, x = points["exact"].sum(), points[MEASURES.get(measure, "connectivity_index")]
+    return charts.LineChart(
+        {"most energy": (x, points["energy_gwh"])},
         title=f"Energy against {measure}: {exact} of {len(points)} points exact",
         x_label=_AXES[measure],
         y_label="Energy, GWh/yr",

@@ -1,4 +1,4 @@
-"""The ground of the map: shaded relief, excluded areas and rivers, at a bounded size."""
+"""Draw the background of the map: shaded relief, excluded areas and rivers, at a bounded size."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from hydrodask.methods.rivers.design.base import layer_rules
 from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
-from hydrodask.viz.canvas import mask_url, picture_url, ramp
+from hydrodask.viz.images import elevation_tints, hillshade, jpeg_url, mask_url
 from hydrodask.viz.table import pack
 
 MAX_PIXELS, MAX_SIDE = 4_000_000, 4096
@@ -31,7 +31,10 @@ EXCLUDED = "#2a8a4a"
 
 
 def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]:
-    """What map.js draws under the plants. It is kept, as most reruns do not change it."""
+    """Return the relief, exclusions and rivers that map.js draws under the plants.
+
+    They are cached, since most reruns do not change them.
+    """
     raster_stack, grid = prepared.raster_stack, prepared.raster_stack.elevation_m.grid
     window, excludes = _shown_window(study, raster_stack), layer_rules(study).excludes
     entry = work.store.entry(
@@ -53,7 +56,7 @@ def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]
             stride=stride,
             aspect=width_m[16] / height_m,
             cell_widths_m=width_m.tolist(),
-            relief=picture_url(relief, photo=True),
+            relief=jpeg_url(relief),
             excluded=mask_url(excluded, EXCLUDED) if excluded.any() else None,
             rivers=_rivers(work, prepared.reaches, window),
         )
@@ -61,40 +64,29 @@ def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]
 
 
 def each(work: Workspace, label: str, tasks: Mapping[str, Task]) -> list[Any]:
-    """What the tasks return. A single one is not worth a trip to the workers."""
+    """Run tasks and return their results. A single task runs here, without the workers."""
     if len(tasks) == 1:
         return [task() for task in tasks.values()]
     return list(work.runner.map(label, tasks).values())
 
 
 def packed_paths(points: np.ndarray, counts: np.ndarray, window: Window) -> dict[str, str]:
-    """Paths of (row, column) points, as steps in half cells from the window's corner."""
+    """Encode paths of (row, column) points as steps, in half cells from the window's corner."""
     halves = np.rint(2 * (points - [window.top, window.left]) + 1)
     steps = np.diff(halves, axis=0, prepend=0) + 0.0  # no -0, which would pack worse
     return {"counts": pack(counts), "y": pack(steps[:, 0]), "x": pack(steps[:, 1])}
 
 
 def shaded_relief(elevation_m: np.ndarray, width_m: float, height_m: float) -> np.ndarray:
-    """RGB bytes: pale tints by elevation, lit from the north-west."""
-    unknown, around = ~np.isfinite(elevation_m), np.pad(elevation_m, 1, "edge")
-    facing = (around[1:-1, 2:] - around[1:-1, :-2]) / np.float32(width_m)
-    facing += (around[2:, 1:-1] - around[:-2, 1:-1]) / np.float32(height_m)
-    facing[~np.isfinite(facing)] = 0
-    # Relative to the usual slope, so that a plain and a continent show as well as a mountain.
-    facing /= 1.6 * np.abs(facing).sum() / max(int((~unknown).sum()), 1) + np.float32(1e-6)
-    shade = (127.5 + 127 * facing / np.sqrt(1 + facing**2)).astype(np.uint16)
-    above_m = elevation_m - elevation_m.min(where=~unknown, initial=np.inf)
-    above_m[unknown] = 0
-    colour = (above_m * (255 / max(above_m.max(), 1))).astype(np.uint16) << 8 | shade
-    # A table of every tint in every light is far quicker than mixing each pixel.
-    lit = ramp(TINTS, np.linspace(0, 1, 256))[:, None] * np.linspace(0.75, 1.09, 256)[:, None]
-    pixels = np.minimum(lit, 255).astype(np.uint8).reshape(-1, 3).take(colour, axis=0)
-    pixels[unknown] = NO_GROUND
+    """Return RGB values of a terrain in pale tints, so that the plants stand out on it."""
+    light = hillshade(elevation_m, width_m, height_m, mean_slope=0.6)
+    pixels = elevation_tints(TINTS, elevation_m) * (0.68 + 0.39 * light)[..., None]
+    pixels[~np.isfinite(elevation_m)] = NO_GROUND
     return pixels
 
 
 def _shown_window(study: Study, raster_stack: RasterStack) -> Window:
-    """Where there is terrain; of a study with a bbox, only the surroundings of that."""
+    """Return the window that has terrain, cut to the surroundings of the study's bbox."""
     grid, tiles = (
         raster_stack.elevation_m.grid,
         np.argwhere(raster_stack.elevation_m.array.written()),
@@ -107,6 +99,7 @@ def _shown_window(study: Study, raster_stack: RasterStack) -> Window:
 
 
 def _around(study: Study, grid: Grid) -> Window:
+    """Return the window of the study's bbox, with a margin of the longest pipe."""
     assert study.bbox
     west, south, east, north = study.bbox
     if not grid.geographic:
@@ -127,7 +120,7 @@ def _around(study: Study, grid: Grid) -> Window:
 def _overview(
     work: Workspace, raster_stack: RasterStack, window: Window, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The elevation and the exclusion of the middle cell of each square of `stride` cells."""
+    """Sample the elevation and exclusion at the middle of each square of `stride` cells."""
     rows = np.minimum(np.arange(window.top, window.bottom, stride) + stride // 2, window.bottom - 1)
     cols = np.minimum(np.arange(window.left, window.right, stride) + stride // 2, window.right - 1)
     tiles = np.argwhere(raster_stack.elevation_m.array.written())
@@ -149,6 +142,7 @@ def _overview(
 def _sample(
     raster_stack: RasterStack, tiles: np.ndarray, rows: np.ndarray, cols: np.ndarray
 ) -> Any:
+    """Read the given rows and columns from tiles, each with its place in the overview."""
     pieces = []
     for row, col in tiles.tolist():
         down = slice(*np.searchsorted(rows // TILE, [row, row + 1]))
@@ -164,7 +158,7 @@ def _sample(
 
 
 def _rivers(work: Workspace, reaches: Reaches, window: Window) -> dict[str, str]:
-    """The largest reaches, with as many of their cells as there is room for."""
+    """Encode the largest reaches in the window, thinned to about `MAX_RIVER_POINTS`."""
     table = {name: column.to_numpy() for name, column in reaches.table.items()}
     seen = (table["bottom"] >= window.top) & (table["top"] < window.bottom)
     seen &= (table["right"] >= window.left) & (table["left"] < window.right)
@@ -190,7 +184,7 @@ def _point_counts(lines: np.ndarray, step: int) -> np.ndarray:
 
 
 def _trace(traced: CacheEntry, bundles: list[np.ndarray], step: int) -> np.ndarray:
-    """Every `step`-th cell of each line, and its last."""
+    """Read every `step`-th cell of each line, and its last cell."""
     points = []
     for lines in bundles:
         cells = load_arrays(traced, f"cells/{lines[0, 0]}_{lines[0, 1]}")["cells"]

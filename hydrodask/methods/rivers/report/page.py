@@ -19,23 +19,10 @@ from hydrodask.methods.rivers.report.plant_map import MAX_PLANTS, plant_map, pla
 from hydrodask.methods.rivers.results import Results
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.tables import Tables
+from hydrodask.viz import page
 from hydrodask.viz.charts import number
-from hydrodask.viz.page import (
-    Block,
-    Figure,
-    Notice,
-    Section,
-    beside,
-    cards,
-    folded,
-    heading,
-    note,
-    page,
-    pairs,
-    settings_and_inputs,
-    table,
-    warnings,
-)
+from hydrodask.viz.page import Block, Headline, Notice, ReportSection
+from hydrodask.viz.table import table
 
 ANALYSES = "analyses"
 DERIVED = (ANALYSES, GEOPACKAGE)  # beside the report
@@ -87,6 +74,7 @@ _LAYER_WORDS = {
 
 
 def has_report(work: Workspace) -> bool:
+    """Return whether the output folder holds a report and analyses that hydrodask wrote."""
     return bool(work.manifest.own_files(REPORT) and work.manifest.own_files(ANALYSES))
 
 
@@ -96,8 +84,18 @@ def write_report(
     prepared: Prepared,
     tables: Tables,
     results: Results,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
 ) -> None:
+    """Write `report.html`, and a CSV file for each analysis that the study has the layers for.
+
+    Args:
+        work: The open workspace.
+        study: The study.
+        prepared: Its rasters and rivers, for the map.
+        tables: Its stored tables, for the plants' outlines.
+        results: Its published results.
+        sections: Further sections, which follow the map.
+    """
     done, remedies = {}, {}
     for name in _ALL:
         try:
@@ -111,27 +109,27 @@ def write_report(
     listed = listed.assign(corrected_lcoe_usd_kwh=results.measures["corrected_lcoe_usd_kwh"])
     summary = results.summary
     scenario = {"unused": "Unused", "full": "Full"}[study.method.scenario]
-    html = page(
+    html = page.render(
         study.name,
         subtitle=f"{scenario} hydropower potential",
-        figures=_figures(summary),
+        headlines=_headlines(summary),
         notices=list(_notices(results, done["corrected_costs"])),
-        sections=[
-            Section("Map", [plant_map(work, study, prepared, tables, listed), *_cut(results)]),
-            *sections,
-            _supply(results, done["supply_curves"]),
-            _funnel(done["funnel"]),
-            Section("Plants", _plants(results, listed)),
-            Section("Analyses", list(_analyses(done, remedies))),
-            settings_and_inputs(summary),
-        ],
+        sections={
+            "Map": [plant_map(work, study, prepared, tables, listed), *_cut(results)],
+            **dict(sections),
+            "Supply curve": _supply(results, done["supply_curves"]),
+            "What limits the potential": _funnel(done["funnel"]),
+            "Plants": _plants(results, listed),
+            "Analyses": list(_analyses(done, remedies)),
+            "Settings and inputs": page.settings_and_inputs(summary),
+        },
         scripts=["card.js", "map.js"],
     )
     transaction.file(REPORT, html)
     transaction.commit(remove=[ANALYSES])
 
 
-def _figures(summary: dict[str, Any]) -> list[Figure]:
+def _headlines(summary: dict[str, Any]) -> list[Headline]:
     size, unit = energy_unit(summary["feasible_gwh"])
     figures = []
     for name in ("profitable", "feasible"):
@@ -143,7 +141,7 @@ def _figures(summary: dict[str, Any]) -> list[Figure]:
         if (greedy_gwh := summary.get(f"greedy_{name}_gwh")) is not None:
             detail += f". Greedy selection: {number(greedy_gwh / size)}\N{NBSP}{unit}"
         value = number(summary[f"{name}_gwh"] / size)
-        figures.append(Figure(f"{name.capitalize()} potential", value, unit, detail))
+        figures.append(Headline(f"{name.capitalize()} potential", value, unit, detail))
     people = f"and displace {summary['profitable_displaced_people']:,.0f} people"
     if "population" in summary["missing_layers"]:
         people = "The people who live there were not counted"
@@ -152,8 +150,8 @@ def _figures(summary: dict[str, Any]) -> list[Figure]:
     flooded = number(summary["profitable_flooded_km2"])
     return [
         *figures,
-        Figure("Theoretical potential", theoretical, unit, searched),
-        Figure("Profitable plants would flood", flooded, "km²", people),
+        Headline("Theoretical potential", theoretical, unit, searched),
+        Headline("Profitable plants would flood", flooded, "km²", people),
     ]
 
 
@@ -186,10 +184,11 @@ def _notices(results: Results, corrected: Analysis) -> Iterator[Notice]:
                 f"{energy(summary['greedy_profitable_gwh'])} of profitable energy."
             )
         yield Notice("Selection", text)
-    yield from warnings(summary)
+    yield from page.warnings(summary)
 
 
 def _flagged(results: Results) -> Notice:
+    """Return the notice of how much energy comes from designs that are flagged as doubtful."""
     summary, plants = results.summary, results.plants
     potential = "profitable" if summary["profitable_plants"] else "feasible"
     if not (flagged := summary[f"{potential}_flagged_share"]):
@@ -208,35 +207,34 @@ def _flagged(results: Results) -> Notice:
 
 
 def _cut(results: Results) -> list[Block]:
+    """Return a note that the page shows only the cheapest plants, if it does."""
     if len(results.plants) <= MAX_PLANTS:
         return []
     text = f"Shown are the cheapest {MAX_PLANTS:,} of {len(results.plants):,} plants."
-    return [note(f"{text} The totals and analyses count them all, and plants.csv lists them.")]
+    return [page.note(f"{text} The totals and analyses count them all, and plants.csv lists them.")]
 
 
-def _supply(results: Results, by_country: Analysis) -> Section:
-    terms = note(
+def _supply(results: Results, by_country: Analysis) -> list[Block]:
+    terms = page.note(
         "The levelised cost of energy (LCOE) spreads a plant's costs over the energy of its "
         "lifetime, in US dollars of 2020. No reservoir regulates the flow here, and turbines are "
         "sized for floods, so capacities are high for the energy that they give."
     )
     text, by_kind = [by_country.finding, terms], analysis.supply_curves(results, by="kind").figure
     if (results.countries["feasible_plants"] > 0).sum() > 1:
-        return Section("Supply curve", [*text, by_kind, by_country.figure])
-    return Section("Supply curve", [beside(by_kind, text)])
+        return [*text, by_kind, by_country.figure]
+    return [page.beside(by_kind, text)]
 
 
-def _funnel(funnel: Analysis) -> Section:
-    how = note(
+def _funnel(funnel: Analysis) -> list[Block]:
+    how = page.note(
         "The three potentials are computed; the steps between are an attribution. Each reach's "
         "usable energy is shared among its sites, and a site with no candidate counts under what "
         "stopped it. “Left unused” is what remains where plants could stand: candidates overlap, "
         "none takes every metre of fall, and a diversion leaves water in the river."
     )
-    numbers = folded("Table", [table(funnel.table, labels=_LABELS)])
-    return Section(
-        "What limits the potential", [beside(funnel.figure, [funnel.finding, how]), numbers]
-    )
+    numbers = page.folded("Table", [table(funnel.table, labels=_LABELS)])
+    return [page.beside(funnel.figure, [funnel.finding, how]), numbers]
 
 
 def _plants(results: Results, listed: pd.DataFrame) -> list[Block]:
@@ -253,20 +251,20 @@ def _plants(results: Results, listed: pd.DataFrame) -> list[Block]:
 def _analyses(done: dict[str, Analysis], remedies: dict[str, str]) -> Iterator[Block]:
     others: list[list[Block]] = []
     for name in filter(done.__contains__, _TITLES):
-        found, title = done[name], heading(_TITLES[name])
+        found, title = done[name], page.heading(_TITLES[name])
         shown = found.table.drop(columns=_LEFT_TO_CSV if name in _REGIONS else [], errors="ignore")
         rows = [table(shown.head(MAX_ROWS), labels=_LABELS, digits={_P_T: 3})]
         if len(shown) > MAX_ROWS:
-            rows.append(note(f"The first {MAX_ROWS:,} rows of {ANALYSES}/{name}.csv."))
+            rows.append(page.note(f"The first {MAX_ROWS:,} rows of {ANALYSES}/{name}.csv."))
         if name == "continents" and len(shown) == 1:
             continue  # it would only repeat the totals
         if name in _REGIONS:
             ratio = _RATIO if _P_T in shown else _NO_RATIO
-            yield beside(found.figure, [title, found.finding, note(ratio)])
+            yield page.beside(found.figure, [title, found.finding, page.note(ratio)])
             yield from rows
         else:
-            others.append([title, found.finding, found.figure, folded("Table", rows)])
-    yield cards(others)
+            others.append([title, found.finding, found.figure, page.folded("Table", rows)])
+    yield page.cards(others)
     if remedies:
-        yield heading("Analyses that need another layer")
-        yield pairs((_TITLES[name], remedy) for name, remedy in remedies.items())
+        yield page.heading("Analyses that need another layer")
+        yield page.pairs((_TITLES[name], remedy) for name, remedy in remedies.items())
