@@ -237,15 +237,15 @@ class RasterChart(Chart):
 
         stride = math.ceil(max(self.values.shape) / MAX_PIXELS)
         values = _finite(self.values[::stride, ::stride])
-        colours = LinearSegmentedColormap.from_list("", list(self.colours))
+        scale = LinearSegmentedColormap.from_list("", list(self.colours))
         norm = "log" if self.log and (values > 0).any() else "linear"
-        colours = colours.with_extremes(bad="#f1f3f5")
+        colours = scale.with_extremes(bad="#f1f3f5")
         image = axes.imshow(values, colours, norm, aspect=1 / self.aspect, interpolation="none")
         axes.set(xticks=[], yticks=[], frame_on=False)
         points = 1 / self._box()[2]
         key = axes.inset_axes((0.125, -22 * points, 0.75, 10 * points))
         bar = axes.figure.colorbar(image, key, orientation="horizontal", format="{x:,.10g}")
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         bar.minorticks_off()
         axes.xaxis.set_label_coords(0.5, -46 * points)
         return []
@@ -286,7 +286,8 @@ def _round_ticks(axes: Axes, name: str, to_ticks: bool = False) -> None:
     low, high = axis.get_data_interval()
     if not low < high:
         low, high = (low - bool(low), high + 1) if low == high else (0, 1)
-    axes.set(**{f"{name}lim": locator.tick_values(low, high)[[0, -1]] if to_ticks else (low, high)})
+    ends = locator.tick_values(low, high) if to_ticks else (low, high)
+    axes.set(**{f"{name}lim": (ends[0], ends[-1])})
     axis.set_major_locator(locator)
     if max(-low, high) >= 1e6:
         axis.set_major_formatter(lambda tick, _: f"{tick / 1e6:,.6g}M" if tick else "0")
