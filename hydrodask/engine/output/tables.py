@@ -46,10 +46,12 @@ def read_csv(folder: Folder, name: str, nullable: Mapping[str, str] | None = Non
     Returns:
         The table. Other blanks are NaN among numbers, and "" among names.
     """
-    data, converters = io.BytesIO(folder.read(name)), dict.fromkeys(_TEXTS, _as_given)
-    frame = pd.read_csv(data, converters=converters, float_precision="round_trip")
+    data, texts = io.BytesIO(folder.read(name)), dict.fromkeys(_TEXTS, str)
+    frame = pd.read_csv(data, dtype=texts, keep_default_na=False, na_values=[""])
+    for column in frame.columns.intersection(_TEXTS):
+        frame[column] = frame[column].fillna("").map(_as_given)
     if frame.empty:  # there is no value to infer a type from
-        types = dict.fromkeys(_TEXTS, str) | {"exploitable": bool}
+        types = texts | {"exploitable": bool}
         frame = frame.astype(
             {c: types.get(c, int if c.endswith(_COUNTS) else float) for c in frame}
         )
