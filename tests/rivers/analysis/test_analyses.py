@@ -235,7 +235,7 @@ def test_corrected_costs(results, study, plants):
 @pytest.mark.parametrize("name", NAMES)
 def test_each_has_a_figure_in_which_names_stay_text(results, name):
     found = getattr(analysis, name)(results)
-    assert len(ElementTree.fromstring(found.figure.svg)) > 5
+    assert len(ElementTree.fromstring(found.figure.svg).findall(".//{*}text")) > 3
     assert "<script" not in found._repr_html_()
 
 
