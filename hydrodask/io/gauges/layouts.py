@@ -1,7 +1,10 @@
 """The layouts in which agencies and people save a gauge's record."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -41,11 +44,17 @@ class Readings:
     position: tuple[float, float] | None = None
 
 
-def read_readings(path: str, gauge: Gauge) -> Readings:
-    sheet = read_sheet(path, gauge.layer)
-    if any(row[0].lower() == "agency_cd" for row in sheet.rows.values()):
+def read_readings(path: str, gauges: list[Gauge]) -> list[Readings]:
+    """Read each gauge's series from one file, which is parsed once."""
+    sheet = cache(lambda layer: read_sheet(path, layer))
+    table = cache(lambda layer: as_table(sheet(layer), path))
+    return [_readings(sheet(g.layer), partial(table, g.layer), path, g) for g in gauges]
+
+
+def _readings(sheet: Sheet, parse: Callable[[], Table], path: str, gauge: Gauge) -> Readings:
+    if any(row[0].lower() == "agency_cd" for row in islice(sheet.rows.values(), 200)):
         return _usgs(sheet, path, gauge)
-    table = as_table(sheet, path)
+    table = parse()
     if table.cells.empty:
         raise InputError(path, "it has no rows of data", "Use a gauge that has a record.")
     if "grdc" in table.title.lower() and table.column("yyyy-mm-dd", "yyyy-mm"):
@@ -131,9 +140,8 @@ def _grdc(table: Table) -> Readings:
 
 
 def _is_camels(table: Table) -> bool:
-    row = " ".join(table.cells.iloc[0])
     layout = r"\d{7,15} \d{4} \d\d? \d\d? \S+( \S+)? ?"
-    return not table.has_header and bool(re.fullmatch(layout, row))
+    return not table.has_header and bool(re.fullmatch(layout, " ".join(table.cells.iloc[0])))
 
 
 def _camels(table: Table, gauge: Gauge) -> Readings:
@@ -145,6 +153,8 @@ def _camels(table: Table, gauge: Gauge) -> Readings:
 def _wide(table: Table) -> Readings | None:
     """Read a table with a column for each month or day; return None if it has another layout."""
     year, month, day = _date_parts(table)
+    if not year:
+        return None
     words = [c for c in table.cells if re.fullmatch(r"[^\W\d]{3,9}\.?", c)]
     months = {word: number for word in words if (number := month_number(word))}
     numbered = (re.fullmatch(r"(?:day|d|flow)?[ _]?(\d\d?)", c.lower()) for c in table.cells)
@@ -178,6 +188,7 @@ def _months(table: Table, column: str) -> np.ndarray:
     return table.numbers(column)
 
 
+@lru_cache(maxsize=1)  # the gauges of a wide table share its dates
 def times_of(table: Table, date_format: str | None) -> tuple[np.ndarray, list[str]]:
     """Return the time of each row, and the columns that it was read from."""
     year, month, day = _date_parts(table)

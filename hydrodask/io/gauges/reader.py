@@ -1,6 +1,8 @@
 """A gauge's record of daily flow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -33,17 +35,41 @@ class GaugeRecord:
 
 def read_gauge(gauge: Gauge) -> pd.Series:
     """Read one gauge's flow in m³/s by day, in order. Missing days are left out."""
-    records = read_records(gauge)
-    if len(records) > 1:
-        raise InputError(gauge.path, "it holds the records of several gauges", "Name one file.")
-    return records[0].flow_m3s
+    return read_gauges([gauge])[0].flow_m3s
+
+
+def read_gauges(gauges: Sequence[Gauge]) -> list[GaugeRecord]:
+    """Return one record for each gauge. A file is read once, however many gauges it holds."""
+    entries = read_entries(gauges)
+    for gauge, records in zip(gauges, entries, strict=True):
+        if len(records) > 1:
+            raise InputError(gauge.path, "it holds the records of several gauges", "Name one file.")
+    return [records[0] for records in entries]
 
 
 def read_records(gauge: Gauge) -> list[GaugeRecord]:
     """Read a gauge entry's files, as parts of one record unless their positions differ."""
+    return read_entries([gauge])[0]
+
+
+def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
+    """Return the records of each entry, of which a folder may hold several."""
+    files_of = cache(lambda path: find_files(path, table_files.SUFFIXES))
+    readers: dict[str, list[int]] = {}
+    for number, gauge in enumerate(gauges):
+        for path in files_of(gauge.path):
+            readers.setdefault(path, []).append(number)
+    parts: list[dict[str, Readings]] = [{} for _ in gauges]
+    for path, numbers in readers.items():
+        found = read_readings(path, [gauges[number] for number in numbers])
+        for number, readings in zip(numbers, found, strict=True):
+            parts[number][path] = readings
+    return [_records(own, gauge) for own, gauge in zip(parts, gauges, strict=True)]
+
+
+def _records(parts: dict[str, Readings], gauge: Gauge) -> list[GaugeRecord]:
     by_position: dict[object, dict[str, Readings]] = {}
-    for path in find_files(gauge.path, table_files.SUFFIXES):
-        readings = read_readings(path, gauge)
+    for path, readings in parts.items():
         by_position.setdefault(readings.position, {})[path] = readings
     if len(by_position) > 1 and (gauge.area_km2 or gauge.lon is not None):
         cause = "it holds several gauges, which cannot share one area or position"
@@ -65,11 +91,15 @@ def _joined(parts: dict[str, Readings], gauge: Gauge) -> GaugeRecord:
         known = (part.values >= 0) & ~np.isin(part.values, GAP_MARKS)
         flow = part.values * flow_to_m3s(units, path, area_km2)
         columns = {"time": part.times, "flow": np.where(known, flow, np.nan), "line": part.lines}
-        frames.append(pd.DataFrame(columns).assign(path=path))
-    rows = _once_each(pd.concat(frames, ignore_index=True))
-    timeline = timeline_of(rows["time"].to_numpy("M8[s]"))
-    daily = timeline.daily(lambda steps: rows["flow"].to_numpy()[None, steps], slice(None))[0]
-    flow_m3s = pd.Series(daily, timeline.days).dropna()
+        frames.append(columns)
+    times, flow = (np.concatenate([frame[key] for frame in frames]) for key in ("time", "flow"))
+    if not (times[1:] > times[:-1]).all():
+        tables = [pd.DataFrame(f).assign(path=p) for f, p in zip(frames, parts, strict=True)]
+        rows = _once_each(pd.concat(tables, ignore_index=True))
+        times, flow = rows["time"].to_numpy(), rows["flow"].to_numpy()
+    timeline = timeline_of(times.astype("M8[s]"))
+    daily = timeline.daily(lambda steps: flow[None, steps], slice(None))[0]
+    flow_m3s = pd.Series(daily, timeline.days.astype("M8[s]")).dropna()
     if flow_m3s.empty:
         raise InputError(name, "it holds no flow value", "Use a gauge that has a record.")
     position = first.position if gauge.lon is None or gauge.lat is None else (gauge.lon, gauge.lat)

@@ -9,6 +9,8 @@ from statistics import median_low
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hydrodask.core.errors import InputError
 from hydrodask.io.table.date_text import looks_like_date
@@ -24,7 +26,7 @@ _WITH_COMMA = r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?"
 _FLAG_COLUMN = re.compile(r"sym|symbol|flag|quality", re.IGNORECASE)  # one beside each value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Cells as trimmed text, indexed by the line that each row stands on."""
 
@@ -36,14 +38,19 @@ class Table:
 
     def column(self, *names: str) -> str | None:
         """Return the first of these columns that the table has, in any letter case."""
-        spelt = {_plain(column): column for column in self.cells}
-        return next((spelt[_plain(name)] for name in names if _plain(name) in spelt), None)
+        return next(filter(None, (self._spelt.get(_plain(name)) for name in names)), None)
+
+    @cached_property
+    def _spelt(self) -> dict[str, str]:
+        return {_plain(column): column for column in self.cells}
 
     def only(self, rows: np.ndarray | pd.Series) -> "Table":
         return replace(self, cells=self.cells[rows])
 
     def numbers(self, column: str, missing: tuple[str, ...] = ()) -> np.ndarray:
         """Parse a column. Empty cells and `missing` words give NaN; other text is an error."""
+        if self.delimiter != ";" and (plain := _plain_numbers(self.cells[column])) is not None:
+            return plain
         text = self.cells[column].str.replace("\u2212", "-")
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
@@ -86,6 +93,17 @@ class Table:
         first = int(np.argmax(rows))
         line, value = self.cells.index[first], self.cells[column].iloc[first]
         return InputError(self.file, f"line {line}: '{value}' in column '{column}' {cause}", remedy)
+
+
+def _plain_numbers(text: pd.Series) -> np.ndarray | None:
+    """Parse the usual column quickly; None if a cell is neither a bare number nor empty."""
+    cells = pa.array(text)
+    try:
+        numbers = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    values = np.array(numbers)
+    return None if np.isinf(values).any() else values
 
 
 def read_table(path: str, sheet: str | None = None) -> Table:

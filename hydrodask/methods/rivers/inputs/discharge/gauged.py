@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hydrodask.config.discharge import Discharge
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, WGS84, Grid
-from hydrodask.io.gauges.reader import GaugeRecord, read_records
+from hydrodask.io.gauges.reader import GaugeRecord, read_entries
 from hydrodask.io.layers.power_lines import in_space_m
 from hydrodask.io.remote import name_of
 from hydrodask.io.time_steps import nothing_between, within
@@ -142,8 +142,7 @@ def _snap_gauge(record: GaugeRecord, reaches: ReachNetwork, grid: Grid) -> int:
 
 def open_gauges(given: Discharge, grid: Grid) -> Gauged:
     records, metadata, warnings = [], {}, []
-    for number, gauge in enumerate(given.gauges):
-        found = read_records(gauge)
+    for number, found in enumerate(read_entries(given.gauges)):
         for record in found:
             flow = record.flow_m3s[within(days := _days(record), given.start, given.end)]
             if flow.empty:
