@@ -1,4 +1,4 @@
-"""GlacierRunoff, outlines, thickness and retreat, in the forms that glaciologists have them."""
+"""Runoff, outlines, thickness and retreat, in the forms that glaciologists have them."""
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def test_files_of_sums_find_their_basin_and_scenario_in_their_names(tmp_path):
         ("runoff_m_per_yr", None, 1),
         ("runoff_mm_d", None, 0.365),
         ("runoff", "l/s/km2", 0.031536),
-        ("GlacierRunoff (km³)", None, 12e9),
+        ("Runoff (km³)", None, 12e9),
         ("discharge_m3s", None, MONTH_SECONDS.sum()),
         ("runoff", "kg", 0.012),
     ],

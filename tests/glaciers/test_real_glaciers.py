@@ -8,7 +8,7 @@ from hydrodask.methods.glaciers.report import relief
 
 COLUMNS = ["height_m", "wall_m", "volume_m3", "catchment_km2", "head_m", "energy_gwh"]
 COLUMNS += ["lcoe_usd_kwh", "slope_deg"]
-# GlacierRunoff basin; base, rotation, radius and ice-free year; then COLUMNS.
+# Runoff basin; base, rotation, radius and ice-free year; then COLUMNS.
 EXPECTED = {
     "oetztal": ("DANUBE", 2439, 0, 15, 2066, 208, 790, 172e6, 17.5, 1225, 102, 1.45, 33.7),
     "aletsch": ("RHONE", 1537, 0, 6, 2113, 280, 780, 266e6, 144.9, 766, 576, 0.42, 39.8),

@@ -76,7 +76,7 @@ class LandCoverMap:
 
 
 def _classes(values: np.ndarray) -> np.ndarray:
-    # Signed bytes shift the classes above 127 negative. Lower values are untagged nodata.
+    # Signed bytes turn the classes above 127 negative. Lower values are untagged nodata.
     classes = np.clip(np.nan_to_num(values), -256, 2**30).astype(np.int32)
     return np.where(classes < 0, (classes + 256) * (classes >= -128), classes)
 

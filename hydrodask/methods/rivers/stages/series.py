@@ -51,10 +51,8 @@ class StoredSeries:
 
     def read_chunk(self, chunk: int) -> np.ndarray:
         """Read every day of one chunk of series."""
-        series_indices = self.daily_m3s.chunks[0]
-        return _read_slab(
-            self.daily_m3s, slice(chunk * series_indices, None), slice(0, len(self.days))
-        )
+        first = chunk * self.daily_m3s.chunks[0]
+        return _read_slab(self.daily_m3s, slice(first, None), slice(0, len(self.days)))
 
     def daily(self, numbers: np.ndarray) -> np.ndarray:
         """Read the daily flow of some reaches in m³/s; NaN where it is missing."""
@@ -151,14 +149,11 @@ def _copy(
 
 
 def _copy_slab(read: Reader, daily: Array, chunks: np.ndarray, slab: int) -> None:
-    series_indices, days = daily.chunks
-    first, stop = (
-        int(chunks[0]) * series_indices,
-        min((int(chunks[-1]) + 1) * series_indices, daily.shape[0]),
-    )
+    width, days = daily.chunks
+    first, stop = int(chunks[0]) * width, min((int(chunks[-1]) + 1) * width, daily.shape[0])
     flow = read(slice(first, stop), slice(slab * days, min((slab + 1) * days, daily.shape[1])))
     for chunk in chunks.tolist():
-        daily.write((chunk, slab), flow[chunk * series_indices - first :][:series_indices])
+        daily.write((chunk, slab), flow[chunk * width - first :][:width])
 
 
 def _read_source(packed: Broadcast, series_indices: slice, days: slice) -> np.ndarray:

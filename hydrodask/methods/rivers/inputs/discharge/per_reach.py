@@ -1,4 +1,4 @@
-"""Discharge index by reach id: series in netCDF, Zarr or a table, or one mean a reach."""
+"""Discharge keyed by reach id: series in netCDF, Zarr or a table, or one mean a reach."""
 
 import hashlib
 from dataclasses import dataclass, replace

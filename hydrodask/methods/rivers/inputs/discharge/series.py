@@ -63,7 +63,7 @@ class ReachNetwork(Protocol):
 
 @dataclass(frozen=True)
 class DischargeSource(ABC):
-    """An opened source. `metadata` are what was understood of each of its inputs, by study key."""
+    """An opened source. `metadata` is what was understood of each of its inputs, by study key."""
 
     files: list[str]
     metadata: dict[str, dict[str, str]]
