@@ -16,8 +16,8 @@ from markupsafe import Markup
 from hydrodask.core.version import __version__
 from hydrodask.viz.figure import Chart
 
-Block = str | Markup | Chart  # a str is a paragraph
-ReportSection = tuple[str, Sequence[Block]]  # a title, and what stands under it
+PageElement = str | Markup | Chart  # a str is a paragraph
+ReportSection = tuple[str, Sequence[PageElement]]  # a title, and what stands under it
 MAX_FILES_LISTED = 20  # of one input, which may be thousands of tiles
 _HEADLINE = Markup(
     '<div class="figure"><div class="label">{0.label}</div><div class="value">{0.value} '
@@ -47,7 +47,7 @@ class Notice:
 def render(
     title: str,
     *,
-    sections: Mapping[str, Sequence[Block]],
+    sections: Mapping[str, Sequence[PageElement]],
     subtitle: str = "",
     headlines: Sequence[Headline] = (),
     notices: Sequence[Notice] = (),
@@ -94,18 +94,18 @@ def note(text: str) -> Markup:
     return Markup('<p class="note">{}</p>').format(text)
 
 
-def folded(title: str, blocks: Sequence[Block]) -> Markup:
+def folded(title: str, blocks: Sequence[PageElement]) -> Markup:
     """Hide blocks until their title is clicked."""
     return Markup("<details><summary>{}</summary>{}</details>").format(title, _blocks(blocks))
 
 
-def beside(chart: Block, blocks: Sequence[Block]) -> Markup:
+def beside(chart: PageElement, blocks: Sequence[PageElement]) -> Markup:
     """Place a chart beside some blocks."""
     html = Markup('<div class="beside"><div>{}</div>{}</div>')
     return html.format(_blocks(blocks), _block(chart))
 
 
-def cards(groups: Iterable[Sequence[Block]]) -> Markup:
+def cards(groups: Iterable[Sequence[PageElement]]) -> Markup:
     """Arrange groups of blocks two abreast, where there is room."""
     html = (Markup("<div>{}</div>").format(_blocks(blocks)) for blocks in groups)
     return Markup('<div class="cards">{}</div>').format(_joined(html))
@@ -116,7 +116,7 @@ def warnings(summary: dict[str, Any]) -> list[Notice]:
     return [Notice("Warnings", summary["warnings"], warning=True)] if summary["warnings"] else []
 
 
-def settings_and_inputs(summary: dict[str, Any]) -> list[Block]:
+def settings_and_inputs(summary: dict[str, Any]) -> list[PageElement]:
     """Return the blocks that list a run's settings and input files."""
     inputs = (
         (name, "\n".join(_shortened(list(_files(identity)))))
@@ -172,7 +172,7 @@ def _notice(notice: Notice) -> Markup:
     return Markup('<div class="{}"><h3>{}</h3>{}</div>').format(kind, notice.title, body)
 
 
-def _blocks(blocks: Sequence[Block]) -> Markup:
+def _blocks(blocks: Sequence[PageElement]) -> Markup:
     parts = []
     for are_charts, run in groupby(blocks, lambda block: isinstance(block, Chart)):
         html = _joined(map(_block, run))
@@ -180,7 +180,7 @@ def _blocks(blocks: Sequence[Block]) -> Markup:
     return _joined(parts)
 
 
-def _block(block: Block) -> Markup:
+def _block(block: PageElement) -> Markup:
     if isinstance(block, Chart):
         return Markup("<figure>{}</figure>").format(Markup(block.svg))
     return block if isinstance(block, Markup) else Markup("<p>{}</p>").format(block)

@@ -12,7 +12,7 @@ from hydrodask.methods.grid.stages.potentials import POTENTIALS
 from hydrodask.methods.grid.stages.tables import LARGE_MW, WORLD
 from hydrodask.viz import charts, page
 from hydrodask.viz.figure import Chart
-from hydrodask.viz.page import Block, Headline, Notice
+from hydrodask.viz.page import Headline, Notice, PageElement
 from hydrodask.viz.table import table
 
 LEADERS = 10  # countries with a bar and a curve
@@ -101,7 +101,7 @@ def _map(done: GridAssessment, values: np.ndarray, dot_cells: int = 1, **options
     return charts.RasterChart(spread, aspect=aspect, **options)
 
 
-def _maps(done: GridAssessment) -> list[Block]:
+def _maps(done: GridAssessment) -> list[PageElement]:
     # Cut off where every map reaches, so that all four have one scale.
     peaks = [gwh[done.inputs.in_bbox].max() for gwh in done.potentials_gwh.values()]
     high = min((peak for peak in peaks if peak > 0), default=1.0)
@@ -114,7 +114,7 @@ def _maps(done: GridAssessment) -> list[Block]:
     return [*maps, page.note(f"{where} The ends of the scale stand for all beyond them.")]
 
 
-def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Block]:
+def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[PageElement]:
     cutoff, permitted_gwh = done.method.cutoff_usd_kwh, done.plants.permitted_gwh
 
     def plants(energy_gwh: np.ndarray, chosen: Any = True) -> tuple[Any, Any]:
@@ -126,7 +126,7 @@ def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Block]:
         return charts.supply_chart(curves, "TWh/yr", max(0.2, cutoff), title=title, levels=levels)
 
     whole = {"Economic": plants(done.plants.energy_gwh), "Exploitable": plants(permitted_gwh)}
-    figures: list[Block] = [chart("All cells", whole)]
+    figures: list[PageElement] = [chart("All cells", whole)]
     leaders = countries.dropna(subset="rank").head(LEADERS)
     for first in range(0, len(leaders), 5):  # more could not be told apart
         shown = leaders.iloc[first : first + 5]
@@ -138,7 +138,7 @@ def _supply(done: GridAssessment, countries: pd.DataFrame) -> list[Block]:
     return figures
 
 
-def _ranking(countries: pd.DataFrame, continents: pd.DataFrame) -> list[Block]:
+def _ranking(countries: pd.DataFrame, continents: pd.DataFrame) -> list[PageElement]:
     def chart(title: str, labels: pd.Series, sums: pd.DataFrame) -> Chart:
         series = {name.capitalize(): sums[f"{name}_twh"] for name in ("exploitable", "technical")}
         return charts.BarChart(labels, series, title=title, x_label="TWh/yr")
@@ -157,7 +157,7 @@ def _case_label(parameter: str, *values: float) -> str:
     return f"{label}: {', '.join(map(form.format, values))}"
 
 
-def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Block]:
+def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[PageElement]:
     cases = cases[cases["cutoff_usd_kwh"] == cutoff_usd_kwh].dropna(subset="change_pct")
     plots = []
     for _, own in cases.groupby("country_id", sort=False, dropna=False):
@@ -179,7 +179,7 @@ def _sensitivity(cases: pd.DataFrame, cutoff_usd_kwh: float) -> list[Block]:
     return [f"One parameter is changed at a time, at {cutoff_usd_kwh:g} USD/kWh.", *plots]
 
 
-def _large(done: GridAssessment, cells: pd.DataFrame) -> list[Block]:
+def _large(done: GridAssessment, cells: pd.DataFrame) -> list[PageElement]:
     listed = table(cells, digits={"lon": 2, "lat": 2})
     if cells.empty:
         return [listed]

@@ -13,7 +13,7 @@ from hydrodask.methods.glaciers.stages.totals import ALL
 from hydrodask.viz import charts, page
 from hydrodask.viz.charts import number
 from hydrodask.viz.figure import Chart
-from hydrodask.viz.page import Block, Headline, Notice
+from hydrodask.viz.page import Headline, Notice, PageElement
 from hydrodask.viz.table import table
 
 OPEN_PICTURES = 6
@@ -109,10 +109,10 @@ def _caution(results: GlacierResults) -> Notice:
     return Notice("A screening estimate", lines)
 
 
-def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> list[Block]:
+def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> list[PageElement]:
     if not reliefs:
         return ["No site has a reservoir: either no wall holds water, or the bed is not known."]
-    pictures: list[Block] = []
+    pictures: list[PageElement] = []
     for site in (
         results.glaciers.set_index("id").loc[list(reliefs)].fillna({"name": ""}).itertuples()
     ):
@@ -125,7 +125,7 @@ def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> li
         ]
         title = f"{site.name} ({site.Index})" if site.name else f"Glacier {site.Index}"
         pictures.append(ReliefChart(reliefs[site.Index], captions, title=title))
-    blocks: list[Block] = [
+    blocks: list[PageElement] = [
         "The ground once the ice has gone, with north at the top. The wall is red, the lake is "
         "darker where it is deeper, and the white line is the glacier's edge today.",
         *pictures[:OPEN_PICTURES],
@@ -138,7 +138,7 @@ def _pictures(results: GlacierResults, reliefs: dict[str, dict[str, Any]]) -> li
     return blocks
 
 
-def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
+def _curves(results: GlacierResults, rules: Glaciers) -> list[PageElement]:
     whole, priced = results.curves[results.curves["scope"] == ALL], results.glaciers
     scored, ranked = (whole[whole["curve"] == name] for name in ("suitability", "rank"))
     lcoe = priced["lcoe_usd_kwh"].dropna()
@@ -148,7 +148,7 @@ def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
     energy = "Cumulative energy, GWh/yr"
     priced = priced[priced["lcoe_usd_kwh"] <= ceiling]
     capital = priced[[f"{item}_usd" for item in COST_ITEMS]].sum().sort_values(ascending=False)
-    blocks: list[Block] = [
+    blocks: list[PageElement] = [
         charts.supply_chart(
             {"LCOE": (priced["energy_gwh"], priced["lcoe_usd_kwh"])},
             "GWh/yr",
@@ -183,7 +183,7 @@ def _curves(results: GlacierResults, rules: Glaciers) -> list[Block]:
     return blocks
 
 
-def _years(results: GlacierResults) -> list[Block]:
+def _years(results: GlacierResults) -> list[PageElement]:
     scenarios = dict(list(results.years[results.years["scope"] == ALL].groupby("scenario")))
 
     def chart(column: str, scale: float, title: str, unit: str) -> Chart:
@@ -207,9 +207,9 @@ def _years(results: GlacierResults) -> list[Block]:
     ]
 
 
-def _places(results: GlacierResults) -> list[Block]:
+def _places(results: GlacierResults) -> list[PageElement]:
     regions, countries = results.regions, results.countries
-    blocks: list[Block] = []
+    blocks: list[PageElement] = []
     if regions["region"].notna().any():
         blocks += [page.heading("By region"), _table(regions[["region", *_TOTALS]])]
     if countries["country"].notna().any():
@@ -220,7 +220,7 @@ def _places(results: GlacierResults) -> list[Block]:
     return [*blocks, page.heading("The largest suitable sites"), _table(results.largest)]
 
 
-def _table(frame: pd.DataFrame) -> Block:
+def _table(frame: pd.DataFrame) -> PageElement:
     """Render a table of glaciers or totals, without the columns that are wholly blank."""
     frame = pd.DataFrame(frame).assign(volume_m3=frame["volume_m3"] / 1e6)
     if "ice_free_year" in frame:  # as text, so that it is not grouped in thousands

@@ -21,7 +21,7 @@ from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.tables import Tables
 from hydrodask.viz import page
 from hydrodask.viz.charts import number
-from hydrodask.viz.page import Block, Headline, Notice, ReportSection
+from hydrodask.viz.page import Headline, Notice, PageElement, ReportSection
 from hydrodask.viz.table import table
 
 ANALYSES = "analyses"
@@ -206,7 +206,7 @@ def _flagged(results: Results) -> Notice:
     return Notice(f"{percent(flagged)} of the {potential} energy is flagged", text, warning=True)
 
 
-def _cut(results: Results) -> list[Block]:
+def _cut(results: Results) -> list[PageElement]:
     """Return a note that the page shows only the cheapest plants, if it does."""
     if len(results.plants) <= MAX_PLANTS:
         return []
@@ -214,7 +214,7 @@ def _cut(results: Results) -> list[Block]:
     return [page.note(f"{text} The totals and analyses count them all, and plants.csv lists them.")]
 
 
-def _supply(results: Results, by_country: Analysis) -> list[Block]:
+def _supply(results: Results, by_country: Analysis) -> list[PageElement]:
     terms = page.note(
         "The levelised cost of energy (LCOE) spreads a plant's costs over the energy of its "
         "lifetime, in US dollars of 2020. No reservoir regulates the flow here, and turbines are "
@@ -226,7 +226,7 @@ def _supply(results: Results, by_country: Analysis) -> list[Block]:
     return [page.beside(by_kind, text)]
 
 
-def _funnel(funnel: Analysis) -> list[Block]:
+def _funnel(funnel: Analysis) -> list[PageElement]:
     how = page.note(
         "The three potentials are computed; the steps between are an attribution. Each reach's "
         "usable energy is shared among its sites, and a site with no candidate counts under what "
@@ -237,7 +237,7 @@ def _funnel(funnel: Analysis) -> list[Block]:
     return [page.beside(funnel.figure, [funnel.finding, how]), numbers]
 
 
-def _plants(results: Results, listed: pd.DataFrame) -> list[Block]:
+def _plants(results: Results, listed: pd.DataFrame) -> list[PageElement]:
     if listed.empty:
         return ["No plant is feasible. sites.parquet says what stopped each site."]
     how = "From the cheapest. Click a heading to sort, or a row to see the plant on the map."
@@ -248,8 +248,8 @@ def _plants(results: Results, listed: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _analyses(done: dict[str, Analysis], remedies: dict[str, str]) -> Iterator[Block]:
-    others: list[list[Block]] = []
+def _analyses(done: dict[str, Analysis], remedies: dict[str, str]) -> Iterator[PageElement]:
+    others: list[list[PageElement]] = []
     for name in filter(done.__contains__, _TITLES):
         found, title = done[name], page.heading(_TITLES[name])
         shown = found.table.drop(columns=_LEFT_TO_CSV if name in _REGIONS else [], errors="ignore")
