@@ -1,6 +1,7 @@
 """Each source of discharge, matched to a small network and read back as every reach's flow."""
 
 import pickle
+import re
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -17,6 +18,7 @@ from hydrodask.hydro.topology import depth_first
 from hydrodask.io import time_steps
 from hydrodask.methods.rivers.inputs.discharge import open_discharge
 from hydrodask.methods.rivers.inputs.discharge.gauged import assign_gauges
+from hydrodask.methods.rivers.inputs.discharge.series import ELEVATION
 from tests.cases import write_raster
 
 GRID = Grid("EPSG:4326", -1.0, 46.0, 0.01, 0.01, 100, 200)  # across Greenwich
@@ -39,7 +41,7 @@ class Network:
         places = dict.fromkeys(("first_row", "last_row", "top", "bottom"), rows)
         places |= dict.fromkeys(("first_col", "last_col", "left", "right"), cols)
         links = {"down": [-1, 0, 1, 1, 0], "last_upstream": [4, 3, 2, 3, 4]}
-        sizes = {"area_km2": AREAS_KM2, "mean_flow_m3s": [9, 5, 3, 1, np.nan]}
+        sizes = {"area_km2": AREAS_KM2, "mean_flow_m3s": [9, 5, 3, 1, np.nan], ELEVATION: 0.0}
         return pd.DataFrame({"reach_id": self.ids} | sizes | links | places)
 
     def cells(self, numbers):
@@ -167,10 +169,12 @@ def gauge(folder, number, reach=None, **options):
 
 def test_several_gauges(flows, tmp_path):
     gauges = [gauge(tmp_path, 0, reach=1), gauge(tmp_path, 1, reach=3)]
-    expected = FLOW[[0, 0, 0, 1, 0]] * (AREAS_KM2 / [600, 600, 600, 200, 600])[:, None]
-    np.testing.assert_allclose(flows(gauges=gauges), expected, rtol=1e-6)
+    np.testing.assert_array_equal(flows(gauges=gauges).loc[[30, 20]], FLOW[:2])
+    regimes = FLOW[[0, 0, 0, 1, 0]] / FLOW[[0, 0, 0, 1, 0]].mean(axis=1, keepdims=True)
+    expected = regimes * AREAS_KM2[:, None] * MM_DAY_KM2_M3S
+    np.testing.assert_allclose(flows(runoff=365.25, gauges=gauges), expected, rtol=1e-6)
     astray = flows(gauges=[*gauges, gauge(tmp_path, 2, reach=0, area_km2=20)])
-    assert "gauge2.csv. It serves 0 reaches" in astray.attrs["said"]
+    assert re.search(r"lies within 3 km: \S*gauge2\.csv\.", astray.attrs["said"])
     with pytest.raises(InputError, match=r"gauge2\.csv: .*'lon' and 'lat'"):
         flows(gauges=[*gauges, gauge(tmp_path, 2, area_km2=20)])
     with pytest.raises(InputError, match="has no 'area_km2'"):

@@ -33,7 +33,7 @@ def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     cache_key = [study.discharge, inputs.identities["discharge"]]
     reaches, terrain = _store_network(work, study, inputs, cache_key)
     flow = reduce_flow(
-        work, store_series(work, inputs.discharge, reaches, cache_key), design_model(study)
+        work, store_series(work, inputs.discharge, reaches, cache_key, terrain), design_model(study)
     )
     if not (study.discharge and study.discharge.gauges):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
@@ -58,7 +58,7 @@ def _store_network(
         return derive_network(work, rivers, terrain, [given.min_drainage_km2, routing_key])
     # Tracing is quick, and shows loops before a large DEM is read.
     traced = trace_reaches(work, rivers, inputs.dem.grid, [given.rivers, files["rivers"]])
-    if rivers.routing and not rivers.routing.possible:
+    if rivers.routing and not (rivers.routing.possible or inputs.discharge.needs_elevations):
         # These reaches are final, so ids that match no discharge can show as early.
         store_series(work, inputs.discharge, traced, discharge_key)
     terrain = store_terrain(work, inputs.dem, dem_key)

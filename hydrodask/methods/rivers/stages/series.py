@@ -11,10 +11,13 @@ from hydrodask.engine.store.arrays import Array
 from hydrodask.engine.store.broadcast import Broadcast, broadcast
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
+from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.discharge import DischargeSource
+from hydrodask.methods.rivers.inputs.discharge.accuracy import GaugeError
 from hydrodask.methods.rivers.inputs.discharge.series import FlowSeries
 from hydrodask.methods.rivers.network.reaches import Reaches
+from hydrodask.methods.rivers.stages.elevations import with_elevations
 
 SERIES_PER_CHUNK = 512
 REACHES_PER_CHUNK = 16384
@@ -44,6 +47,10 @@ class StoredSeries:
         """What kind of flow this is, for the results."""
         return self.entry.manifest["description"]
 
+    @property
+    def gauge_errors(self) -> list[GaugeError]:
+        return self.entry.manifest.get("gauge_errors", [])
+
     def series_of(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the series index (-1 for none) and the scale of some reaches."""
         series_index, scale = self.shares.rows(numbers).T
@@ -65,11 +72,18 @@ class StoredSeries:
 
 
 def store_series(
-    work: Workspace, source: DischargeSource, reaches: Reaches, cache_key: Any
+    work: Workspace,
+    source: DischargeSource,
+    reaches: Reaches,
+    cache_key: Any,
+    terrain: StoredRaster | None = None,
 ) -> StoredSeries:
-    entry = work.store.entry("series", reaches=reaches.entry, cache_key=cache_key)
+    """Store a source's flow. `terrain` is for a source that `needs_elevations`."""
+    terrain = terrain if source.needs_elevations else None
+    key = [cache_key, terrain.entry] if terrain else cache_key
+    entry = work.store.entry("series", reaches=reaches.entry, cache_key=key)
     if not entry.done:
-        matched = source.match(reaches)
+        matched = source.match(with_elevations(work, reaches, terrain) if terrain else reaches)
         with broadcast(entry, matched.series) as packed:
             read, series_indices = (
                 partial(_read_source, packed),
@@ -85,7 +99,12 @@ def store_series(
             np.column_stack([matched.series_index, matched.scale])
         )
         save_arrays(entry, "days", days=matched.series.days)
-        entry.finish(layout=layout, warnings=matched.warnings, description=matched.description)
+        entry.finish(
+            layout=layout,
+            warnings=matched.warnings,
+            gauge_errors=matched.gauge_errors,
+            description=matched.description,
+        )
     work.warn(*entry.manifest["warnings"])
     return _stored(entry, entry.manifest["layout"])
 

@@ -1,6 +1,7 @@
-"""Assign a gauge to each reach, and scale its flow by drainage area."""
+"""A study's gauges: one is scaled by drainage area, and several are interpolated."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,13 @@ from scipy.spatial import KDTree
 
 from hydrodask.config.discharge import Discharge
 from hydrodask.core.errors import InputError
-from hydrodask.core.grid import LONLAT, WGS84, Grid
+from hydrodask.core.grid import Grid
 from hydrodask.io.gauges.reader import GaugeRecord, read_entries
 from hydrodask.io.layers.power_lines import in_space_m
 from hydrodask.io.remote import name_of
 from hydrodask.io.time_steps import nothing_between, within
+from hydrodask.methods.rivers.inputs.discharge.interpolated import days_of, interpolate
+from hydrodask.methods.rivers.inputs.discharge.placing import SEARCH_M, snap_gauges
 from hydrodask.methods.rivers.inputs.discharge.series import (
     DischargeSource,
     ReachFlows,
@@ -25,9 +28,6 @@ from hydrodask.methods.rivers.inputs.plausibility import (
     record_warnings,
 )
 
-SEARCH_M = 3000  # positions of gauges are often given to the nearest minute
-SAME_RIVER_AREA_RATIO = 2
-
 
 @dataclass(frozen=True)
 class Gauged(DischargeSource):
@@ -39,18 +39,34 @@ class Gauged(DischargeSource):
         flows = pd.concat([record.flow_m3s for record in self.records], axis=1, sort=True)
         return SeriesInMemory(flows.index.to_numpy("M8[D]"), flows.to_numpy().T)
 
+    @cached_property
+    def days(self) -> np.ndarray:
+        """The days on which any gauge has a value."""
+        first = min(days_of(record)[0] for record in self.records)
+        last = max(days_of(record)[-1] for record in self.records)
+        known = np.zeros((last - first).astype(int) + 1, bool)
+        for record in self.records:
+            known[(days_of(record) - first).astype(int)] = True
+        return first + np.flatnonzero(known)
+
+    @property
+    def needs_elevations(self) -> bool:
+        return len(self.records) > 1
+
     @property
     def label(self) -> str:
         steps = " and ".join(sorted({r.step if r.coarse else "daily" for r in self.records}))
         count = len(self.records)
         which = f"{count} gauges" if count > 1 else f"the gauge {name_of(self.records[0].name)}"
         smoothed = "; floods and low flows are smoothed away" * (steps != "daily")
-        return f"{which} ({steps}, {period(self.series.days)}{smoothed})"
+        return f"{which} ({steps}, {period(self.days)}{smoothed})"
 
     def values(self, reaches: int) -> int:
-        return self.series.flow_m3s.size
+        return len(self.days) * (reaches if len(self.records) > 1 else 1)
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
+        if len(self.records) > 1:
+            return interpolate(self.records, self.days, reaches, self.grid, self.label)
         series_index, warnings = self.assign(reaches)
         areas_km2 = np.array([record.area_km2 for record in self.records])
         scale = reaches.table["area_km2"].to_numpy() / areas_km2[series_index]
@@ -58,13 +74,11 @@ class Gauged(DischargeSource):
         return ReachFlows(self.series, series_index, scale, warnings, description)
 
     def assign(self, reaches: ReachNetwork) -> tuple[np.ndarray, tuple[str, ...]]:
-        """Return the index of each reach's gauge, and warnings."""
+        """Return the gauge whose regime each reach takes beside a mean flow, and warnings."""
         table = reaches.table
         if len(self.records) == 1:
             return np.zeros(len(table), np.int64), ()
-        gauge_reaches = np.array(
-            [_snap_gauge(record, reaches, self.grid) for record in self.records]
-        )
+        gauge_reaches = snap_gauges(self.records, reaches, self.grid)
         gauge = assign_gauges(
             gauge_reaches, *table[["down", "last_upstream", "area_km2"]].to_numpy().T
         )
@@ -111,40 +125,11 @@ def assign_gauges(
     return gauge
 
 
-def _snap_gauge(record: GaugeRecord, reaches: ReachNetwork, grid: Grid) -> int:
-    """Return the reach near a gauge that best fits its drainage area; -1 for none."""
-    assert record.position is not None  # or the gauges would not have opened
-    (lon, lat), table = record.position, reaches.table
-    row, col = grid.cells_at(lon, lat, LONLAT)
-    sizes, on_grid = grid.cell_sizes(), np.clip(row, 0, grid.rows - 1)
-    rows, cols = SEARCH_M / sizes.height_m[on_grid], SEARCH_M / sizes.width_m[on_grid]
-    near = np.flatnonzero(
-        (table["top"] - rows <= row)
-        & (row <= table["bottom"] + rows)
-        & (table["left"] - cols <= col)
-        & (col <= table["right"] + cols)
-    )
-    if not len(near):
-        return -1
-    distance_m = np.empty(len(near))
-    for index, cells in enumerate(reaches.cells(near)):
-        lons, lats = (values.tolist() for values in grid.lonlat(*cells.T))
-        distance_m[index] = min(WGS84.inv(lons, lats, [lon] * len(lons), [lat] * len(lats))[2])
-    misfit = np.zeros(len(near))
-    if record.area_km2:
-        ratio = np.maximum(table["area_km2"].to_numpy()[near], 1e-9) / record.area_km2
-        misfit = np.abs(np.log(ratio)) / np.log(SAME_RIVER_AREA_RATIO)
-    cost = np.where(
-        (misfit <= 1) & (distance_m <= SEARCH_M), misfit + distance_m / SEARCH_M, np.inf
-    )
-    return int(near[cost.argmin()]) if np.isfinite(cost.min()) else -1
-
-
 def open_gauges(given: Discharge, grid: Grid) -> Gauged:
     records, metadata, warnings = [], {}, []
     for number, found in enumerate(read_entries(given.gauges)):
         for record in found:
-            flow = record.flow_m3s[within(days := _days(record), given.start, given.end)]
+            flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
             if flow.empty:
                 raise nothing_between(record.name, days)
             records.append(record := replace(record, flow_m3s=flow))
@@ -155,22 +140,14 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
         if unplaced := [record.name for record in records if record.position is None]:
             cause = "it is one of several gauges, and has no position"
             raise InputError(unplaced[0], cause, "Give each gauge its 'lon' and 'lat'.")
-        spans = np.array([_days(record)[[0, -1]] for record in records])
-        if spans[:, 1].min() - spans[:, 0].max() < (spans.max() - spans.min()) / 2:
-            warnings.append(
-                "The gauges' records cover different years, so their flows may not fit together. "
-                "Choose a common period with discharge.start and discharge.end."
-            )
+        # No result may depend on the order in which the gauges are listed.
+        records.sort(key=lambda r: (r.position, r.area_km2 or 0, r.flow_m3s.sum(), r.name))
     files = [file for record in records for file in record.files]
     return Gauged(files, metadata, warnings, records, grid)
 
 
-def _days(record: GaugeRecord) -> np.ndarray:
-    return record.flow_m3s.index.to_numpy("M8[D]")
-
-
 def _metadata(record: GaugeRecord) -> dict[str, str]:
-    days = _days(record)
+    days = days_of(record)
     area = f", {record.area_km2:,g} km²" if record.area_km2 else ""
     return {
         "path": record.name,
@@ -184,7 +161,7 @@ def _metadata(record: GaugeRecord) -> dict[str, str]:
 
 def _warnings(record: GaugeRecord) -> list[str]:
     coarse_step = record.step if record.coarse else None
-    warnings = [*record.warnings, *record_warnings(record.name, _days(record), coarse_step)]
+    warnings = [*record.warnings, *record_warnings(record.name, days_of(record), coarse_step)]
     if record.flow_m3s.nunique() == 1:
         warnings.append(
             f"{record.name} is a constant flow, which has nothing above its own percentiles. "

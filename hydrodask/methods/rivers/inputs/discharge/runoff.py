@@ -8,6 +8,7 @@ import pandas as pd
 from hydrodask.config.discharge import Discharge, Runoff
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
+from hydrodask.hydro.interpolation import own_parts
 from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf import multifile
 from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset
@@ -22,6 +23,7 @@ from hydrodask.methods.rivers.inputs.discharge.model_grid import (
     model_grid,
     neighbourhood,
 )
+from hydrodask.methods.rivers.inputs.discharge.placing import middles
 from hydrodask.methods.rivers.inputs.discharge.runoff_steps import (
     RunoffSteps,
     mean_rate_m_s,
@@ -50,8 +52,7 @@ class Catchments:
     @classmethod
     def of(cls, table: pd.DataFrame, has_runoff: np.ndarray) -> "Catchments":
         area_km2, down = table["area_km2"].to_numpy(), table["down"].to_numpy()
-        above_km2 = np.bincount(down[down >= 0], area_km2[down >= 0], len(table))
-        own_km2 = np.maximum(area_km2 - above_km2, 0) * has_runoff
+        own_km2 = own_parts(down, area_km2) * has_runoff
         return cls(own_km2, down, table["last_upstream"].to_numpy(np.int32))
 
     def summed(self, own: np.ndarray, first: int, stop: int) -> np.ndarray:
@@ -115,7 +116,7 @@ class RunoffGrid(DischargeSource):
 
     def match(self, reaches: ReachNetwork) -> ReachFlows:
         table, model = reaches.table, self.steps.model
-        cells = _land_cells(model, *_middles(table, self.grid))
+        cells = _land_cells(model, *middles(table, self.grid))
         catchments = Catchments.of(table, cells >= 0)
         scale, warnings = _to_whole_area(table, catchments, self.name)
         cells = np.where(cells >= 0, cells, cells.max()).astype(np.int32)
@@ -144,7 +145,7 @@ class MeanRunoff(Means):
 
     def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
         table = reaches.table
-        lon, lat = _middles(table, self.grid)
+        lon, lat = middles(table, self.grid)
         if isinstance(self.source, rasters.Raster):
             depth = cleaned(values_at(self.source, lon, lat, LONLAT))
         else:
@@ -153,11 +154,6 @@ class MeanRunoff(Means):
         scale, warnings = _to_whole_area(table, catchments, self.files[0])
         own_m3s = catchments.own_km2 * 1e6 * np.nan_to_num(depth) * self.to_m_s
         return np.maximum(catchments.summed(own_m3s, 0, len(table)), 0) * scale, warnings
-
-
-def _middles(table: pd.DataFrame, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    rows, cols = ((table[f"first_{axis}"] + table[f"last_{axis}"]) / 2 for axis in ("row", "col"))
-    return grid.lonlat(rows, cols)
 
 
 def _land_cells(model: ModelGrid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -1,12 +1,17 @@
 """The common form of all discharge sources: a set of series, and each reach's multiple of one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from hydrodask.methods.rivers.inputs.discharge.accuracy import GaugeError
+
+# The column of mean elevations that a source gets with its reaches, if it `needs_elevations`.
+ELEVATION = "own_catchment_elevation_m"
 
 
 class FlowSeries(Protocol):
@@ -50,6 +55,7 @@ class ReachFlows:
     scale: np.ndarray
     warnings: tuple[str, ...] = ()
     description: str = ""  # which flow this is, for the results
+    gauge_errors: tuple[GaugeError, ...] = field(default=(), kw_only=True)
 
 
 class ReachNetwork(Protocol):
@@ -71,6 +77,10 @@ class DischargeSource(ABC):
 
     @abstractmethod
     def match(self, reaches: ReachNetwork) -> ReachFlows: ...
+
+    @property
+    def needs_elevations(self) -> bool:
+        return False
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
         """Warn of reaches with no flow; raise an error if the source knows none of them."""
