@@ -57,11 +57,12 @@ class Region:
 
     def errors(self, prepared):
         """Of the flow on each check gauge's reach, as it is stored."""
-        grid, table = prepared.raster_stack.terrain.grid, prepared.reaches.table
+        grid, table = prepared.raster_stack.elevation_m.grid, prepared.reaches.table
         records = open_discharge(self.study(gauges=self.gauges("check")), grid).records
         reaches, rows = snap_gauges(records, prepared.reaches, grid), []
         series = prepared.flow.series
-        for record, reach, flow in zip(records, reaches, series.daily(reaches.clip(0))):
+        flows = series.daily(reaches.clip(0))
+        for record, reach, flow in zip(records, reaches, flows, strict=True):
             misfit = abs(np.log(table["area_km2"][reach] / record.area_km2)) if reach >= 0 else 9
             if misfit <= np.log(MATCHED_AREA_RATIO):
                 observed = record.flow_m3s
@@ -104,7 +105,7 @@ def model(region, work):
 
 def parameters(region, work):
     prepared = region.prepare(work, gauges=region.gauges("input"))
-    terrain = prepared.raster_stack.terrain
+    terrain = prepared.raster_stack.elevation_m
     source = open_discharge(region.study(gauges=region.gauges("input")), terrain.grid)
     network = with_elevations(work, prepared.reaches, terrain)
     print("donors, power, km for 100 m: average error of the mean, and of the duration curve")

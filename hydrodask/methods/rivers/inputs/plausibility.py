@@ -20,7 +20,11 @@ def period(days: np.ndarray) -> str:
 
 
 def record_warnings(
-    name: str, days: np.ndarray, coarse_step: str | None = None, climatology: bool = False
+    name: str,
+    days: np.ndarray,
+    coarse_step: str | None = None,
+    climatology: bool = False,
+    gaps_filled: bool = False,
 ) -> list[str]:
     """Warn of a coarse, short, seasonal or patchy record.
 
@@ -40,6 +44,8 @@ def record_warnings(
             f"{name} is a short record, of {length} ({period(days)}): it may be wetter or drier "
             "than the long run."
         )
+    if gaps_filled:
+        return warnings
     known, possible = (
         np.bincount(dates.astype("M8[M]").astype(int) % 12, minlength=12) for dates in (days, span)
     )

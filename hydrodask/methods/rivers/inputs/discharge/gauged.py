@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from hydrodask.config.discharge import Discharge
-from hydrodask.core.errors import InputError
+from hydrodask.config.discharge import Discharge, Gauge
+from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import Grid
 from hydrodask.io.gauges.reader import GaugeRecord, read_entries
 from hydrodask.io.layers.power_lines import in_space_m
@@ -23,6 +23,7 @@ from hydrodask.methods.rivers.inputs.discharge.series import (
     SeriesInMemory,
 )
 from hydrodask.methods.rivers.inputs.plausibility import (
+    GAP_SHARE,
     implausible_flow_warnings,
     period,
     record_warnings,
@@ -126,24 +127,63 @@ def assign_gauges(
 
 
 def open_gauges(given: Discharge, grid: Grid) -> Gauged:
-    records, metadata, warnings = [], {}, []
-    for number, found in enumerate(read_entries(given.gauges)):
+    by_key, entries = {}, read_entries(given.gauges)
+    for number, (gauge, found) in enumerate(zip(given.gauges, entries, strict=True)):
         for record in found:
-            flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
-            if flow.empty:
-                raise nothing_between(record.name, days)
-            records.append(record := replace(record, flow_m3s=flow))
             key = f"discharge.gauges.{number}" + f" ({name_of(record.name)})" * (len(found) > 1)
-            metadata[key] = _metadata(record)
-            warnings += _warnings(record)
-    if len(records) > 1:
+            by_key[key] = _named(record, gauge) if len(entries) > 1 else record
+    by_key = {key: _in_period(record, given) for key, record in by_key.items()}
+    records = list(by_key.values())
+    files = list(dict.fromkeys(file for record in records for file in record.files))
+    several, modelled = len(records) > 1, given.reaches or given.grid or given.runoff
+    filled = several and not modelled and all(record.area_km2 for record in records)
+    warnings = [warning for record in records for warning in _warnings(record, filled)]
+    if several:
         if unplaced := [record.name for record in records if record.position is None]:
             cause = "it is one of several gauges, and has no position"
             raise InputError(unplaced[0], cause, "Give each gauge its 'lon' and 'lat'.")
         # No result may depend on the order in which the gauges are listed.
         records.sort(key=lambda r: (r.position, r.area_km2 or 0, r.flow_m3s.sum(), r.name))
-    files = [file for record in records for file in record.files]
-    return Gauged(files, metadata, warnings, records, grid)
+    metadata = {key: _metadata(record) for key, record in by_key.items()}
+    gauges = Gauged(files, metadata, warnings, records, grid)
+    warnings += _filling_warnings(gauges) if filled else _period_warnings(records)
+    return gauges
+
+
+def _named(record: GaugeRecord, gauge: Gauge) -> GaugeRecord:
+    """Name a record by its station or column too, as several may share a file."""
+    own = str(gauge.station if gauge.station is not None else gauge.variable or "")
+    return replace(record, name=f"{record.name} ({own})") if own else record
+
+
+def _in_period(record: GaugeRecord, given: Discharge) -> GaugeRecord:
+    if not (given.start or given.end):
+        return record
+    flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
+    if flow.empty:
+        raise nothing_between(record.name, days)
+    return replace(record, flow_m3s=flow)
+
+
+def _filling_warnings(gauges: Gauged) -> list[str]:
+    shares = {record.name: 1 - len(record.flow_m3s) / len(gauges.days) for record in gauges.records}
+    patchy = [f"{name} {share:.0%}" for name, share in shares.items() if share >= GAP_SHARE]
+    warning = (
+        f"{len(patchy):,} of {len(shares):,} gauges have gaps in {period(gauges.days)}, or cover "
+        f"different years. Those days are estimated from gauges nearby: {some(patchy, 10)}."
+    )
+    together = record_warnings("The record of all gauges together", gauges.days)
+    return [warning] * bool(patchy) + together
+
+
+def _period_warnings(records: list[GaugeRecord]) -> list[str]:
+    spans = np.array([days_of(record)[[0, -1]] for record in records])
+    if spans[:, 1].min() - spans[:, 0].max() >= (spans.max() - spans.min()) / 2:
+        return []
+    return [
+        "The gauges' records cover different years, so their flows may not fit together. "
+        "Choose a common period with discharge.start and discharge.end."
+    ]
 
 
 def _metadata(record: GaugeRecord) -> dict[str, str]:
@@ -159,9 +199,10 @@ def _metadata(record: GaugeRecord) -> dict[str, str]:
     }
 
 
-def _warnings(record: GaugeRecord) -> list[str]:
+def _warnings(record: GaugeRecord, filled: bool) -> list[str]:
     coarse_step = record.step if record.coarse else None
-    warnings = [*record.warnings, *record_warnings(record.name, days_of(record), coarse_step)]
+    of_days = record_warnings(record.name, days_of(record), coarse_step, gaps_filled=filled)
+    warnings = [*record.warnings, *of_days]
     if record.flow_m3s.nunique() == 1:
         warnings.append(
             f"{record.name} is a constant flow, which has nothing above its own percentiles. "
