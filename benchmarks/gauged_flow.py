@@ -109,7 +109,7 @@ def parameters(region, work):
     source = open_discharge(region.study(gauges=region.gauges("input")), terrain.grid)
     network = with_elevations(work, prepared.reaches, terrain)
     print("donors, power, km for 100 m: average error of the mean, and of the duration curve")
-    for donors, power, km in itertools.product((4, 8, 16), (2, 3, 4), (0, 2.5, 5, 10)):
+    for donors, power, km in itertools.product((4, 8, 16), (1, 2, 3), (0, 5, 10, 20, 30, 50)):
         interpolation.DONORS, interpolation.DISTANCE_POWER = donors, power
         interpolation.KM_PER_M_OF_HEIGHT = km / 100
         errors = pd.DataFrame(source.match(network).gauge_errors)

@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 
 from hydrodask.hydro.topology import accumulate
 
-# benchmarks/gauge_parameters.py chooses these three, by leaving gauges out.
+# These three gave the least error at gauges left out in turn: see benchmarks/gauged_flow.py.
 DONORS = 8
-DISTANCE_POWER = 3
-KM_PER_M_OF_HEIGHT = 0.05
+DISTANCE_POWER = 2
+KM_PER_M_OF_HEIGHT = 0.3
 
 MIN_DISTANCE_KM = 1.0
 # A sub-basin that gains more than this many times its interpolated runoff is fed from elsewhere.
