@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -81,7 +82,7 @@ def test_grand_and_goodd(tmp_path):
     }
     gpd.GeoDataFrame(grand, geometry=points, crs=4326).to_crs(3035).to_file(tmp_path / "grand.shp")
     rows = read(tmp_path / "grand.shp").rows
-    assert rows["powered"].tolist() == [True, True, False]
+    assert rows["powered"].tolist() == [True, True, pd.NA]
     expected = [[10, 50, 120], [11, np.nan, 30], [12, 20, np.nan]]
     np.testing.assert_allclose(rows[["lon", "height_m", "drainage_km2"]], expected)
 

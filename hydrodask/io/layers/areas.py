@@ -1,19 +1,16 @@
 """Areas, such as exclusions: a raster's non-zero cells, or shapes with a buffer."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
-from pyogrio.errors import DataSourceError
 from rasterio.features import rasterize
 
 from hydrodask.config.base import Features, Source
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window
-from hydrodask.io.files import find_files, local_copy
+from hydrodask.io.files import find_files
 from hydrodask.io.raster import rasters
 from hydrodask.io.raster.resampling import values_at, values_on
 from hydrodask.io.remote import name_of
@@ -85,25 +82,12 @@ def open_areas(features: Features, buffer_km: float = 0.0) -> Areas:
 
 
 def open_raster_or_vectors(source: Source) -> rasters.Raster | vectors.Vectors:
-    """Open a raster or vector source. Both layers of the WDPA are read."""
+    """Open a raster or vector source."""
     whole = source.path.rstrip("/").lower().endswith(".gdb")
     paths = [source.path] if whole else find_files(source.path, rasters.SUFFIXES + vectors.SUFFIXES)
     if name_of(paths[0]).lower().endswith(rasters.SUFFIXES):
         return rasters.open_raster(source)
-    parts: list[vectors.VectorFile] = []
-    for path in paths:
-        for layer in [source.layer] if source.layer else _wdpa_layers(path) or [None]:
-            one = source.model_copy(update={"path": path, "layer": layer})
-            parts += vectors.open_vectors(one).parts
-    return vectors.Vectors(source.path, tuple(parts), getattr(source, "where", None))
-
-
-def _wdpa_layers(path: str) -> list[str | None]:
-    try:
-        names = [name for name, kind in pyogrio.list_layers(local_copy(path)) if kind]
-    except DataSourceError:
-        return []  # opening it says what is wrong
-    return names if all(re.match("wdpa.*(poly|point)", name.lower()) for name in names) else []
+    return vectors.open_vectors(source)
 
 
 def _reported_km2(features: pd.DataFrame) -> np.ndarray:

@@ -24,6 +24,13 @@ _OTHER_NAMES = ("name_long", "name_en", "name_sort", "formal_en")
 _CODE_COLUMNS = ("iso_a3", "iso3", "iso_3", "iso", "gid_0", "shapegroup", "adm0_a3", "wb_a3")
 _CONTINENT_COLUMNS = ("continent", "continent_name", "region_un")
 _CODE = "[A-Z]{3}"
+# Sources of electricity, as headings begin to spell them, and the others that each includes.
+_SOURCES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("coal", "gas", "oil", "nuclear", "hydro", "wind", "solar", "bio"), ()),
+    **dict.fromkeys(("geothermal", "marine", "tid", "waste", "other renewable", "other"), ()),
+    "fossil": ("coal", "gas", "oil"),
+    "renewable": ("hydro", "wind", "solar", "bio", "geothermal", "other renewable"),
+}
 # The newest year of a table is often filled in for a few countries only.
 USABLE_YEAR_SHARE = 0.75
 
@@ -196,11 +203,25 @@ def _variables(
     likely = names if len(names) == 1 else [n for n in names if re.search(about, n, re.IGNORECASE)]
     if len(likely) == 1:
         return likely
-    sources = [bool(re.match("electricity from|other renewables", n.lower())) for n in names]
-    if add and names and all(sources):
+    if add and _add_up(names):
         return names
     cause = f"it is not clear which of its figures ({some(names, 12) or 'it has none'}) to use"
     raise InputError(table.file, cause, 'Name it in the study: variable = "…".')
+
+
+def _add_up(names: list[str]) -> bool:
+    """Return whether these figures are electricity by source, with none of it counted twice."""
+    labels = [re.sub(r"[\W_]+", " ", name.lower()) for name in names]
+    if any(re.search(r"total|share|percent|capita|low carbon", label) for label in labels):
+        return False
+    found = [re.search(rf"\b({'|'.join(_SOURCES)})", label) for label in labels]
+    sources = [match[1] for match in found if match]
+    if len(set(sources)) < max(len(names), 3) or not {"coal", "gas", "fossil"} & set(sources):
+        return len(names) > 0 and all(label.startswith("electricity from") for label in labels)
+    held = {part for source in sources for part in _SOURCES[source]}
+    if any("including bio" in label for label in labels):
+        held |= {"bio"}
+    return not held & set(sources)
 
 
 def _of_one_year(rows: pd.DataFrame, variable: str, file: str, year: int | None) -> ByCountry:

@@ -1,10 +1,13 @@
 """Vector files, read a box at a time."""
 
+import codecs
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -15,7 +18,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from hydrodask.config.base import Source
-from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import (
     LONLAT,
     WGS84,
@@ -27,14 +30,18 @@ from hydrodask.core.grid import (
     same_crs,
 )
 from hydrodask.core.text import choose_name
-from hydrodask.io.files import REFETCH, find_files, local_copy
+from hydrodask.io.files import REFETCH, find_files
 from hydrodask.io.raster.base import checked_crs
+from hydrodask.io.vector.archives import Member, gdal_path, members
 from hydrodask.io.vector.where import matches
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".zip", ".gdb")
 METRES_PER_DEGREE = 110_500  # of latitude, at least
 # Edges are cut to this length before they change projection, as straight lines then bend.
 EDGE_M = 1000
+# The WDPA comes as polygons and points, and its shapefiles in three parts.
+_WDPA_LAYER = re.compile("(wdpa|wdoecm).*(poly|point)", re.IGNORECASE)
+MAX_ROWS_FILTERED = 500_000  # on opening, to see whether a filter keeps any
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,19 @@ class VectorFile:
     columns: tuple[str, ...]
     count: int
     bounds: Bounds
+    member: Member = ()
 
     def read(self, **options: Any) -> gpd.GeoDataFrame:
         with _readable(self.path):
-            local = local_copy(self.path)
-            return pyogrio.read_dataframe(local, layer=self.layer, force_2d=True, **options)
+            local = gdal_path(self.path, self.member)
+            read = partial(pyogrio.read_dataframe, local, self.layer, force_2d=True, **options)
+            try:
+                return read()
+            except UnicodeDecodeError:
+                frame = read(encoding="ISO-8859-1")  # in which any bytes are text
+            for name in frame.select_dtypes(["object", "string"]):
+                frame[name] = frame[name].map(_mended)
+            return frame.rename(columns=_mended)
 
     def column(self, *usual: str, named: str | None = None) -> str | None:
         """Return the column that the study `named`, or the first `usual` one that the file has."""
@@ -66,7 +81,21 @@ class Vectors:
 
     @property
     def files(self) -> list[str]:
-        return [part.path for part in self.parts]
+        return list(dict.fromkeys(part.path for part in self.parts))
+
+    def filter_warnings(self, key: str) -> list[str]:
+        """Warn if `where` keeps no feature at all, and show what its columns do hold."""
+        if not self.where or sum(part.count for part in self.parts) > MAX_ROWS_FILTERED:
+            return []
+        frames = []
+        for part in self.parts:
+            named = [name for name in part.columns if name.lower() in self.where.lower()]
+            frames.append(part.read(columns=named or None, read_geometry=False))
+            if matches(frames[-1], self.where, part.path).any():
+                return []
+        rows = pd.concat(frames)
+        held = "; ".join(f"{name} holds {some(rows[name].dropna().unique(), 8)}" for name in rows)
+        return [f"{key} does nothing: no feature of {self.name} has {self.where} ({held})."]
 
     def near(self, box: Bounds, margin_m: float = 0.0) -> gpd.GeoDataFrame:
         """Read the features within `margin_m` of a lon/lat box, repaired and in lon/lat."""
@@ -91,10 +120,24 @@ class Vectors:
         return frame.set_geometry(gpd.array.from_shapely(shapes, crs=LONLAT))
 
 
+def _mended(text: Any) -> Any:
+    """Decode what was read as Latin-1. A shapefile cuts long text, at times within a character."""
+    if not isinstance(text, str):
+        return text
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(text.encode("latin-1"))
+    except UnicodeError:  # it was no UTF-8, whatever the file says
+        return text
+
+
 def open_vectors(source: Source, default_crs: str | None = None) -> Vectors:
     geodatabase = source.path.rstrip("/").lower().endswith(".gdb") and os.path.isdir(source.path)
     paths = [source.path] if geodatabase else find_files(source.path, SUFFIXES)
-    parts = tuple(_describe(path, source, default_crs) for path in paths)
+    parts = tuple(
+        _describe(path, member, layer, source.crs, default_crs)
+        for path in paths
+        for member, layer in _layers(path, source.layer)
+    )
     where = getattr(source, "where", None)
     for part in parts if where else ():
         matches(part.read(max_features=100, read_geometry=False), str(where), part.path)
@@ -110,27 +153,47 @@ def _readable(path: str) -> Iterator[None]:
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
         cause = f"it cannot be read as a vector file ({str(error).partition(';')[0]})"
         raise InputError(path, cause, REFETCH) from error
+    except UnicodeDecodeError as error:
+        remedy = "Save it again as UTF-8, or name a shapefile's encoding in its .cpg file."
+        raise InputError(path, f"its text is not {error.encoding}", remedy) from error
 
 
-def _describe(path: str, source: Source, default_crs: str | None) -> VectorFile:
-    local = local_copy(path)
+def _layers(path: str, wanted: str | None) -> list[tuple[Member, str]]:
+    """Choose the layers of a file or archive: the one `wanted`, the only one, or the WDPA's."""
     with _readable(path):
-        layers = [name for name, kind in pyogrio.list_layers(local) if kind]
-        if not layers:
-            raise InputError(path, "it holds no geometry", "Give a file of points, lines or areas.")
-        if source.layer is None and len(layers) > 1:
-            remedy = f'Choose one: {{ path = "…", layer = "{layers[0]}" }}.'
-            raise InputError(path, f"it has several layers ({', '.join(layers)})", remedy)
-        if (layer := source.layer or layers[0]) not in layers:
-            raise InputError(path, f"it has no layer '{layer}'", suggestion(layer, layers))
+        found = [
+            (member, name)
+            for member in members(path)
+            for name, kind in pyogrio.list_layers(gdal_path(path, member))
+            if kind
+        ]
+    names = list(dict.fromkeys(name for _, name in found))
+    if not names:
+        raise InputError(path, "it holds no geometry", "Give a file of points, lines or areas.")
+    if wanted is None and len(names) > 1 and not all(map(_WDPA_LAYER.match, names)):
+        remedy = f'Choose one: {{ path = "…", layer = "{names[0]}" }}.'
+        raise InputError(path, f"it has several layers ({', '.join(names)})", remedy)
+    if wanted is not None and wanted not in names:
+        raise InputError(path, f"it has no layer '{wanted}'", suggestion(wanted, names))
+    found = [(member, name) for member, name in found if wanted in (None, name)]
+    # An archive may hold the same data in two formats.
+    formats = [member[-1].rpartition(".")[2].lower() if member else "" for member, _ in found]
+    return [layer for layer, kind in zip(found, formats, strict=True) if kind == formats[0]]
+
+
+def _describe(
+    path: str, member: Member, layer: str, crs: str | None, default_crs: str | None
+) -> VectorFile:
+    local = gdal_path(path, member)
+    with _readable(path):
         info = pyogrio.read_info(local, layer, force_feature_count=True, force_total_bounds=True)
     bounds = info["total_bounds"] or (0.0, 0.0, 0.0, 0.0)
     in_degrees = max(map(abs, bounds[::2])) <= 360 and max(map(abs, bounds[1::2])) <= 90.001
-    crs = source.crs or info["crs"] or (default_crs if in_degrees else None)
+    crs = crs or info["crs"] or (default_crs if in_degrees else None)
     if crs is None or (parse_crs(checked_crs(crs, path)).is_geographic and not in_degrees):
         cause = "it has no CRS" if crs is None else "its coordinates are not the degrees of its CRS"
         raise InputError(path, cause, 'Name it in the study: { path = "…", crs = "EPSG:32632" }.')
-    return VectorFile(path, layer, crs, tuple(info["fields"]), info["features"], bounds)
+    return VectorFile(path, layer, crs, tuple(info["fields"]), info["features"], bounds, member)
 
 
 def overlap(one: Bounds, other: Bounds) -> bool:

@@ -1,4 +1,4 @@
-"""Lists of existing dams (NID, GRanD, GOODD or any points) and of power plants (WRI)."""
+"""Lists of dams (NID, Global Dam Watch, GRanD, GOODD or any points) and of power plants (WRI)."""
 
 import os
 import re
@@ -24,9 +24,11 @@ TALLEST_DAM_M = 400  # a quarter more than any that stands
 WIDEST_DAM_DEGREES = 0.2  # with all its dikes
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 
-_LON = ("longitude", "lon", "long", "lng", "long_dd", "longitud", "x")
-_LAT = ("latitude", "lat", "lat_dd", "latitud", "y")
+_LON = ("longitude", "lon", "long", "lng", "long_dd", "long_riv", "longitud", "x")
+_LAT = ("latitude", "lat", "lat_dd", "lat_riv", "latitud", "y")
 _NID_ID = ("nid_id", "nidid")
+_USES = ("purposes", "purpose_ids", "primary_purpose", "primary_purpose_id", "main_use")
+_NOT_STANDING = "planned|proposed|removed|destroyed|replaced|subsumed"
 _HEIGHTS = (
     *("nid_height_(ft)", "nid_height", "dam_hgt_m", "dam_height_m", "dam_height_(m)", "height_m"),
     *("height_(m)", "dam_height_(ft)", "height_ft", "height_(ft)", "dam_height", "height"),
@@ -42,6 +44,7 @@ class Points:
     rows: pd.DataFrame
     files: list[str]
     unplaced: int
+    not_standing: int = 0  # planned or removed, and left out
 
 
 def read_dams(source: Features) -> Points:
@@ -49,7 +52,7 @@ def read_dams(source: Features) -> Points:
 
     What the list does not say is missing. A dike has the id of its main dam.
     """
-    frames = []
+    frames, not_standing = [], 0
     for table, lon, lat in _located(source):
         columns = {
             "dam_id": _ids(table, lon, lat),
@@ -61,9 +64,11 @@ def read_dams(source: Features) -> Points:
             "drainage_km2": _drainage_km2(table),
             "powered": _powered(table),
         }
-        standing = np.isnan(_positive(table, table.column("rem_year")))  # GRanD keeps removed dams
+        standing = np.isnan(_positive(table, table.column("rem_year")))
+        standing &= ~_text(table, "timeline").str.contains(_NOT_STANDING, case=False).to_numpy(bool)
+        not_standing += int((~standing).sum())
         frames.append(pd.DataFrame(columns)[standing])
-    return _points(frames, source)
+    return replace(_points(frames, source), not_standing=not_standing)
 
 
 def read_power_plants(source: Features) -> Points:
@@ -137,15 +142,20 @@ def _from_table(source: Features) -> tuple[Table, np.ndarray, np.ndarray]:
     return table, np.where(nowhere, np.nan, lon - 360 * (lon > 180)), lat
 
 
+def _column(table: Table, *names: str) -> str | None:
+    """Find a column, also in camel case: the NID's GeoPackage has `nidHeight`."""
+    return table.column(*(spelt for name in names for spelt in (name, name.replace("_", ""))))
+
+
 def _text(table: Table, *names: str) -> pd.Series:
-    column = table.column(*names)
+    column = _column(table, *names)
     values = table.cells[column].tolist() if column else [""] * len(table.cells)
     return pd.Series(values, dtype="string")
 
 
 def _ids(table: Table, lon: np.ndarray, lat: np.ndarray) -> pd.Series:
     """Return each dam's id, or its row number where the id is empty or shared by distant dams."""
-    given = _text(table, *_NID_ID, "grand_id", "dam_id", "id")
+    given = _text(table, *_NID_ID, "gdw_id", "grand_id", "dam_id", "id")
     useless = given.isin(["", "0"])  # a GIS fills a new column of ids with 0
     if not table.column(*_NID_ID):
         places = pd.DataFrame({"lon": lon, "lat": lat}).groupby(given)
@@ -163,13 +173,13 @@ def _positive(table: Table, column: str | None) -> np.ndarray:
 
 
 def _height_m(table: Table, source: Features) -> np.ndarray:
-    column = table.column(source.variable) if source.variable else table.column(*_HEIGHTS)
+    column = table.column(source.variable) if source.variable else _column(table, *_HEIGHTS)
     if column is None:
         if source.variable:
             cause = f"it has no column '{source.variable}'"
             raise InputError(table.file, cause, suggestion(source.variable, table.cells))
         if alike := [name for name in table.cells if re.search("(?i)height|hgt", name)]:
-            remedy = f'Name it: {{ path = "…", variable = "{alike[0]}", units = "m" }}.'
+            remedy = f'Name it: {{ path = "…", variable = "{alike[0]}", units = "m" or "ft" }}.'
             raise InputError(table.file, f"is '{alike[0]}' the height of the dams", remedy)
         return _positive(table, None)
     units = plain(source.units or (re.findall(r"[A-Za-z]+", column) or [""])[-1])
@@ -187,23 +197,24 @@ def _height_m(table: Table, source: Features) -> np.ndarray:
 
 def _drainage_km2(table: Table) -> np.ndarray:
     if table.column(*_NID_ID):
-        column = table.column("drainage_area_(sq_miles)", "drainage_area")
+        column = _column(table, "drainage_area_(sq_miles)", "drainage_area")
         return _positive(table, column) * SQUARE_MILE_KM2
     return _positive(table, table.column("catch_skm", "drainage_km2", "drainage_area_km2"))
 
 
 def _powered(table: Table) -> pd.Series:
-    """Return whether any of a dam's uses is power; missing if the list has no uses."""
+    """Return whether any of a dam's uses is power; missing if the list gives it no use."""
     if column := table.column("powered"):
         text = _text(table, column).str.lower()
         if (wrong := ~text.isin([*_POWERED, ""]).to_numpy()).any():
             raise table.wrong(column, wrong, "is neither yes nor no", "Correct it.")
         return text.map(_POWERED).astype("boolean")
-    if not table.column("purposes", "primary_purpose", "main_use", "use_elec"):
-        return pd.Series([pd.NA] * len(table.cells), dtype="boolean")
-    purposes = _text(table, "purposes").str.lower()
-    words = purposes + _text(table, "primary_purpose") + _text(table, "main_use")
+    uses = [_text(table, name).str.lower() for name in _USES]
+    words = uses[0].str.cat(uses[1:], sep=" ")
     # Older copies of the NID have a letter for each purpose.
-    lettered = purposes.str.fullmatch("[cdfghinoprst]+") & purposes.str.contains("h")
+    lettered = uses[0].str.fullmatch("[cdfghinoprst]+") & uses[0].str.contains("h")
     secondary = _text(table, "use_elec").str.lower().isin(["main", "major", "sec"])
-    return (words.str.contains("hydro", case=False) | lettered | secondary).astype("boolean")
+    rated = _positive(table, table.column("power_mw", "capacity_mw")) > 0
+    powered = (words.str.contains("hydro") | lettered | secondary | rated).astype("boolean")
+    known = words.str.replace("unknown", "").str.contains("[a-z]")
+    return powered.where(powered | known)

@@ -147,6 +147,12 @@ def _read_lists(study: Study, rules: Retrofit, grid: Grid) -> _Lists:
         for points in read
         if points.unplaced
     ]
+    warnings += [
+        f"{points.not_standing:,} dams of {without_secrets(points.files[0])} are planned or "
+        "removed, and are left out."
+        for points in read
+        if points.not_standing
+    ]
     if unsure := dams["powered"].isna().sum():
         warnings.append(
             f"No list says whether {unsure:,} dams have turbines; they count as having none. "
