@@ -46,6 +46,7 @@ class Routed(Modelled):
 
 class Runoff(Modelled):
     accumulated: bool | None = None  # from 00 UTC, as in ERA5-Land
+    accumulation_hours: Positive | None = None  # that each depth is the total of
 
 
 class Discharge(Section):

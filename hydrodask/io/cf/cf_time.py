@@ -9,7 +9,7 @@ import numpy as np
 from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError
 from hydrodask.core.text import find_name
-from hydrodask.io.units import plain
+from hydrodask.io.units import UNITS, plain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +49,9 @@ def read_times(
             months = (labels - labels.min()).astype(int) if numbered else np.arange(12)
             return (CLIMATOLOGY_START + months).astype("M8[s]"), False
         return None, False
+    later_s = 0
+    if axis.attrs.get("bounds") not in dataset.variables:
+        axis, later_s = _valid_times(dataset, axis)
     attrs, values = axis.attrs, axis.to_numpy()
     if bounded := attrs.get("bounds") in dataset.variables:
         edges = dataset[attrs["bounds"]].transpose(dimension, ...).to_numpy()
@@ -63,7 +66,21 @@ def read_times(
         cause = f"its times, in '{attrs['units']}', cannot be read ({error.__cause__ or error})"
         remedy = CF_DATES if monthly else "Give 'start' and 'step_hours' in the study."
         raise InputError(path, cause, remedy) from error
-    return months.astype("M8[s]") + (0 if monthly else seconds), bounded
+    return months.astype("M8[s]") + (0 if monthly else seconds + later_s), bounded
+
+
+def _valid_times(dataset: "xr.Dataset", axis: "xr.Variable") -> tuple["xr.Variable", int]:
+    """Return the times at which a forecast's values hold, and any seconds to add to them.
+
+    In a file made from GRIB, `time` is when the forecast began, and `step` how far it had got.
+    """
+    valid, step = (dataset.variables.get(name) for name in ("valid_time", "step"))
+    if valid is not None and is_dated(valid) and valid.squeeze().dims == axis.dims:
+        return valid.squeeze(), 0
+    is_start = axis.attrs.get("standard_name") == "forecast_reference_time"
+    if is_start and step is not None and step.size == 1:
+        return axis, round(step.item() * UNITS["s"].get(plain(str(step.attrs.get("units"))), 0))
+    return axis, 0
 
 
 def _decode(values: np.ndarray, units: str, calendar: str) -> tuple[np.ndarray, np.ndarray | int]:

@@ -37,6 +37,7 @@ class Header:
     times: np.ndarray | None  # of those steps
     bounded: bool  # whether `times` are known to be where the steps begin
     by_time: bool
+    versioned: bool = False  # as ERA5's own hours are, and no statistic made from them
 
 
 def read_header(
@@ -64,7 +65,18 @@ def read_header(
         attrs = {key: value for key, value in dataset.attrs.items() if key != "units"}
         attrs |= values.attrs
         name = str(values.name)
-        return Header(path, name, attrs, places, time, steps, times, bool(bounded), bool(by_time))
+        return Header(
+            path,
+            name,
+            attrs,
+            places,
+            time,
+            steps,
+            times,
+            bool(bounded),
+            bool(by_time),
+            VERSIONS in dataset.variables,
+        )
 
 
 @dataclass(frozen=True)

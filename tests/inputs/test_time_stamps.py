@@ -1,0 +1,64 @@
+"""The period that a value of ERA5 or GloFAS stands for. The files are made up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from hydrodask import InputError
+from hydrodask.config.discharge import Discharge, Routed, Runoff
+from hydrodask.core.grid import Grid
+from hydrodask.methods.rivers.inputs.discharge.routed import open_routed
+from hydrodask.methods.rivers.inputs.discharge.runoff import open_runoff
+
+GRID = Grid("EPSG:4326", 10.0, 46.1, 0.01, 0.01, 10, 10)
+RAW = {"GRIB_stepType": "accum"}
+
+
+def field(name, first, hours, **attrs):
+    times = pd.date_range(first, periods=240 // hours, freq=f"{hours}h")
+    coords = {"time": times, "lat": [46.2, 46.0], "lon": [10.0, 10.2]}
+    return xr.DataArray(np.ones((len(times), 2, 2)), coords, name=name, attrs=attrs).to_dataset()
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "step_h", "attrs", "given", "hours", "doubt"),
+    [
+        ("ro", "01 01:00", 1, RAW, {}, 1, None),
+        ("ro", "01 03:00", 3, {"GRIB_dataType": "em"}, {}, 3, None),
+        ("ro", "01 06:00", 6, {"GRIB_totalNumber": 10}, {}, 3, "= 6"),
+        ("ro", "01 03:00", 3, RAW, {}, 1, "= 3"),
+        ("ro", "01 03:00", 3, RAW, {"accumulation_hours": 3}, 3, None),
+        ("runoff", "01 03:00", 3, {"module": "era5"}, {}, 1, "= 3"),
+        ("runoff", "01 00:00", 3, {}, {}, 3, "= 1"),
+        ("ro", "02 00:00", 24, RAW, {}, 24, "= 1"),
+        ("ro", "01 23:00", 24, RAW, {}, 23, "= 1"),
+        ("ro", "01 12:00", 24, RAW, {"accumulation_hours": 1}, 1, None),
+        ("ro", "01 00:00", 24, RAW, {}, 24, None),
+    ],
+)
+def test_periods_of_runoff(tmp_path, name, first, step_h, attrs, given, hours, doubt):
+    field(name, f"2001-01-{first}", step_h, units="m", **attrs).to_netcdf(tmp_path / "r.nc")
+    opened = open_runoff(Runoff(path=str(tmp_path / "r.nc"), **given), Discharge(), GRID)
+    assert opened.steps.to_m_s == pytest.approx(1 / 3600 / hours)
+    assert opened.metadata["discharge.runoff"]["period"] == "2001-01-01 to 2001-01-10"
+    doubts = [text for text in opened.warnings if "accumulation_hours" in text]
+    assert [text.endswith(f"{doubt}.") for text in doubts] == [True] * bool(doubt)
+
+
+def test_a_rate_has_no_period_to_give(tmp_path):
+    field("ro", "2001", 3, units="mm/d").to_netcdf(tmp_path / "r.nc")
+    with pytest.raises(InputError, match="contradicts its units"):
+        open_runoff(Runoff(path=str(tmp_path / "r.nc"), accumulation_hours=3), Discharge(), GRID)
+
+
+@pytest.mark.parametrize("kept", ["valid_time", "step"])
+def test_glofas_from_grib_is_dated_by_the_end_of_its_step(tmp_path, kept):
+    data = field("dis24", "2001", 24, units="m3/s")
+    data["time"].attrs["standard_name"] = "forecast_reference_time"
+    day = pd.Timedelta(days=1)
+    data.coords[kept] = day if kept == "step" else ("time", data["time"].to_index() + day)
+    data["uparea"] = (("lat", "lon"), np.ones((2, 2)), {"units": "km2"})
+    data.to_netcdf(tmp_path / "g.nc")
+    opened = open_routed(Routed(path=str(tmp_path / "g.nc")), Discharge(), GRID)
+    assert opened.metadata["discharge.grid"]["period"] == "2001-01-01 to 2001-01-10"
