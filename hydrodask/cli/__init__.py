@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from hydrodask.cli.options import with_shared_options
+from hydrodask.core.console import spell_in_ascii_if_need_be
 from hydrodask.core.errors import HydrodaskError, InputError
 from hydrodask.core.version import __version__
 
@@ -47,6 +48,7 @@ def _program(
 
 def main() -> None:
     """Run the command line. Exit with 2 for wrong input, and with 1 for any other failure."""
+    spell_in_ascii_if_need_be()
     try:
         app(prog_name="hydrodask")
     except HydrodaskError as error:

@@ -5,6 +5,7 @@ from typing import Any
 import hydrodask
 from hydrodask.cli.options import StudyFile
 from hydrodask.cli.show import say, say_missing
+from hydrodask.core.errors import without_secrets
 
 _METADATA = ("understood", "crs", "resolution", "units", "period", "coverage")
 
@@ -15,7 +16,7 @@ def check(study: StudyFile, **options: Any) -> None:
     found, width = inputs.attrs, inputs["input"].str.len().max()
     say(f"{found['name']}\n")
     for row in inputs.to_dict("records"):
-        name = row["path"].rstrip("/").rpartition("/")[2]
+        name = without_secrets(row["path"]).rstrip("/").rpartition("/")[2]
         metadata = " | ".join(filter(None, [name, *(row[key] for key in _METADATA)]))
         say(f"{row['input']:<{width}}  {metadata}")
     say_missing(found["missing_layers"], before="\n")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from hydrodask.config.base import Features, NotNegative, NumberOrFile, Section, Source, StudyPath
+from hydrodask.core.errors import without_secrets
 
 LegendName = Literal["esa-cci", "esa-worldcover", "modis-igbp", "nalcms"]
 
@@ -78,4 +79,4 @@ class Area(Features):
 
     @property
     def label(self) -> str:
-        return self.name or self.path.rstrip("/").rpartition("/")[2]
+        return self.name or without_secrets(self.path).rstrip("/").rpartition("/")[2]

@@ -13,6 +13,7 @@ from hydrodask.config.base import Section, UnknownKey
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.text import decode
+from hydrodask.core.urls import storage_options
 
 PathLike = str | os.PathLike[str]
 Settings = Mapping[str, Any]  # dotted key: value
@@ -28,7 +29,7 @@ def load_study(path: PathLike, settings: Settings | None = None) -> Study:
 
 def read_toml(file: str, if_unreadable: str) -> dict[str, Any]:
     try:
-        with fsspec.open(file, expand=False) as stream:
+        with fsspec.open(file, expand=False, **storage_options(file)) as stream:
             return tomllib.loads(decode(stream.read(), file))
     except tomllib.TOMLDecodeError as error:
         remedy = "Mend that line. Text needs quotes, and Windows paths need 'single' quotes."

@@ -1,5 +1,12 @@
 """Progress and logs, on standard error."""
 
+import codecs
+import ctypes
+import io
+import os
+import sys
+import threading
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -8,6 +15,24 @@ from rich.console import Console
 
 # No markup: names from users' files are shown as they are.
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+_IN_ASCII = str.maketrans({"″": '"', "′": "'", "×": "x", "±": "+/-", "–": "-", "−": "-", "°": ""})
+
+
+def spell_in_ascii_if_need_be() -> None:
+    """Keep a character that the output's encoding lacks, as cp1252 lacks ″, from being an error."""
+    codecs.register_error("hydrodask-ascii", _in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hydrodask-ascii")
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_IN_ASCII))
+    letters = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return letters.encode("ascii", "replace").decode(), error.end
 
 
 def warn(message: str) -> None:
@@ -26,3 +51,34 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[], None]]:
     with progress.Progress(*columns, console=console, refresh_per_second=4) as bars:
         task = bars.add_task(label, total=total)
         yield lambda: bars.advance(task)
+
+
+class _MutedStdout:
+    """While any thread is inside, what is written to the process's standard output is dropped.
+
+    That is the only way to quiet a C library that prints whatever its options say.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._saved = threading.Lock(), 0, -1
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._inside += 1
+            if self._inside == 1 and sys.__stdout__ and not sys.__stdout__.closed:
+                sys.__stdout__.flush()
+                self._saved = os.dup(1)
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), 1)
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside and self._saved >= 0:
+                ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+                os.dup2(self._saved, 1)
+                os.close(self._saved)
+                self._saved = -1
+
+
+muted_stdout = _MutedStdout()

@@ -19,8 +19,9 @@ import pyarrow
 from pyarrow import parquet
 
 from hydrodask.core.errors import InputError, without_secrets
+from hydrodask.core.urls import storage_options
 from hydrodask.io import remote
-from hydrodask.io.remote import beside, is_http, is_url, missing, name_of
+from hydrodask.io.remote import beside, inside, is_http, is_url, missing, name_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +70,7 @@ def _listing(path: str) -> list[str] | None:
     found = remote.details(path) or {}
     if found.get("type") != "directory" and found.get("mimetype") != "text/html":
         return None
-    folder = path.rstrip("/") + "/"
+    folder = inside(path, "")
     return remote.ask(folder, lambda fs, name: list(map(fs.unstrip_protocol, fs.ls(name, False))))
 
 
@@ -80,7 +81,7 @@ def exists(path: str) -> bool:
 def is_zarr(path: str) -> bool:
     if is_url(path) and os.path.splitext(name_of(path))[1].lower() not in ("", ".zarr"):
         return False
-    return any(exists(f"{path.rstrip('/')}/{name}") for name in _ZARR_MARKS)
+    return any(exists(inside(path, name)) for name in _ZARR_MARKS)
 
 
 def is_dataset(path: str) -> bool:
@@ -122,7 +123,7 @@ def _served(url: str) -> list[dict[str, Any]]:
     if not is_zarr(url):
         found = [remote.details(url)]
     elif is_http(url):  # which need not list folders
-        found = [remote.details(f"{url.rstrip('/')}/{name}") for name in _ZARR_MARKS]
+        found = [remote.details(inside(url, name)) for name in _ZARR_MARKS]
     else:
         found = list((remote.ask(url, lambda fs, name: fs.find(name, detail=True)) or {}).values())
     if not any(found):
@@ -261,7 +262,21 @@ def _remote_store(url: str) -> Any:
                     failure = error
                 await asyncio.sleep(remote.next_wait_s(url, failure, waits))
 
-    return RetryingStore.from_url(url, read_only=True)
+    address, _, query = url.partition("?")
+    if not (is_http(url) and query):
+        return RetryingStore.from_url(url, storage_options(url), read_only=True)
+    from fsspec.implementations.http import HTTPFileSystem  # slow to import
+
+    class WithQuery(HTTPFileSystem):
+        """Zarr appends each key to the address, so the query must follow that."""
+
+        cachable = False
+
+        def encode_url(self, url: str) -> Any:
+            return super().encode_url(f"{url}?{query}")
+
+    system = WithQuery(asynchronous=True, **storage_options(url))
+    return RetryingStore(system, read_only=True, path=address.rstrip("/"))
 
 
 def _stored_bytes(variable: Any) -> int:

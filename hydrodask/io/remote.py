@@ -12,6 +12,8 @@ from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
 
 from hydrodask.core.errors import InputError
+from hydrodask.core.urls import is_http as is_http
+from hydrodask.core.urls import storage_options
 
 RETRY_AFTER_S = (0.2, 1.0, 3.0)
 _VERSION_KEYS = ("ETag", "etag", "Last-Modified", "LastModified", "mtime", "updated", "created")
@@ -25,10 +27,6 @@ class FetchError(InputError):
 
 def is_url(path: str) -> bool:
     return "://" in path
-
-
-def is_http(path: str) -> bool:
-    return path.startswith(("http://", "https://"))
 
 
 def name_of(path: str) -> str:
@@ -45,9 +43,15 @@ def beside(path: str, name: str) -> str:
     return f"{scheme}://{posixpath.normpath(f'{folder}/{name}')}{mark}{query}"
 
 
+def inside(folder: str, name: str) -> str:
+    """Return the path or URL of a folder's member. A URL's query stays at its end."""
+    address, mark, query = folder.partition("?") if is_http(folder) else (folder, "", "")
+    return f"{address.rstrip('/')}/{name}{mark}{query}"
+
+
 def file_system(url: str) -> tuple[AbstractFileSystem, str]:
     try:
-        system, path = url_to_fs(url)
+        system, path = url_to_fs(url, **storage_options(url))
     except (ImportError, ValueError) as error:
         remedy = "Check the URL, and install its fsspec driver (s3fs for s3://)."
         raise InputError(url, str(error), remedy) from error

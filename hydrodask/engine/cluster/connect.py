@@ -50,11 +50,9 @@ class Connection(NamedTuple):
 def connect(options: ClusterOptions) -> Iterator[Connection]:
     """Start or join the cluster that `options` describe. One that it starts ends on leaving."""
     if options.cluster is not None:
-        # Importing dask-jobqueue makes Ctrl-C exit with 0, as if the run had finished. Undo that.
-        on_ctrl_c = signal.getsignal(signal.SIGINT)
-        from hydrodask.engine.cluster.job_queue import job_queue
+        with _handlers_kept():
+            from hydrodask.engine.cluster.job_queue import job_queue
 
-        signal.signal(signal.SIGINT, on_ctrl_c)
         with job_queue(options.cluster) as queue:
             yield Connection(queue.client, queue.tend)
     elif isinstance(options.scheduler, Client):
@@ -67,6 +65,21 @@ def connect(options: ClusterOptions) -> Iterator[Connection]:
     else:
         with local_client(options.workers) as client:
             yield Connection(client)
+
+
+@contextmanager
+def _handlers_kept() -> Iterator[None]:
+    """Keep an import from setting signal handlers.
+
+    That of dask-jobqueue makes Ctrl-C exit with 0, as if the run had finished, and fails in any
+    thread but the main one.
+    """
+    set_handler = signal.signal
+    signal.signal = lambda number, handler: signal.getsignal(number)  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        signal.signal = set_handler
 
 
 def _existing(address: str) -> Client:

@@ -96,7 +96,8 @@ class JobQueue:
             remedy = "Run on a login node, or use --workers."
             raise InputError(self._where, cause, remedy) from error
         except RuntimeError as error:
-            complaint = " ".join(str(error).rpartition("stderr:")[2].split())
+            said = str(error).rpartition("stdout:")[2].replace("stderr:", "")
+            complaint = " ".join(said.split())
             cause = f"the queue refused the job: {complaint}"
             raise InputError(self._where, cause, "Correct the cluster file.") from error
         console.print(f"Submitted job {job.job_id}")

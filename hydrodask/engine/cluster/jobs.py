@@ -1,5 +1,6 @@
 """One batch job of workers: its script, its state in the queue, and its log."""
 
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -14,7 +15,17 @@ from distributed import Security
 from hydrodask.config.cluster import ClusterFile
 from hydrodask.engine.cluster.local import ALLOCATOR, PRELOAD
 
-_JOBS = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
+
+class _LsfJob(LSFJob):
+    async def _submit_job(self, script_filename: str) -> str:
+        """Submit as dask-jobqueue does, but keep what bsub says when it refuses."""
+        if not self.use_stdin:
+            return await super()._submit_job(script_filename)
+        command = f"{self.submit_command} < {shlex.quote(script_filename)}"
+        return await self._call([command], shell=True)
+
+
+_JOBS = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": _LsfJob, "sge": SGEJob}
 _STATE_COMMANDS = {
     "slurm": ["squeue", "--noheader", "--format=%T (%r)", "--jobs"],
     "pbs": ["qstat"],
@@ -67,10 +78,16 @@ def _system_options(file: ClusterFile) -> dict[str, object]:
     if file.system == "lsf":
         hours, minutes = divmod(-(-file.walltime_seconds // 60), 60)
         return {"project": file.account, "walltime": f"{hours:02}:{minutes:02}"}
-    return {
-        "project" if file.system == "sge" else "account": file.account,
-        "walltime": file.walltime,
-    }
+    if file.system == "sge":  # which ignores the script's first line, and may pick csh
+        directives = ["-S /bin/bash", *file.directives]
+        return {
+            "project": file.account,
+            "walltime": file.walltime,
+            "job_extra_directives": directives,
+        }
+    # To Slurm and PBS a GB is 2³⁰ bytes, and to Dask 10⁹.
+    memory = re.sub(r"(?i)([kmgt])b?\s*$", r"\1iB", file.memory)
+    return {"account": file.account, "walltime": file.walltime, "memory": memory}
 
 
 def queue_state(system: str, job_id: str) -> str | None:

@@ -1,10 +1,13 @@
 """Workers on this machine."""
 
 import logging
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -26,17 +29,43 @@ def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterat
     with ExitStack() as stack:
         stack.enter_context(_main_script_hidden())
         stack.enter_context(dask.config.set(config | {"distributed.worker.profile.enabled": False}))
-        cluster = quiet_cluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            memory_limit=memory_bytes or MEMORY_LIMIT // workers,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:8787",
-            worker_dashboard_address="127.0.0.1:0",
-            preload=[PRELOAD],
-        )
-        stack.enter_context(cluster)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+        with _ctrl_c_held():
+            cluster = quiet_cluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                memory_limit=memory_bytes or MEMORY_LIMIT // workers,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:8787",
+                worker_dashboard_address="127.0.0.1:0",
+                preload=[PRELOAD],
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield client
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Hold Ctrl-C back until the workers have started, and can be stopped in good order.
+
+    They inherit the blocked signal, so it never interrupts them: this process stops them.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    in_main = threading.current_thread() is threading.main_thread()
+    if not (in_main and callable(handler) and hasattr(signal, "pthread_sigmask")):
+        yield
+        return
+    resource_tracker.ensure_running()  # whose start would unblock the signal
+    received = []
+    signal.signal(signal.SIGINT, lambda *arguments: received.append(arguments))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            handler(*received[0])
 
 
 def quiet_cluster(**options: Any) -> LocalCluster:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse.csgraph import connected_components
 
+from hydrodask.core.console import muted_stdout
 from hydrodask.methods.rivers.kernels.conflicts import Groups
 from hydrodask.methods.rivers.kernels.independent_set import (
     add_where_free,
@@ -52,13 +53,14 @@ def no_overlap(graph: sparse.csr_array) -> optimize.LinearConstraint:
 
 def solve(cost: np.ndarray, constraints: list[Any], seconds: float, gap: float) -> Any:
     """Minimise over yes-or-no choices, with HiGHS."""
-    return optimize.milp(
-        cost,
-        integrality=np.ones(len(cost)),
-        bounds=optimize.Bounds(0, 1),
-        constraints=constraints,
-        options={"time_limit": max(seconds, 0), "mip_rel_gap": gap},
-    )
+    with muted_stdout:
+        return optimize.milp(
+            cost,
+            integrality=np.ones(len(cost)),
+            bounds=optimize.Bounds(0, 1),
+            constraints=constraints,
+            options={"time_limit": max(seconds, 0), "mip_rel_gap": gap},
+        )
 
 
 def max_weight_independent_set(
