@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 
+import aiohttp
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
@@ -23,6 +24,38 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("live") and item.config.option.markexpr != "live":
+        pytest.skip("contacts real services, so only `pytest -m live` runs it")
+
+
+@pytest.fixture(scope="session")
+def refused_hosts(request):
+    """Stop each HTTP request of fsspec that would leave this machine, before it is sent."""
+    refused, connect = [], aiohttp.TCPConnector.connect
+
+    async def guarded(self, outgoing, *arguments, **options):
+        if (host := (outgoing.proxy or outgoing.url).host) not in ("127.0.0.1", "localhost", "::1"):
+            refused.append(host)
+            raise RuntimeError(f"a test tried to reach {host}")
+        return await connect(self, outgoing, *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.option.markexpr != "live":
+            patch.setattr(aiohttp.TCPConnector, "connect", guarded)
+            for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+                patch.delenv(name)
+        yield refused
+
+
+@pytest.fixture(autouse=True)
+def _only_loopback(refused_hosts):
+    """Fail a test that tried another host, even if the error was caught."""
+    yield
+    tried, refused_hosts[:] = list(refused_hosts), []
+    assert not tried
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 from . import analysis as analysis
 from .api.check import check as check
 from .api.demo import demo as demo
+from .api.fetch.command import fetch as fetch
 from .api.init import init as init
 from .api.open_results import open_results as open_results
 from .api.report import report as report

@@ -18,6 +18,7 @@ from hydrodask.engine.output.manifest import MANIFEST, Manifest, OutputTransacti
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.store.lock import LEASE, exclusive
 from tests import cases, valley_study
+from tests.api.fetch import server, services
 from tests.glaciers import valley
 from tests.grid import worlds
 
@@ -90,7 +91,9 @@ def test_every_command_is_covered():
     from hydrodask.cli import app
 
     names = {command.name or command.callback.__name__ for command in app.registered_commands}
-    assert names - {"check", "init", "demo"} == {command.split()[0] for command in COMMANDS}
+    assert names - {"check", "init", "demo", "fetch"} == {
+        command.split()[0] for command in COMMANDS
+    }
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -224,6 +227,26 @@ def test_init_and_demo_replace_nothing(tmp_path):
         with pytest.raises(InputError):
             hydrodask.init(folder / name) if number % 2 else hydrodask.demo(folder, case="grid")
         assert contents(folder) == {name: MINE}
+
+
+def test_fetch_replaces_nothing(tmp_path):
+    with server.serve(services.world()) as mirror:
+
+        def fetch(out, *skip):
+            hydrodask.fetch(outlet=services.BANFF, output=out, skip=skip, mirror=mirror.url)
+
+        fetch(first := tmp_path / "first", "dams")
+        requests = len(mirror.log)
+        for number, name in enumerate(contents(first).keys() - {".lock"}):
+            put(out := tmp_path / str(number), [name])
+            with pytest.raises(InputError, match=name):
+                fetch(out)
+            assert contents(out) == {name: MINE, ".lock": b""}
+        assert len(mirror.log) == requests
+        put(first, edited := ["study.toml", "population.tif", "terrain/notes.txt"])
+        fetch(first)
+    assert {contents(first)[name] for name in edited} == {MINE}
+    assert "dams.gpkg" in (first / "study.fetched.toml").read_text()
 
 
 @pytest.mark.parametrize("command", ["generation", "report", "portfolio", "explain"])

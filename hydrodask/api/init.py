@@ -39,7 +39,7 @@ def init(
     """
     if "://" in os.fspath(study):
         raise InputError(study, "a study is written to a local file", "Copy it there afterwards.")
-    path, text = Path(study), _text(_checked(bbox) if bbox is not None else None)
+    path, text = Path(study), _text(checked_bbox(bbox) if bbox is not None else None)
     if path.is_dir() or not (path.suffix or path.exists()):
         path /= "study.toml"
     try:
@@ -53,7 +53,7 @@ def init(
     return path
 
 
-def _checked(bbox: Sequence[float]) -> Box:
+def checked_bbox(bbox: Sequence[float]) -> Box:
     try:
         west, south, east, north = map(float, bbox)
         return check_box((west, south, east, north))
@@ -62,8 +62,12 @@ def _checked(bbox: Sequence[float]) -> Box:
         raise InputError("bbox", f"{list(bbox)} is not a box on the Earth", remedy) from None
 
 
+def template_text() -> str:
+    return (files("hydrodask.api") / "template.toml").read_text("utf-8")
+
+
 def _text(box: Box | None) -> str:
-    template = Template((files("hydrodask.api") / "template.toml").read_text("utf-8"))
+    template = Template(template_text())
     if box is None:
         dem = 'dem = "dem.tif"  # GeoTIFF, .hgt, netCDF or Zarr; or a folder of tiles'
         return template.substitute(bbox=f"# bbox = [-116.6, 50.9, -115.5, 51.8]{_SITES}", dem=dem)

@@ -17,7 +17,7 @@ from hydrodask.core.version import __version__
 
 # In the order in which `--help` lists them.
 _COMMANDS = (
-    *("demo", "init", "check", "prepare", "run", "price", "report"),
+    *("demo", "init", "fetch", "check", "prepare", "run", "price", "report"),
     *("sweep", "explain", "retrofit", "portfolio", "generation", "glaciers", "grid"),
 )
 

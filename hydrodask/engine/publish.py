@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from hydrodask.config.base import declared_paths
 from hydrodask.config.study import Study
 from hydrodask.core.errors import without_secrets
 from hydrodask.core.version import FORMAT_VERSION, __version__
@@ -11,6 +12,7 @@ from hydrodask.engine.output.finished import SUMMARY, set_aside, stored_summary
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.workspace import Workspace
+from hydrodask.io.credits import credits_of
 
 REPORT = "report.html"
 
@@ -50,6 +52,8 @@ def provenance(
     work: Workspace, study: Study, method: str, figures: dict[str, Any], identities: Any
 ) -> dict[str, Any]:
     """Build a run's summary from its figures, with the versions, settings and inputs used."""
+    credited, not_fetched = credits_of(declared_paths(study))
+    work.warn(*not_fetched)
     summary = {
         "format_version": FORMAT_VERSION,
         "hydrodask_version": __version__,
@@ -60,6 +64,7 @@ def provenance(
         "seconds": work.seconds,
         "settings": study.model_dump(mode="json", exclude_none=True),
         "inputs": identities,
+        **({"credits": credited} if credited else {}),
     }
     return _without_secrets(json.loads(json.dumps(summary)))
 

@@ -126,7 +126,19 @@ def settings_and_inputs(summary: dict[str, Any]) -> list[PageElement]:
         "The same settings and input files give the same results. summary.json holds both.",
         folded("Settings in force", [pairs(_flattened(summary["settings"]))]),
         folded("Input files", [pairs((name, text) for name, text in inputs if text)]),
+        *_credits(summary.get("credits", [])),
     ]
+
+
+def _credits(sources: list[dict[str, Any]]) -> list[PageElement]:
+    def text(source: dict[str, Any]) -> str:
+        terms = f"Release: {source['release']}. Fetched on {source['fetched'][:10]}."
+        terms += f" Licence: {source['licence']}."
+        lines = [source["credit"], terms, source["caveat"], *source["warnings"]]
+        return "\n".join(filter(None, lines))
+
+    listed = pairs((source["title"], text(source)) for source in sources)
+    return [heading("Data and credits"), listed] if sources else []
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

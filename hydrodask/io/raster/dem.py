@@ -104,6 +104,12 @@ def open_dem(source: Source) -> Dem:
     return dem.within(grid.window)
 
 
+def tile_corner(lon: int, lat: int) -> tuple[str, str]:
+    """Name a tile's south-west corner, as in `N50` and `W116`."""
+    lon = (lon + 180) % 360 - 180
+    return f"{'NS'[lat < 0]}{abs(lat):02}", f"{'EW'[lon < 0]}{abs(lon):03}"
+
+
 def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
     if "{lat}" not in path:
         return find_files(path, (*SUFFIXES, ".zip")), []
@@ -111,11 +117,7 @@ def _paths(path: str, box: Bounds | None) -> tuple[list[str], list[str]]:
         remedy = 'Add one: { path = "…", bbox = [west, south, east, north] }.'
         raise InputError(path, "a path with {lat} and {lon} needs a bbox to pick tiles", remedy)
     west, south, east, north = whole_degrees(box)
-    corners = [
-        (f"{'NS'[lat < 0]}{abs(lat):02}", f"{'EW'[lon < 0]}{abs(lon):03}")
-        for lat in range(south, north)
-        for lon in ((shifted + 180) % 360 - 180 for shifted in range(west, east))
-    ]
+    corners = [tile_corner(lon, lat) for lat in range(south, north) for lon in range(west, east)]
     paths = [path.replace("{lat}", lat).replace("{lon}", lon) for lat, lon in corners]
     there = for_each(exists, paths)
     if not any(there):

@@ -1,0 +1,1 @@
+"""From a box or an outlet to local open data, and a study that runs on it."""

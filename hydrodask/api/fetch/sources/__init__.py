@@ -1,0 +1,1 @@
+"""One module for each service. `command.SOURCES` lists what is fetched."""

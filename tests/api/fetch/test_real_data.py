@@ -1,0 +1,91 @@
+"""The real Bow terrain and rivers, and a real WorldCover tile, behind the mock."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from scipy.ndimage import map_coordinates
+
+import hydrodask
+from hydrodask.api.fetch.command import END, START
+from hydrodask.api.fetch.region import Region
+from hydrodask.api.fetch.source import Job
+from hydrodask.api.fetch.sources.worldcover import LandCover
+from hydrodask.api.fetch.web import Web
+from tests.api.fetch import services
+from tests.api.fetch.server import serve
+
+BOW = -116.55, 50.95, -115.5, 51.76
+AT_BANFF, PREFIX = 71028585, 660_000_000
+PAPER = {"preset": "paper"}
+
+
+@pytest.fixture(scope="module", params=[False, pytest.param(True, marks=pytest.mark.slow)])
+def bow(request, shared):
+    """Varied, the terrain has cells 4.5″ wide, as the real tiles have north of 50°."""
+    varied, folder = request.param, shared / "data/bow"
+    with rasterio.open(folder / "dem.tif") as dem:
+        heights, to_cell = dem.read(1), ~dem.transform
+
+    def height_m(lon, lat):
+        cols, rows = to_cell @ tuple(np.broadcast_arrays(lon, lat))
+        cells = np.round([rows - 0.5, cols - 0.5], 6)
+        return map_coordinates(heights, cells, order=1, cval=np.nan)
+
+    merit = gpd.read_file(folder / "rivers.shp")
+    reaches = merit[["geometry"]].assign(
+        LINKNO=merit["COMID"] + PREFIX,
+        DSLINKNO=(merit["NextDownID"] + PREFIX).where(merit["NextDownID"] > 0, -1),
+        DSContArea=merit["uparea"] * 1e6,
+    )
+    gauge = pd.read_csv(folder / "discharge.csv", index_col=0, parse_dates=True).iloc[:, 0]
+    series = {r.LINKNO: gauge.to_numpy() * r.DSContArea / 2210e6 for r in reaches.itertuples()}
+    tiles = [(lon, lat) for lon in (-117, -116) for lat in (50, 51)]
+    files = services.copernicus(tiles, height_m, cols=800 if varied else 1200)
+    files |= services.geoglows_lines(706, reaches, varied)
+    files |= services.geoglows_lines(704, services.valley(-120, 50, 720_000_000), varied)
+    files |= services.geoglows_flow(series, varied, gauge.index, len(gauge), others=100)
+    with serve(files | services.layers(*services.BANFF, tiles, varied)) as server:
+        yield server, merit
+
+
+def test_a_box_gives_the_bow_studys_potential(bow, shared, run, tmp_path):
+    study = hydrodask.fetch(bbox=BOW, output=tmp_path, mirror=bow[0].url)
+    found, expected = run(study, PAPER).summary, run(shared / "data/bow/study.toml", output="bow")
+    print(found["theoretical_gwh"], expected.summary["theoretical_gwh"])
+    assert found["theoretical_gwh"] == pytest.approx(expected.summary["theoretical_gwh"], rel=0.05)
+    assert found["missing_layers"] == ["seismic_pga", "soft_rock"]
+
+
+def test_an_outlet_at_banff_gives_its_catchment_alone(bow, run, tmp_path):
+    server, merit = bow
+    study = hydrodask.fetch(outlet=(-115.57, 51.17), output=tmp_path, mirror=server.url)
+    above = {AT_BANFF}
+    for _ in range(len(merit)):
+        above |= set(merit["COMID"][merit["NextDownID"].isin(above)])
+    assert set(gpd.read_file(tmp_path / "rivers.gpkg")["reach_id"] - PREFIX) == above
+    results = run(study, PAPER)
+    assert results.summary["reaches_left_out"] == 0
+    long = set(merit["COMID"][merit["lengthkm"] > 4.5])
+    assert above & long <= set(results.sites["reach_id"] - PREFIX) <= above
+
+
+def test_a_real_worldcover_tile_is_read_from_its_overview(shared, tmp_path):
+    tile, box = (
+        shared / "data/open/ESA_WorldCover_10m_2021_v200_N00E006_Map.tif",
+        (6.6, 0.2, 6.7, 0.3),
+    )
+    with serve({services.worldcover_key(6, 0): tile.read_bytes()}) as server:
+        job = Job(Region(bbox=box), tmp_path, Web(server.url, tmp_path / "parts"), START, END, 1)
+        job.rivers = gpd.GeoDataFrame(geometry=[shapely.LineString([box[:2], box[2:]])])
+        LandCover().download(job, tmp_path)
+    assert server.sent() < 0.05 * tile.stat().st_size
+    with (
+        rasterio.open(tmp_path / "land_cover/N00E006.tif") as cut,
+        rasterio.open(tile, overview_level=2) as overview,
+    ):
+        window = overview.window(*cut.bounds).round_offsets().round_lengths()
+        np.testing.assert_array_equal(cut.read(1), overview.read(1, window=window))
+        assert (cut.read(1) == 10).any()
