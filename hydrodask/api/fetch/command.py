@@ -1,5 +1,6 @@
 """Fetch each source that a folder lacks, record it, and write the study."""
 
+import errno
 import hashlib
 import os
 import re
@@ -112,8 +113,8 @@ def fetch(
         failures = _fetch_all(todo, job, record, manifest)
         study = _write_study(region, folder, record, manifest)
     if failures:
-        state = f"{study} is written without" if study else "There is no study file without"
-        remedy = f"{state} this. Run the same command again to fetch only what is missing."
+        state = f"{study} does without" if study else "There is no study file yet"
+        remedy = f"{state}. Run the same command again to fetch only what is missing."
         raise HydrodaskError(folder, f"could not fetch {', '.join(failures)}", remedy)
     return study
 
@@ -138,8 +139,9 @@ def _open_record(manifest: Manifest, job: Job, dates_given: bool) -> dict[str, A
     """Return what the folder has of this region, having checked that it holds no other study."""
     manifest.require_writable([RECORD])
     period = [str(job.start), str(job.end)]
-    new = {"hydrodask_fetch": RECORD_VERSION, "region": str(job.region), "period": period}
-    record = read_record(job.folder) or new | {"sources": {}, "failed": {}}
+    new: dict[str, Any] = {"hydrodask_fetch": RECORD_VERSION, "region": str(job.region)}
+    new |= {"period": period, "sources": {}, "failed": {}}
+    record = read_record(job.folder) or new
     if STUDY not in manifest.entries:
         manifest.require_writable([STUDY])
     if record["region"] != new["region"]:
@@ -147,7 +149,7 @@ def _open_record(manifest: Manifest, job: Job, dates_given: bool) -> dict[str, A
             cause = f"it holds the study of another region ({record['region']})"
             raise InputError(job.folder, cause, "Choose another --output.")
         OutputTransaction(manifest).commit(remove=[name for s in SOURCES for name in s.files])
-        return new | {"sources": {}, "failed": {}}
+        return new
     if not dates_given:
         job.start, job.end = map(date.fromisoformat, record["period"])
     elif record["period"] != period:
@@ -224,6 +226,8 @@ def _fetch_one(source: Source, job: Job, record: dict[str, Any], manifest: Manif
 def _reason(error: Exception, web: Web) -> str:
     if isinstance(error, HydrodaskError):
         return f"{error.args[0]}: {error.args[1]}."
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "The disk is full."
     web.discard()  # what was kept may be the cause
     return without_secrets(f"Its answer cannot be used ({type(error).__name__}: {error}).")
 

@@ -109,7 +109,7 @@ def cut_tiles(
 
     def has_river(lon: int, lat: int) -> bool:
         inside = lon + 0.01, lat + 0.01, lon + degrees - 0.01, lat + degrees - 0.01
-        return bool(touching(*reach_boxes, box=inside).any())
+        return bool(touching(reach_boxes, inside).any())
 
     def cut(corner: tuple[int, int]) -> bool:
         try:

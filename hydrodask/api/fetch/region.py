@@ -97,8 +97,12 @@ def either_side(box: Bounds) -> list[Bounds]:
     return [(west, south, min(east, 180), north), *beyond]
 
 
-def touching(west: Any, south: Any, east: Any, north: Any, box: Bounds) -> np.ndarray:
-    """Mark the boxes that overlap `box`, in any convention of longitude."""
+def touching(edges: Any, box: Bounds) -> np.ndarray:
+    """Mark the boxes that overlap `box`, in any convention of longitude.
+
+    `edges` holds their west, south, east and north: four numbers, or four arrays.
+    """
+    west, south, east, north = edges
     width = east - west + 360 * (east < west)
     across = ((west - box[0]) % 360 <= box[2] - box[0]) | ((box[0] - west) % 360 <= width)
     return np.asarray(across & (south <= box[3]) & (north >= box[1]))

@@ -22,7 +22,7 @@ AT_BANFF, PREFIX = 71028585, 660_000_000
 PAPER = {"preset": "paper"}
 
 
-@pytest.fixture(scope="module", params=[False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.fixture(scope="module", params=[False, True], ids=["usual", "varied"])
 def bow(request, shared):
     """Varied, the terrain has cells 4.5″ wide, as the real tiles have north of 50°."""
     varied, folder = request.param, shared / "data/bow"
@@ -51,6 +51,7 @@ def bow(request, shared):
         yield server, merit
 
 
+@pytest.mark.slow
 def test_a_box_gives_the_bow_studys_potential(bow, shared, run, tmp_path):
     study = hydrodask.fetch(bbox=BOW, output=tmp_path, mirror=bow[0].url)
     found, expected = run(study, PAPER).summary, run(shared / "data/bow/study.toml", output="bow")
@@ -59,6 +60,7 @@ def test_a_box_gives_the_bow_studys_potential(bow, shared, run, tmp_path):
     assert found["missing_layers"] == ["seismic_pga", "soft_rock"]
 
 
+@pytest.mark.slow
 def test_an_outlet_at_banff_gives_its_catchment_alone(bow, run, tmp_path):
     server, merit = bow
     study = hydrodask.fetch(outlet=(-115.57, 51.17), output=tmp_path, mirror=server.url)

@@ -35,7 +35,7 @@ def vpus() -> pd.DataFrame:
 
 
 def vpus_near(box: Bounds) -> pd.DataFrame:
-    return vpus()[touching(*vpus()[["west", "south", "east", "north"]].to_numpy().T, box=box)]
+    return vpus()[touching(vpus()[["west", "south", "east", "north"]].to_numpy().T, box)]
 
 
 class Rivers(Source):
@@ -89,7 +89,7 @@ def _drains(web: Web, vpu: int, box: Bounds) -> bool | None:
     except (FetchError, ValueError):
         return None
     lon, lat, pad = cells["lon"], cells["lat"], ERA5_DEGREES
-    found = touching(lon - pad, lat - pad, lon + pad, lat + pad, box)
+    found = touching((lon - pad, lat - pad, lon + pad, lat + pad), box)
     return bool(found.any()) if len(cells) else None
 
 
@@ -102,7 +102,7 @@ class _Streams:
 
     def near(self, box: Bounds) -> pd.Index:
         edges = self.table[["west", "south", "east", "north"]].to_numpy().T
-        return self.table.index[touching(*edges, box=box)]
+        return self.table.index[touching(edges, box)]
 
     def lines(self, rows: pd.Index) -> gpd.GeoDataFrame:
         table, lines = self.table.loc[rows, list(_COLUMNS.values())], np.empty(len(rows), object)

@@ -74,9 +74,7 @@ def _tiles(job: Job) -> list[Remote]:
                 found.append(job.web.find(TILES.format(row=row + 1, col=col + 1)))
             except NotFound:  # sea
                 left, top = WEST + 10 * col, NORTH - 10 * row
-                if touching(
-                    *job.rivers.bounds.to_numpy().T, box=(left, top - 10, left + 10, top)
-                ).any():
+                if touching(job.rivers.bounds.to_numpy().T, (left, top - 10, left + 10, top)).any():
                     return []
     return found
 

@@ -81,7 +81,7 @@ def _releases(web: Web, kind: str, box: Bounds) -> Iterator[tuple[str, list[str]
 
 
 def _near(parts: list[_Part], box: Bounds) -> list[str]:
-    near = [url for url, edges in parts if not edges or touching(*edges, box=box)]
+    near = [url for url, edges in parts if not edges or touching(edges, box)]
     return near or [parts[0][0]]  # only a release that is still there can say "nothing here"
 
 
@@ -125,8 +125,8 @@ def _may_touch(group: pq.RowGroupMetaData, box: Bounds) -> bool:
         return True
     west, south, east, north = edges
     if west.max > east.max or east.min < west.min:  # a row's box runs across the antimeridian
-        return bool(touching(-180, south.min, 180, north.max, box))
-    return bool(touching(west.min, south.min, east.max, north.max, box))
+        return bool(touching((-180, south.min, 180, north.max), box))
+    return bool(touching((west.min, south.min, east.max, north.max), box))
 
 
 def _read_group(
@@ -137,7 +137,7 @@ def _read_group(
     light = file.read_row_group(number, ["bbox", "subtype", "class"], use_threads=False)
     rows = light.flatten().to_pandas().rename(columns=lambda name: name.removeprefix("bbox."))
     edges = [rows[edge].astype(float) for edge in _EDGES]
-    picked = np.flatnonzero(wanted(rows).to_numpy(bool) & touching(*edges, box=box))
+    picked = np.flatnonzero(wanted(rows).to_numpy(bool) & touching(edges, box))
     if not len(picked):
         return []
     columns = ["id", "names.primary", "source_tags", "geometry"]
