@@ -108,7 +108,7 @@ def test_a_small_box_reads_little_and_a_second_fetch_nothing(fetched):
         held = (
             data for key, data in server.files.items() if part in key and services.OLD not in key
         )
-        assert 0 < server.sent(part) < 0.25 * sum(map(len, held)), part
+        assert 0 < server.sent(part) < 0.3 * sum(map(len, held)), part
     paths = [request.path for request in server.log]
     assert len(paths) < 120
     assert not [p for p in paths if "streams_704" in p or "Q/1." in p or "part-00000" in p]

@@ -27,7 +27,7 @@ def bow(request, shared):
     """Varied, the terrain has cells 4.5″ wide, as the real tiles have north of 50°."""
     varied, folder = request.param, shared / "data/bow"
     with rasterio.open(folder / "dem.tif") as dem:
-        heights, to_cell = dem.read(1), ~dem.transform
+        heights, to_cell, extent = dem.read(1), ~dem.transform, shapely.box(*dem.bounds)
 
     def height_m(lon, lat):
         cols, rows = to_cell @ tuple(np.broadcast_arrays(lon, lat))
@@ -35,6 +35,7 @@ def bow(request, shared):
         return map_coordinates(heights, cells, order=1, cval=np.nan)
 
     merit = gpd.read_file(folder / "rivers.shp")
+    merit = merit[merit.within(extent)]  # the others, which the Bow study drops, lack terrain
     reaches = merit[["geometry"]].assign(
         LINKNO=merit["COMID"] + PREFIX,
         DSLINKNO=(merit["NextDownID"] + PREFIX).where(merit["NextDownID"] > 0, -1),
