@@ -29,7 +29,6 @@ from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.stages.elevations import with_elevations
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 
-MATCHED_AREA_RATIO = 1.25  # a check gauge counts if a reach beside it drains this nearly its area
 LARGE_KM2 = 1000
 DRAWS = 10
 
@@ -56,26 +55,27 @@ class Region:
         return prepare_inputs(work, study, open_inputs(study))
 
     def errors(self, prepared):
-        """Of the flow on each check gauge's reach, as it is stored."""
+        """Of the flow on each check gauge's reach, scaled from the reach's area to its own."""
         grid, table = prepared.raster_stack.elevation_m.grid, prepared.reaches.table
         records = open_discharge(self.study(gauges=self.gauges("check")), grid).records
         reaches, rows = snap_gauges(records, prepared.reaches, grid), []
         series = prepared.flow.series
         flows = series.daily(reaches.clip(0))
         for record, reach, flow in zip(records, reaches, flows, strict=True):
-            misfit = abs(np.log(table["area_km2"][reach] / record.area_km2)) if reach >= 0 else 9
-            if misfit <= np.log(MATCHED_AREA_RATIO):
-                observed = record.flow_m3s
-                estimated = pd.Series(flow, series.days)[observed.index].to_numpy()
+            if reach >= 0:
+                observed, to_gauge = record.flow_m3s, record.area_km2 / table["area_km2"][reach]
+                estimated = pd.Series(flow * to_gauge, series.days)[observed.index].to_numpy()
                 curve = duration_curve_error(observed.to_numpy(), estimated)
-                rows.append((record.area_km2, abs(np.nanmean(flow) / observed.mean() - 1), curve))
-        return pd.DataFrame(rows, columns=["area_km2", "mean", "curve"])
+                ratio = np.nanmean(flow) / observed.mean()
+                rows.append((record.area_km2, abs(ratio * to_gauge - 1), abs(ratio - 1), curve))
+        return pd.DataFrame(rows, columns=["area_km2", "mean", "unscaled", "curve"])
 
 
 def show(label, errors):
     print(
         f"{label}: {len(errors)} gauges, {(errors['mean'] <= 0.2).mean():.0%} within 20 %, median "
-        f"error {errors['mean'].median():.1%} (mean), {errors['curve'].median():.1%} (curve)"
+        f"error {errors['mean'].median():.1%} (mean), {errors['curve'].median():.1%} (curve); "
+        f"not scaled to their areas, {(errors['unscaled'] <= 0.2).mean():.0%} within 20 %"
     )
 
 

@@ -23,6 +23,11 @@ def show_run(results: Any) -> None:
     title = f"{summary['name']}: {summary['sites']:,} sites, {summary['candidates']:,} candidates"
     headings = ["potential", "GWh/yr", "plants", "MW", "flooded km²", "displaced", "flagged"]
     show_table(title, headings, rows)
+    if error := summary.get("flow_error"):
+        say(
+            f"Typical error of the flow, at {error['gauges']:,} gauges left out in turn: "
+            f"{error['mean']:.0%} of the mean, {error['duration_curve']:.0%} of the duration curve."
+        )
     if "selection_gap" in summary:
         gap = summary["selection_gap"]
         say(

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from hydrodask.config.base import NumberOrFile, Positive, Section, Source
+from hydrodask.config.base import Features, NumberOrFile, Positive, Section, Source
 
 
 class Gauge(Source):
@@ -19,6 +19,25 @@ class Gauge(Source):
     def _whole_position(self) -> Self:
         if (self.lon is None) != (self.lat is None):
             raise ValueError("it needs both 'lon' and 'lat', or neither")
+        return self
+
+
+class Stations(Features):
+    """A table of gauges, and the `series` that holds their flow. `units` are those of the areas."""
+
+    series: Gauge  # "{id}" in its path stands for each station's id
+    id_column: str | None = None
+    lon_column: str | None = None
+    lat_column: str | None = None
+    area_column: str | None = None
+
+    @model_validator(mode="after")
+    def _series_of_all(self) -> Self:
+        for key in ("area_km2", "lon", "station"):
+            if getattr(self.series, key) is not None:
+                raise ValueError(
+                    f"its 'series' has '{key}', which the table gives for each station"
+                )
         return self
 
 
@@ -54,6 +73,8 @@ class Discharge(Section):
     grid: Routed | None = None
     runoff: NumberOrFile[Positive, Runoff] | None = None
     gauges: tuple[Gauge, ...] = ()
+    stations: Stations | None = None
+    correct_means: bool = False  # or gauges lend a mean flow only their regime
     start: date | None = None
     end: date | None = None
 

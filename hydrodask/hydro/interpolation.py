@@ -6,6 +6,7 @@ A simple relative of top-kriging (Skøien et al. 2006). Reaches are in depth-fir
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,10 @@ MIN_DISTANCE_KM = 1.0
 MAX_GAIN = 4.0
 # Two gauges' daily difference is partly travel time, so side streams follow it only so far.
 MAX_DAILY_RATIO = 2.0
+# Our assumption: how much of a model's error at one gauge holds on the next river, and how far.
+TRUST_IN_A_GAUGE, FADING_KM = 0.75, 500.0
+
+Rows = np.ndarray | slice
 
 
 def own_parts(down: np.ndarray, total: np.ndarray) -> np.ndarray:
@@ -50,30 +55,38 @@ def places_km(position_m: np.ndarray, elevation_m: np.ndarray) -> np.ndarray:
     return np.column_stack([position_m / 1e3, elevation_m * KM_PER_M_OF_HEIGHT])
 
 
-def closeness(distance_km: np.ndarray | float) -> np.ndarray:
-    return np.hypot(distance_km, MIN_DISTANCE_KM) ** -DISTANCE_POWER
-
-
 @dataclass(frozen=True)
 class Donors:
     """The nearest gauges to each of some catchments, with one to spare for leaving a gauge out."""
 
     gauges: np.ndarray  # catchments × donors, the nearest first
-    closeness: np.ndarray
+    distance_km: np.ndarray
+    gauge_count: int
 
     @classmethod
-    def nearest(cls, places: np.ndarray, gauge_places: np.ndarray, usable: np.ndarray) -> "Donors":
+    def nearest(cls, places: np.ndarray, gauge_places: np.ndarray, usable: np.ndarray) -> Self:
         numbers = np.flatnonzero(usable)
         ranks = np.arange(min(DONORS + 1, len(numbers))) + 1
         distance_km, found = KDTree(gauge_places[numbers]).query(places, ranks)
-        return cls(numbers[found].astype(np.int32), closeness(distance_km))
+        return cls(numbers[found].astype(np.int32), distance_km, len(gauge_places))
 
-    def weights(self, rows: np.ndarray | slice = slice(None), without: int = -1) -> np.ndarray:
-        """Return weights that add up to 1 for each catchment."""
+    def weights(self, rows: Rows = slice(None), without: int = -1) -> tuple[np.ndarray, np.ndarray]:
+        """Return some catchments' gauges, and their weights, which add up to 1 for each."""
         allowed = self.gauges[rows] != without
-        weights = self.closeness[rows] * allowed
+        weights = np.hypot(self.distance_km[rows], MIN_DISTANCE_KM) ** -DISTANCE_POWER * allowed
         weights[allowed.all(axis=1), -1] *= self.gauges.shape[1] <= DONORS
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.gauges[rows], weights / weights.sum(axis=1, keepdims=True)
+
+
+class FadingDonors(Donors):
+    """Where gauges are few or far, these leave some weight to a model, numbered after them."""
+
+    def weights(self, rows: Rows = slice(None), without: int = -1) -> tuple[np.ndarray, np.ndarray]:
+        gauges, weights = super().weights(rows, without)
+        trust = TRUST_IN_A_GAUGE * np.exp(-self.distance_km[rows] / FADING_KM) * (weights > 0)
+        left = (1 - trust).prod(axis=1, keepdims=True)
+        model = np.full_like(left, self.gauge_count, np.int32)
+        return np.hstack([gauges, model]), np.hstack([weights * (1 - left), left])
 
 
 @dataclass(frozen=True)
@@ -84,7 +97,9 @@ class Balance:
     residual: np.ndarray  # of each day: what the river itself gains between the gauges
 
 
-def balance(outflow: np.ndarray, inflow: np.ndarray | None, runoff: np.ndarray) -> Balance:
+def balance(
+    outflow: np.ndarray, inflow: np.ndarray | None, runoff: np.ndarray, max_gain: float
+) -> Balance:
     """Fit a sub-basin's daily runoff to its gauge, less the `inflow` from any gauges above.
 
     The residual averages zero unless the gauges contradict each other. The runoff then stays as
@@ -93,7 +108,7 @@ def balance(outflow: np.ndarray, inflow: np.ndarray | None, runoff: np.ndarray) 
     gain = outflow if inflow is None else outflow - inflow
     if inflow is None:
         fitted = gain
-    elif 0 < gain.mean() <= MAX_GAIN * runoff.mean():
+    elif 0 < gain.mean() <= max_gain * runoff.mean():
         expected = runoff * (gain.mean() / runoff.mean())
         fitted = np.clip(gain, expected / MAX_DAILY_RATIO, expected * MAX_DAILY_RATIO)
         fitted *= gain.mean() / fitted.mean()
@@ -123,6 +138,7 @@ class Interpolation:
     gauge_reaches: np.ndarray  # no two alike; -1 for a gauge that only lends its runoff
     gauge_size: np.ndarray
     gauge_flow: np.ndarray  # gauges × days, with no gaps
+    max_gain: float = MAX_GAIN
 
     def flow(self, reaches: np.ndarray) -> np.ndarray:
         """Return the flow of some reaches, as reaches × days."""
@@ -146,7 +162,7 @@ class Interpolation:
         A gauge with no reach takes the runoff of those `around` it, which has a row for each gauge.
         """
         if (reach := self.gauge_reaches[gauge]) < 0:
-            donors, weights = around.gauges[gauge], around.weights(np.array([gauge]), gauge)[0]
+            donors, weights = (row for (row,) in around.weights(np.array([gauge]), gauge))
             weights *= self.gauge_size[gauge] / self.gauge_size[donors]
             return (weights[:, None] * self.gauge_flow[donors]).sum(axis=0)
         runoff, inflow = self._runoff_without(gauge, gauge), self._inflow_at(reach)
@@ -156,7 +172,9 @@ class Interpolation:
         above = [*self.gauges_above(gauge), *np.setdiff1d(self.gauges_above(below), gauge)]
         all_inflow = self.gauge_flow[above].sum(axis=0, dtype=float) if above else None
         all_runoff = runoff + self._runoff_without(below, gauge)
-        balanced = balance(self.gauge_flow[below].astype(float), all_inflow, all_runoff)
+        balanced = balance(
+            self.gauge_flow[below].astype(float), all_inflow, all_runoff, self.max_gain
+        )
         flow = runoff * balanced.factor
         if inflow is not None and all_inflow is not None:
             means = np.array([[inflow, runoff], [all_inflow, all_runoff]]).mean(axis=2)
@@ -193,8 +211,8 @@ class Interpolation:
     @cached_property
     def _runoff(self) -> sparse.csr_array:
         """Reaches × gauges: the weights that give the runoff above a reach, in its sub-basin."""
-        gauges = self.donors.gauges
-        weights = self.donors.weights() * self.own_size[:, None] / self.gauge_size[gauges]
+        gauges, weights = self.donors.weights()
+        weights *= self.own_size[:, None] / self.gauge_size[gauges]
         rows = np.repeat(np.arange(len(gauges), dtype=np.int32), gauges.shape[1])
         return self._added_up(weights.ravel(), rows, gauges.ravel())
 
@@ -230,12 +248,15 @@ class Interpolation:
     def _balance(self, gauge: int) -> Balance:
         reach = self.gauge_reaches[gauge]
         runoff = self._mixed(self._runoff[[reach]])[0].astype(float)
-        return balance(self.gauge_flow[gauge].astype(float), self._inflow_at(reach), runoff)
+        return balance(
+            self.gauge_flow[gauge].astype(float), self._inflow_at(reach), runoff, self.max_gain
+        )
 
     def _runoff_without(self, sub_basin: int, gauge: int) -> np.ndarray:
         rows = np.flatnonzero(self.sub_basins == sub_basin)
-        sizes = self.donors.weights(rows, gauge) * self.own_size[rows, None]
-        size = np.bincount(self.donors.gauges[rows].ravel(), sizes.ravel(), len(self.gauge_flow))
+        gauges, weights = self.donors.weights(rows, gauge)
+        weights *= self.own_size[rows, None]
+        size = np.bincount(gauges.ravel(), weights.ravel(), len(self.gauge_flow))
         return self._mixed(sparse.csr_array((size / self.gauge_size)[None]))[0].astype(float)
 
 

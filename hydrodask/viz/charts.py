@@ -242,13 +242,18 @@ class RasterChart(Chart):
         colours = scale.with_extremes(bad="#f1f3f5")
         image = axes.imshow(values, colours, norm, aspect=1 / self.aspect, interpolation="none")
         axes.set(xticks=[], yticks=[], frame_on=False)
-        points = 1 / self._box()[2]
-        key = axes.inset_axes((0.125, -22 * points, 0.75, 10 * points))
-        bar = axes.figure.colorbar(image, key, orientation="horizontal", format="{x:,.10g}")
-        bar.outline.set_visible(False)
-        bar.minorticks_off()
-        axes.xaxis.set_label_coords(0.5, -46 * points)
+        colour_bar(axes, image, self._box()[2])
         return []
+
+
+def colour_bar(axes: Axes, scale: Any, height: float) -> None:
+    """Draw the key to a colour scale below axes that are `height` points high."""
+    points = 1 / height
+    key = axes.inset_axes((0.125, -22 * points, 0.75, 10 * points))
+    bar = axes.figure.colorbar(scale, key, orientation="horizontal", format="{x:,.10g}")
+    bar.outline.set_visible(False)
+    bar.minorticks_off()
+    axes.xaxis.set_label_coords(0.5, -46 * points)
 
 
 def number(value: float) -> str:

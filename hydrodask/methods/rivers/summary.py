@@ -18,6 +18,7 @@ from hydrodask.engine.publish import commit_run, provenance, shared_names
 from hydrodask.engine.store.codec import load_table, parquet_bytes, read_stored
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
+from hydrodask.methods.rivers.inputs.discharge.accuracy import typical_errors
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.postprocess.measure import measure
 from hydrodask.methods.rivers.postprocess.national import national_table
@@ -73,6 +74,8 @@ def summarise(
         transaction.file("countries.csv", csv_bytes(nations))
     del plants, full  # the results hold them again
     found["flow_source"] = prepared.flow.series.description
+    if errors := prepared.flow.series.gauge_errors:
+        found["flow_error"] = typical_errors(errors)
     summary = provenance(work, study, "rivers", found, inputs.identities | layers.identities)
     commit_run(work, transaction, summary, TABLES, DERIVED)
     results = Results(work.output.url)

@@ -14,6 +14,7 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers import analysis
 from hydrodask.methods.rivers.analysis import Analysis
 from hydrodask.methods.rivers.analysis.base import counted, energy, energy_unit, percent
+from hydrodask.methods.rivers.report.flow_error import flow_headlines, flow_section
 from hydrodask.methods.rivers.report.geopackage import GEOPACKAGE
 from hydrodask.methods.rivers.report.plant_map import MAX_PLANTS, plant_map, plant_table
 from hydrodask.methods.rivers.results import Results
@@ -112,13 +113,14 @@ def write_report(
     html = page.render(
         study.name,
         subtitle=f"{scenario} hydropower potential",
-        headlines=_headlines(summary),
+        headlines=[*_headlines(summary), *flow_headlines(summary)],
         notices=list(_notices(results, done["corrected_costs"])),
         sections={
             "Map": [plant_map(work, study, prepared, tables, listed), *_cut(results)],
             **dict(sections),
             "Supply curve": _supply(results, done["supply_curves"]),
             "What limits the potential": _funnel(done["funnel"]),
+            **flow_section(summary, prepared),
             "Plants": _plants(results, listed),
             "Analyses": list(_analyses(done, remedies)),
             "Settings and inputs": page.settings_and_inputs(summary),

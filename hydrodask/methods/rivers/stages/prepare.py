@@ -35,7 +35,9 @@ def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     flow = reduce_flow(
         work, store_series(work, inputs.discharge, reaches, cache_key, terrain), design_model(study)
     )
-    if not (study.discharge and study.discharge.gauges):  # a gauge is judged as it is read
+    if not (
+        study.discharge and (study.discharge.gauges or study.discharge.stations)
+    ):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
     raster_stack = store_layers(work, study, inputs, terrain)
     sites = describe_sites(work, study, inputs, cut_blocks(work, study, reaches, terrain))

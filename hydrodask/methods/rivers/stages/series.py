@@ -1,7 +1,7 @@
 """Every reach's daily flow, copied into the store in one pass over its source."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,11 +15,16 @@ from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.discharge import DischargeSource
 from hydrodask.methods.rivers.inputs.discharge.accuracy import GaugeError
-from hydrodask.methods.rivers.inputs.discharge.series import FlowSeries
+from hydrodask.methods.rivers.inputs.discharge.corrected import Corrected, series_means
+from hydrodask.methods.rivers.inputs.discharge.series import (
+    SERIES_PER_CHUNK,
+    FlowSeries,
+    ReachFlows,
+    ReachNetwork,
+)
 from hydrodask.methods.rivers.network.reaches import Reaches
 from hydrodask.methods.rivers.stages.elevations import with_elevations
 
-SERIES_PER_CHUNK = 512
 REACHES_PER_CHUNK = 16384
 VALUES_PER_TASK = 2**24
 # A source stored by time may hold so many series that a task has room for only a few days of them.
@@ -83,30 +88,79 @@ def store_series(
     key = [cache_key, terrain.entry] if terrain else cache_key
     entry = work.store.entry("series", reaches=reaches.entry, cache_key=key)
     if not entry.done:
-        matched = source.match(with_elevations(work, reaches, terrain) if terrain else reaches)
-        with broadcast(entry, matched.series) as packed:
-            read, series_indices = (
-                partial(_read_source, packed),
-                matched.series_index[matched.series_index >= 0],
-            )
-            daily = _store_daily(work, entry, matched.series, read, series_indices)
-        layout = {
-            "reaches": len(matched.series_index),
-            "shape": daily.shape,
-            "chunks": daily.chunks,
-        }
-        _stored(entry, layout).shares.write_whole(
-            np.column_stack([matched.series_index, matched.scale])
-        )
-        save_arrays(entry, "days", days=matched.series.days)
-        entry.finish(
-            layout=layout,
-            warnings=matched.warnings,
-            gauge_errors=matched.gauge_errors,
-            description=matched.description,
-        )
+        network = with_elevations(work, reaches, terrain) if terrain else reaches
+        if isinstance(source, Corrected):
+            _store_corrected(work, entry, source, network)
+        else:
+            _store(work, entry, source.match(network))
     work.warn(*entry.manifest["warnings"])
     return _stored(entry, entry.manifest["layout"])
+
+
+def _store(work: Workspace, entry: CacheEntry, matched: ReachFlows) -> None:
+    with broadcast(entry, matched.series) as packed:
+        read, series_indices = (
+            partial(_read_source, packed),
+            matched.series_index[matched.series_index >= 0],
+        )
+        daily = _store_daily(work, entry, matched.series, read, series_indices)
+    layout = {
+        "reaches": len(matched.series_index),
+        "shape": daily.shape,
+        "chunks": daily.chunks,
+    }
+    _stored(entry, layout).shares.write_whole(
+        np.column_stack([matched.series_index, matched.scale])
+    )
+    save_arrays(entry, "days", days=matched.series.days)
+    entry.finish(
+        layout=layout,
+        warnings=matched.warnings,
+        gauge_errors=matched.gauge_errors,
+        description=matched.description,
+    )
+
+
+def _store_corrected(
+    work: Workspace, entry: CacheEntry, source: Corrected, network: ReachNetwork
+) -> None:
+    """Store the model first, so that its files are read once and in their own order."""
+    passing, modelled = (
+        work.store.entry("series_modelled", series=entry),
+        source.model.match(network),
+    )
+    if not passing.done:
+        _store(work, passing, modelled)
+    daily = _stored(passing, passing.manifest["layout"]).daily_m3s
+    copied, width = _Copied(daily, modelled.series.days), daily.chunks[0]
+    starts = (np.flatnonzero(daily.written()[:, 0]) * width).tolist()
+    tasks = {
+        str(first): partial(series_means, copied, slice(first, first + width)) for first in starts
+    }
+    means = np.zeros(copied.count)
+    for first, found in work.runner.map("average discharge", tasks).items():
+        means[int(first) :][:width] = found
+    _store(work, entry, source.correct(network, replace(modelled, series=copied), means))
+    work.store.discard(passing.name)
+
+
+@dataclass(frozen=True)
+class _Copied:
+    """Stored series as a source. Reads take every day."""
+
+    daily_m3s: Array
+    days: np.ndarray
+    by_time: bool = False
+
+    @property
+    def count(self) -> int:
+        return self.daily_m3s.shape[0]
+
+    def read(self, series_indices: slice, days: slice) -> np.ndarray:
+        first, stop, width = series_indices.start, series_indices.stop, self.daily_m3s.chunks[0]
+        starts = [first, *range(first - first % width + width, stop, width)]
+        parts = [_read_slab(self.daily_m3s, slice(start, None), days) for start in starts]
+        return np.vstack(parts)[: stop - first]
 
 
 def _stored(entry: CacheEntry, layout: dict[str, Any]) -> StoredSeries:

@@ -5,6 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from hydrodask.hydro.quantile_mapping import quantiles
 from hydrodask.io.gauges.reader import GaugeRecord
 
 MIN_GAUGES = 5
@@ -23,7 +24,7 @@ class GaugeError(TypedDict):
 
 
 def gauge_error(record: GaugeRecord, observed: np.ndarray, estimated: np.ndarray) -> GaugeError:
-    """Compare two series on the same days, with no gaps. The observed one must have some flow."""
+    """Compare two series with no gaps. The observed one must have some flow."""
     assert record.position is not None
     observed_m3s, estimated_m3s = (float(flow.mean(dtype=float)) for flow in (observed, estimated))
     return GaugeError(
@@ -40,7 +41,7 @@ def gauge_error(record: GaugeRecord, observed: np.ndarray, estimated: np.ndarray
 
 def duration_curve_error(observed: np.ndarray, estimated: np.ndarray) -> float:
     """Return the area between two flow-duration curves, over the area under the observed one."""
-    between = np.abs(np.sort(estimated) - np.sort(observed))
+    between = np.abs(quantiles(estimated, np.linspace(0, 1, len(observed))) - np.sort(observed))
     return float(between.sum(dtype=float) / observed.sum(dtype=float))
 
 

@@ -40,6 +40,17 @@ def credible_gauges(
     return credible, _first_few(found, "contradict those around them")
 
 
+def gauges_unlike_model(names: list[str], ratios: np.ndarray) -> list[str]:
+    """Warn of gauges whose mean flow is too far from the model's for a mere bias."""
+    found = {
+        name: f"The gauge {name} contradicts the model, with {times:.3g} times its flow. Check the "
+        "units of both, and the gauge's position."
+        for name, times in zip(names, ratios, strict=True)
+        if not 1 / MAX_GAIN <= times <= MAX_GAIN
+    }
+    return _first_few(found, "contradict the model")
+
+
 def unbalanced_gauges(names: list[str], interpolation: Interpolation) -> list[str]:
     """Warn of gauges on one river whose difference is not the runoff of the land between."""
     found = {}

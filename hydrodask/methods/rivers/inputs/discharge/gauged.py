@@ -1,5 +1,6 @@
 """A study's gauges: one is scaled by drainage area, and several are interpolated."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from hydrodask.methods.rivers.inputs.discharge.series import (
     ReachNetwork,
     SeriesInMemory,
 )
+from hydrodask.methods.rivers.inputs.discharge.stations import station_gauges
 from hydrodask.methods.rivers.inputs.plausibility import (
     GAP_SHARE,
     implausible_flow_warnings,
@@ -127,17 +129,18 @@ def assign_gauges(
 
 
 def open_gauges(given: Discharge, grid: Grid) -> Gauged:
-    by_key, entries = {}, read_entries(given.gauges)
-    for number, (gauge, found) in enumerate(zip(given.gauges, entries, strict=True)):
-        for record in found:
-            key = f"discharge.gauges.{number}" + f" ({name_of(record.name)})" * (len(found) > 1)
-            by_key[key] = _named(record, gauge) if len(entries) > 1 else record
-    by_key = {key: _in_period(record, given) for key, record in by_key.items()}
+    listed = {f"discharge.gauges.{number}": gauge for number, gauge in enumerate(given.gauges)}
+    stations, files, warnings = (
+        station_gauges(given.stations, grid) if given.stations else ({}, [], [])
+    )
+    listed |= {f"discharge.stations.{station}": gauge for station, gauge in stations.items()}
+    by_key, left_out = _read(listed, given)
     records = list(by_key.values())
-    files = list(dict.fromkeys(file for record in records for file in record.files))
+    files = list(dict.fromkeys(files + [file for record in records for file in record.files]))
+    warnings += left_out
     several, modelled = len(records) > 1, given.reaches or given.grid or given.runoff
     filled = several and not modelled and all(record.area_km2 for record in records)
-    warnings = [warning for record in records for warning in _warnings(record, filled)]
+    warnings += [warning for record in records for warning in _warnings(record, filled)]
     if several:
         if unplaced := [record.name for record in records if record.position is None]:
             cause = "it is one of several gauges, and has no position"
@@ -150,19 +153,34 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
     return gauges
 
 
+def _read(listed: dict[str, Gauge], given: Discharge) -> tuple[dict[str, GaugeRecord], list[str]]:
+    """Return the records of the study's period by their keys, and warnings."""
+    records = {}
+    for (key, gauge), found in zip(
+        listed.items(), read_entries(list(listed.values())), strict=True
+    ):
+        for record in found:
+            own_key = key + f" ({name_of(record.name)})" * (len(found) > 1)
+            records[own_key] = _named(record, gauge) if len(listed) > 1 else record
+    outside = []
+    for key, record in list(records.items()) if given.start or given.end else []:
+        flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
+        records[key] = replace(record, flow_m3s=flow)
+        if flow.empty:
+            if key.startswith("discharge.gauges") or len(records) == 1:
+                raise nothing_between(record.name, days)
+            outside.append(records.pop(key).name)
+    warning = (
+        f"These stations have no flow in the study's period, and are left out: {some(outside, 10)}."
+    )
+    return records, [warning] * bool(outside)
+
+
 def _named(record: GaugeRecord, gauge: Gauge) -> GaugeRecord:
     """Name a record by its station or column too, as several may share a file."""
     own = str(gauge.station if gauge.station is not None else gauge.variable or "")
-    return replace(record, name=f"{record.name} ({own})") if own else record
-
-
-def _in_period(record: GaugeRecord, given: Discharge) -> GaugeRecord:
-    if not (given.start or given.end):
-        return record
-    flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
-    if flow.empty:
-        raise nothing_between(record.name, days)
-    return replace(record, flow_m3s=flow)
+    named = not own or re.search(rf"\b{re.escape(own)}\b", name_of(record.name))
+    return record if named else replace(record, name=f"{record.name} ({own})")
 
 
 def _filling_warnings(gauges: Gauged) -> list[str]:

@@ -4,10 +4,10 @@ from hydrodask.config.discharge import Discharge, Runoff
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid
+from hydrodask.methods.rivers.inputs.discharge.corrected import corrected
 from hydrodask.methods.rivers.inputs.discharge.gauged import Gauged, open_gauges
 from hydrodask.methods.rivers.inputs.discharge.means import (
     FromNetwork,
-    MeanFlows,
     Means,
     UniformRunoff,
     network_means,
@@ -26,7 +26,7 @@ def open_discharge(study: Study, grid: Grid) -> DischargeSource:
     if given.reaches and rivers is None:
         cause = "discharge.reaches goes by reach id, and rivers derived from the DEM have their own"
         raise InputError(study.file, cause, "Give the network that it is for as terrain.rivers.")
-    gauges = open_gauges(given, grid) if given.gauges else None
+    gauges = open_gauges(given, grid) if given.gauges or given.stations else None
     source: DischargeSource | Means
     if given.reaches:
         in_network = rivers and given.reaches.path == rivers.path and not given.reaches.variable
@@ -40,18 +40,21 @@ def open_discharge(study: Study, grid: Grid) -> DischargeSource:
     else:
         return _gauges_or_network(study, gauges, network_means(rivers))
     if isinstance(source, Means):
-        return with_regime(source, gauges)
-    if gauges:
-        cause = f"discharge has both gauges and series of its own ({next(iter(source.metadata))})"
-        raise InputError(study.file, cause, "Keep one: gauges go only with a mean flow or runoff.")
-    return source
+        return _with_means(source, gauges, given)
+    return corrected(source, gauges) if gauges else source
+
+
+def _with_means(means: Means, gauges: Gauged | None, given: Discharge) -> DischargeSource:
+    source = with_regime(means, gauges)
+    return corrected(source, gauges) if gauges and given.correct_means else source
 
 
 def _gauges_or_network(
     study: Study, gauges: Gauged | None, means: FromNetwork | None
-) -> Gauged | MeanFlows:
+) -> DischargeSource:
     unscaled = [record for record in gauges.records if not record.area_km2] if gauges else []
-    if gauges and not unscaled:
+    given = study.discharge or Discharge()
+    if gauges and not unscaled and not (means and given.correct_means):
         if means:
             gauges.warnings.append(
                 "Flow is scaled from the gauge by drainage area. To use the mean flows of "
@@ -59,7 +62,7 @@ def _gauges_or_network(
             )
         return gauges
     if means:
-        return with_regime(means, gauges)
+        return _with_means(means, gauges, given)
     if unscaled:
         cause = f"the gauge {unscaled[0].name} has no 'area_km2'"
         raise InputError(study.file, cause, "Add its drainage area, as in: area_km2 = 2210")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hydrodask.methods.rivers.inputs.discharge.accuracy import GaugeError
 
+SERIES_PER_CHUNK = 512  # stored, and so read, together
 # The column of mean elevations that a source gets with its reaches, if it `needs_elevations`.
 ELEVATION = "own_catchment_elevation_m"
 
