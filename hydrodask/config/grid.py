@@ -99,6 +99,11 @@ class GridMethod(Section):
     area: Literal["cell", "land"] = "cell"
     head_elevation: Literal["min", "mean"] = "min"
 
+    snow: bool = False
+    # The defaults of PyPDD (Seguinot).
+    snow_below_c: float = 0.0
+    rain_above_c: float = 2.0
+    melt_mm_per_degree_day: Positive = 3.0
     soil_years: Years = 20
     routing_years: Years = 5
     min_velocity_m_s: Positive = 0.1
@@ -137,4 +142,8 @@ class GridMethod(Section):
             raise ValueError("it needs exactly one of 'climate', 'runoff' and 'discharge'")
         if self.first_year and self.last_year and self.last_year < self.first_year:
             raise ValueError(f"'last_year' ({self.last_year}) is before 'first_year'")
+        if self.snow and self.climate is None:
+            raise ValueError("'snow' needs 'climate', as runoff and discharge have melted already")
+        if self.rain_above_c <= self.snow_below_c:
+            raise ValueError("'rain_above_c' must be above 'snow_below_c'")
         return self

@@ -97,11 +97,12 @@ def write_potential(dataset: xr.Dataset, path: str) -> None:
         dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
-def write_runoff(runoff: MonthlySeries, network: CellNetwork, path: str) -> None:
+def write_runoff(runoff: MonthlySeries, network: CellNetwork, snow: bool, path: str) -> None:
     """Write the modelled runoff a year at a time, so that a long series is never in memory."""
     months, (height, width) = runoff.months, network.grid.shape
     with netCDF4.Dataset(path, "w") as file:
-        how = "monthly runoff modelled from climate by a soil bucket with no snow, not calibrated"
+        stores = f"a soil bucket with {'degree-day' if snow else 'no'} snow"
+        how = f"monthly runoff modelled from climate by {stores}, not calibrated"
         file.setncatts(_attributes("Modelled monthly runoff", how))
         file.product = runoff.entry.name
         if not months.dated:

@@ -28,6 +28,7 @@ _PARAMETERS = {
 }
 _WATER = {
     "climate": "Flow is modelled from monthly climate, with no snow, reservoirs or calibration.",
+    "snow": "Flow is modelled from monthly climate and snow, with no reservoirs or calibration.",
     "runoff": "Flow is the study's runoff, routed with no reservoirs or withdrawals.",
     "discharge": "Flow is the study's own, and runoff is what it gains from cell to cell.",
 }
@@ -54,7 +55,7 @@ def report_page(
         "exploitable": "economic, and in no excluded cell",
     }
     limits = [
-        _WATER[summary["water_source"]],
+        _WATER["snow" if done.inputs.forcing.snow else summary["water_source"]],
         "Costs are those of United States sites, in dollars of 2002.",
         "Plants that already exist are not subtracted.",
         "A cell's head comes from coarse elevations. Trust sums over regions, never one cell.",

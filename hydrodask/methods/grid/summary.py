@@ -62,7 +62,11 @@ def publish(work: Workspace, study: Study, done: GridAssessment) -> GridResults:
         _stage(transaction, POTENTIAL[done.method.format], partial(write_potential, potential))
         # Left alone if it is the same, so that a river study on it keeps its finished work.
         if runoff and _attributes(work.output, RUNOFF).get("product") != runoff.entry.name:
-            _stage(transaction, RUNOFF, partial(write_runoff, runoff, done.inputs.network))
+            _stage(
+                transaction,
+                RUNOFF,
+                partial(write_runoff, runoff, done.inputs.network, bool(done.inputs.forcing.snow)),
+            )
     summary = provenance(work, study, "grid", done.figures(), done.inputs.identities)
     transaction.file(REPORT, report_page(summary, done, tables))
     # An earlier run's potential in the other format would contradict the summary.

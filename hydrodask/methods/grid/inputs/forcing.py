@@ -1,6 +1,7 @@
 """The monthly forcing of a grid study: climate, runoff or discharge."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,18 @@ from hydrodask.io.cf.axes import CLIMATOLOGY, LonLatGrid, Months, month_name
 from hydrodask.methods.grid.inputs.evaporation import pet_mm_day, radiation_mm_day
 from hydrodask.methods.grid.inputs.fields import GridFiles, GridVariable
 from hydrodask.methods.grid.inputs.quantities import units_remedy
+from hydrodask.methods.grid.kernels.snow import potential_melt_mm_day, snow_share
 
 # Means over all cells, in mm/day. The wettest places on Earth have about 32.
 WETTEST_MM_DAY = 35.0
 DRIEST_MM_DAY = {"precipitation": 0.15, "runoff": 0.05}
 LARGEST_DESERT_KM2 = 2e7  # twice the Sahara
+
+
+class Snow(NamedTuple):
+    snow_below_c: float
+    rain_above_c: float
+    melt_mm_per_degree_day: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,14 @@ class Forcing:
     fields: dict[str, GridVariable]
     months: Months  # whole years
     warm_up: int  # months that are run, and not counted
+    snow: Snow | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What `read` returns."""
+        if self.kind != "climate":
+            return (self.kind,)
+        return ("precipitation", "pet", *(("snowfall", "melt") if self.snow else ()))
 
     @property
     def water(self) -> GridVariable:
@@ -35,7 +51,7 @@ class Forcing:
     def read(
         self, grid: LonLatGrid, rows: np.ndarray, cols: np.ndarray, months: Months
     ) -> dict[str, np.ndarray]:
-        """Read months × cells of `precipitation` and `pet` or `runoff` (mm/day), or `discharge`."""
+        """Read months × cells of each of `names`, in mm/day; `discharge` is in m³/s."""
         read = {name: field.read(grid, rows, cols, months) for name, field in self.fields.items()}
         if self.kind != "climate":
             return read
@@ -44,7 +60,15 @@ class Forcing:
             read = {"temperature": (high + low) / 2, "temperature_range": high - low} | read
         radiation = radiation_mm_day(grid.lat)[np.ix_(months.of_year, rows)]
         pet = pet_mm_day(radiation, read["temperature"], read["temperature_range"])
-        return {"precipitation": np.where(np.isnan(pet), np.nan, read["precipitation"]), "pet": pet}
+        water = {
+            "precipitation": np.where(np.isnan(pet), np.nan, read["precipitation"]),
+            "pet": pet,
+        }
+        if snow := self.snow:
+            share = snow_share(read["temperature"], snow.snow_below_c, snow.rain_above_c)
+            water["snowfall"] = water["precipitation"] * share
+            water["melt"] = potential_melt_mm_day(read["temperature"], snow.melt_mm_per_degree_day)
+        return water
 
 
 def open_forcing(kind: str, files: GridFiles, method: GridMethod, warnings: list[str]) -> Forcing:
@@ -52,6 +76,7 @@ def open_forcing(kind: str, files: GridFiles, method: GridMethod, warnings: list
     held = [field.months() for field in fields]
     dated = [months for months in held if months is not None and months.dated]
     named = {field.name: field for field in fields}
+    snow = Snow(*(getattr(method, key) for key in Snow._fields)) if method.snow else None
     if not dated:
         if method.first_year or method.last_year:
             remedy = "Remove grid.first_year and grid.last_year."
@@ -60,7 +85,7 @@ def open_forcing(kind: str, files: GridFiles, method: GridMethod, warnings: list
             warnings.append(
                 f"The {fields[0].name} has no seasons, so little or no water is spilled."
             )
-        return Forcing(kind, named, CLIMATOLOGY, 0)
+        return Forcing(kind, named, CLIMATOLOGY, 0, snow)
 
     start = max(int(months.numbers[0]) for months in dated)
     stop = min(int(months.numbers[-1]) for months in dated) + 1
@@ -80,7 +105,11 @@ def open_forcing(kind: str, files: GridFiles, method: GridMethod, warnings: list
         warnings.append(f"Only whole years count, so the series ends with {month_name(end - 1)}.")
     warm_up = 0 if kind == "discharge" else (first - start) // 12 * 12
     return Forcing(
-        kind, named, Months(np.arange(first - warm_up, end), True, dated[0].leap_years), warm_up
+        kind,
+        named,
+        Months(np.arange(first - warm_up, end), True, dated[0].leap_years),
+        warm_up,
+        snow,
     )
 
 

@@ -22,6 +22,7 @@ from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import LonLatGrid, Months
 from hydrodask.methods.grid.inputs.forcing import Forcing
 from hydrodask.methods.grid.inputs.load_inputs import GridInputs
+from hydrodask.methods.grid.kernels.snow import rain_and_melt
 from hydrodask.methods.grid.kernels.soil import soil_runoff
 
 SLAB_VALUES = 2**21  # months × cells that one task reads, if that is a year or more
@@ -75,7 +76,8 @@ def find_water(work: Workspace, method: GridMethod, inputs: GridInputs) -> Water
         series = _read_forcing(work, inputs)
     if kind == "climate":
         with work.timed("water_balance"):
-            series["runoff"] = _balance(work, method, inputs, **series)
+            snow = [series.pop(name) for name in ("snowfall", "melt") if name in series]
+            series["runoff"] = _balance(work, method, inputs, snow, **series)
     if kind != "discharge":
         with work.timed("routing"):
             series["discharge"] = _route(work, method, inputs, series["runoff"])
@@ -138,9 +140,9 @@ def _read_forcing(work: Workspace, inputs: GridInputs) -> dict[str, MonthlySerie
         },
         cells=_fingerprint(network.lat, network.lon, months.numbers, months.days),
         pieces=[step, network.blocks],
+        snow=forcing.snow,
     )
-    names = ("precipitation", "pet") if forcing.kind == "climate" else (forcing.kind,)
-    series = {name: MonthlySeries(entry, name, months, slabs) for name in names}
+    series = {name: MonthlySeries(entry, name, months, slabs) for name in forcing.names}
     if not entry.done:
         save_arrays(entry, "cells", rows=network.rows, cols=network.cols)
     read = partial(_read_slab, forcing, network.grid, series, network.blocks)
@@ -175,6 +177,7 @@ def _balance(
     work: Workspace,
     method: GridMethod,
     inputs: GridInputs,
+    snow: list[MonthlySeries],
     precipitation: MonthlySeries,
     pet: MonthlySeries,
 ) -> MonthlySeries:
@@ -185,7 +188,7 @@ def _balance(
         years=method.soil_years,
     )
     runoff = replace(precipitation, entry=entry, name="runoff")
-    balance = partial(_balance_block, precipitation, pet, runoff, method.soil_years)
+    balance = partial(_balance_block, snow, precipitation, pet, runoff, method.soil_years)
     blocks = inputs.network.blocks
     tasks = {str(block.start): partial(balance, block, inputs.soil_mm[block]) for block in blocks}
     _build(work, entry, "Balance water", tasks)
@@ -193,6 +196,7 @@ def _balance(
 
 
 def _balance_block(
+    snow: list[MonthlySeries],
     precipitation: MonthlySeries,
     pet: MonthlySeries,
     runoff: MonthlySeries,
@@ -200,13 +204,17 @@ def _balance_block(
     block: slice,
     soil_mm: np.ndarray,
 ) -> None:
-    stored_mm = soil_mm / 2
+    """Run the soil, and the snowpack if `snow` holds the snowfall and the potential melt."""
+    stored_mm, pack_mm = soil_mm / 2, np.zeros(len(soil_mm))
     for slab in runoff.slabs:
         days = runoff.months[slab].days[:, None]
-        rain_mm, pet_mm = (series.read(slab, [block]) * days for series in (precipitation, pet))
-        for _ in range(years - 1 if slab.start == 0 else 0):
-            soil_runoff(stored_mm, soil_mm, rain_mm[:12], pet_mm[:12])
-        runoff.write(slab, [block], soil_runoff(stored_mm, soil_mm, rain_mm, pet_mm) / days)
+        climate_mm = [series.read(slab, [block]) * days for series in (precipitation, pet, *snow)]
+        for months in [slice(12)] * (years - 1 if slab.start == 0 else 0) + [slice(None)]:
+            rain_mm, pet_mm, *snow_mm = (values[months] for values in climate_mm)
+            if snow:
+                rain_mm = rain_and_melt(pack_mm, rain_mm, *snow_mm)
+            runoff_mm = soil_runoff(stored_mm, soil_mm, rain_mm, pet_mm)
+        runoff.write(slab, [block], runoff_mm / days)
 
 
 def drain_rate_per_s(method: GridMethod, inputs: GridInputs) -> np.ndarray:
