@@ -208,6 +208,13 @@ def test_sharing_out_against_a_plain_walk(seed):
     assert shared_out.tolist() == [plain(reach) for reach in range(40)]
 
 
+def test_gauges_correct_a_mean_only_if_asked(flows, tmp_path):
+    gauges = [gauge(tmp_path, 0, reach=1)]
+    assert flows(runoff=365.25, gauges=gauges).loc[30].mean() == pytest.approx(600 * MM_DAY_KM2_M3S)
+    asked = flows(runoff=365.25, gauges=gauges, correct_means=True)
+    np.testing.assert_allclose(asked.loc[[30, 10]], np.outer([1, 0.5], FLOW[0]), rtol=0.01)
+
+
 def test_means_take_a_regime(flows, tmp_path):
     shape, means = FLOW[0] / FLOW[0].mean(), {"DIS_AV_CMS": 1.0}
     flow = flows(runoff=365.25, gauges=[gauge(tmp_path, 0)])

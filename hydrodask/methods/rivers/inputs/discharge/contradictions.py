@@ -54,7 +54,7 @@ def gauges_unlike_model(names: list[str], ratios: np.ndarray) -> list[str]:
 def unbalanced_gauges(names: list[str], interpolation: Interpolation) -> list[str]:
     """Warn of gauges on one river whose difference is not the runoff of the land between."""
     found = {}
-    for gauge in np.flatnonzero(interpolation.gauge_reaches >= 0):
+    for gauge in np.flatnonzero(interpolation.gauge_reaches >= 0).tolist():
         if not len(above := interpolation.gauges_above(gauge)):
             continue
         inflow, runoff = interpolation.mean_budget(gauge)

@@ -139,7 +139,7 @@ class Corrected(DischargeSource):
         self, reaches: ReachNetwork, mean_m3s: np.ndarray
     ) -> tuple[list[GaugeRecord], list[str]]:
         """Return the gauges that the model has a flow for, each with a position, and warnings."""
-        records, warnings = self.gauges.records, []
+        records, warnings = self.gauges.records, list[str]()
         if records[0].position is None:  # only a gauge on its own may lack one
             records, warnings = self._placed_by_area(reaches)
         placed = place_gauges(records, reaches, self.gauges.grid)
