@@ -31,11 +31,12 @@ from hydrodask.api.fetch.study_file import study_text
 from hydrodask.api.fetch.web import Web
 from hydrodask.core.console import console, warn
 from hydrodask.core.errors import HydrodaskError, InputError, suggestion, without_secrets
+from hydrodask.core.urls import is_http
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.store.folder import Folder, write_errors
 from hydrodask.engine.store.lock import exclusive
 from hydrodask.io.credits import RECORD, RECORD_VERSION, read_record
-from hydrodask.io.remote import FetchError, is_http
+from hydrodask.io.remote import FetchError
 
 # The rivers come first: they decide the extent of the others.
 SOURCES: tuple[Source, ...] = (

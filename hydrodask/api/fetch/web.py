@@ -19,6 +19,7 @@ from xml.etree import ElementTree
 import aiohttp
 from fsspec.implementations.http import HTTPFileSystem
 
+from hydrodask.core.urls import storage_options
 from hydrodask.io.remote import FetchError, next_wait_s
 
 RETRY_AFTER_S = (0.25, 1.0, 2.0, 4.0)
@@ -67,7 +68,7 @@ class Web:
         self.mirror, self.folder = mirror and mirror.rstrip("/"), folder
         self.on_bytes: Callable[[int], None] = lambda count: None
         timeout = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=120)
-        options = {"trust_env": True, "timeout": timeout}  # trust_env: use the user's proxy
+        options = storage_options("https://")["client_kwargs"] | {"timeout": timeout}
         self._system = HTTPFileSystem(client_kwargs=options, skip_instance_cache=True)
         self._locks: dict[str, threading.Lock] = {}
 
