@@ -26,7 +26,8 @@ UNITS: dict[str, dict[str, float]] = {
         "mm": 1e-3,
     },
     "m of water": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": FOOT_M / 12, "kg/m2": 1e-3},
-    "km2": {"km2": 1.0, "m2": 1e-6, "ha": 0.01},
+    "km2": {"km2": 1.0, "m2": 1e-6, "ha": 0.01}
+    | {"mi2": (5280 * FOOT_M) ** 2 / 1e6, "acre": 43_560 * FOOT_M**2 / 1e6},
     "m3": {"m3": 1.0, "km3": 1e9, "kg": 1e-3, "gt": 1e9}
     | dict.fromkeys(("1e6m3", "106m3", "millionm3", "hm3"), 1e6),
     "s": {"s": 1.0, "h": 3600.0, "d": DAY_S, "month": _YEAR_S / 12, "yr": _YEAR_S},

@@ -11,7 +11,7 @@ from hydrodask.core.grid import Grid, Window, parse_crs
 NAME_THE_CRS = 'Name it in the study: { path = "…", crs = "EPSG:4326" }.'
 # These mean nodata even where the tag that says so was lost.
 _USUAL_NODATA = (-9999, -32767, -32768, -99999)
-LOWEST_LAND_M = -500
+LOWEST_LAND_M, HIGHEST_LAND_M = -500, 9000
 
 
 @dataclass(frozen=True)

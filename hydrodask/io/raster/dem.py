@@ -38,6 +38,7 @@ from hydrodask.io.units import UNITS, plain
 class Dem(Raster):
     coarser: tuple[Raster, ...] = ()  # tiles with wider cells, interpolated along their rows
     notes: tuple[str, ...] = ()
+    seek_fill: bool = True  # as the study does not say what is nodata
 
     @property
     def files(self) -> list[str]:
@@ -91,6 +92,9 @@ def open_dem(source: Source) -> Dem:
     box = getattr(source, "bbox", None)
     paths, notes = _paths(source.path, box)
     files = open_files(paths, source)
+    if nodata := getattr(source, "nodata", None):
+        encodings = (replace(f.encoding, nodata=f.encoding.nodata + nodata) for f in files)
+        files = [replace(f, encoding=e) for f, e in zip(files, encodings, strict=True)]
     fine, *coarser = _by_cell_width(files)
     grid = grid_around(files, fine[0].grid)
     if box:
@@ -100,7 +104,7 @@ def open_dem(source: Source) -> Dem:
         replace(mosaic(source.path, part, grid_around(part)), factor=factor) for part in coarser
     )
     tiles = mosaic(source.path, fine, grid).tiles
-    dem = Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings))
+    dem = Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings), nodata is None)
     return dem.within(grid.window)
 
 

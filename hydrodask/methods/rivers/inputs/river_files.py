@@ -1,5 +1,6 @@
 """Read one file of river lines: identify its columns, and read its rows in batches."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,17 +9,22 @@ import shapely
 
 from hydrodask.config.terrain import RiverSource
 from hydrodask.core.errors import InputError, some
+from hydrodask.io.units import UNITS, unit_factor
 from hydrodask.io.vector.vectors import VectorFile
 from hydrodask.io.vector.where import matches
 
 LINES_PER_PIECE = 8192
 NO_REACH = -1
+LARGEST_BASIN_KM2 = 8e6  # more than the Amazon's
+# How the name of a column of areas may end.
+_AREA_UNITS = {"km2": "km_?2|s_?q?_?km", "mi2": "mi_?2|sq_?mi(les)?", "m2": "m_?2|sq_?m"}
+_AREA_UNITS |= {"ha": r"[\W_]ha|hectares", "acre": "acres?"}
 
 # Our column: the study key that names it, then its usual names.
 _COLUMNS = {
     "reach_id": ("id_column", "COMID", "HYRIV_ID", "LINKNO", "reach_id", "rivid"),
     "next_id": ("next_id_column", "NextDownID", "NEXT_DOWN", "DSLINKNO", "toCOMID", "next_id"),
-    "area_km2": ("area_column", "uparea", "UPLAND_SKM", "TotDASqKM", "drainage_km2"),
+    "area_km2": ("area_column", "uparea", "UPLAND_SKM", "DivDASqKM", "TotDASqKM", "drainage_km2"),
     "mean_flow_m3s": ("mean_flow_column", "DIS_AV_CMS", "mean_flow_m3s"),
 }
 
@@ -36,6 +42,17 @@ def find_columns(file: VectorFile, source: RiverSource) -> dict[str, str]:
     return columns
 
 
+def stated_area_units(column: str, source: RiverSource) -> str | None:
+    """Return the units of area that the study states, or else the column's name."""
+    ends = (u for u, end in _AREA_UNITS.items() if re.search(rf"(?i)({end})\W*$", column))
+    return source.area_units or next(ends, None)
+
+
+def km2_per_unit(columns: dict[str, str], source: RiverSource) -> float:
+    units = stated_area_units(columns.get("area_km2", ""), source)
+    return unit_factor(units or "km2", "km2", source.path)
+
+
 @dataclass(frozen=True)
 class RiverPiece:
     file: VectorFile
@@ -43,6 +60,7 @@ class RiverPiece:
     columns: dict[str, str]
     where: str | None = None
     rows_before: int = 0  # in earlier files: lines with no id are numbered by their row
+    to_km2: float = 1.0
     numbers: dict[str, int] = field(default_factory=dict)  # for ids that are text
 
     @property
@@ -86,6 +104,12 @@ class RiverPiece:
                 )
                 remedy = f'Fill it in, or leave those rows out: where = "{name} > 0".'
                 raise InputError(self.file.path, cause, remedy)
+        table["area_km2"] *= self.to_km2
+        if (largest_km2 := table["area_km2"].max()) > LARGEST_BASIN_KM2:
+            name, units = self.columns["area_km2"], ", ".join(UNITS["km2"])
+            cause = f"{name} gives up to {largest_km2:,.0f} km², more than any basin"
+            remedy = f'Name its units ({units}): {{ path = "…", area_units = "m2" }}.'
+            raise InputError(self.file.path, cause, remedy)
         table["mean_flow_m3s"] = table["mean_flow_m3s"].where(table["mean_flow_m3s"] >= 0)
         types = {"reach_id": "i8", "next_id": "i8", "area_km2": "f8", "mean_flow_m3s": "f8"}
         return table.fillna({"next_id": NO_REACH}).astype(types)

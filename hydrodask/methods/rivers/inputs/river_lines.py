@@ -12,7 +12,13 @@ from hydrodask.core.grid import LONLAT, WGS84, Bounds, Grid, parse_crs, project,
 from hydrodask.io.raster.rasters import Raster
 from hydrodask.io.vector.vectors import VectorFile, open_vectors, shared_boxes
 from hydrodask.io.vector.where import matches
-from hydrodask.methods.rivers.inputs.river_files import LINES_PER_PIECE, RiverPiece, find_columns
+from hydrodask.methods.rivers.inputs.river_files import (
+    LINES_PER_PIECE,
+    RiverPiece,
+    find_columns,
+    km2_per_unit,
+    stated_area_units,
+)
 from hydrodask.methods.rivers.inputs.routing import (
     DerivedRivers,
     Routing,
@@ -35,6 +41,7 @@ class RiverLines:
     routing: Routing | None = None
     snap: bool | None = None  # None: if they rise downstream
     warnings: list[str] = field(default_factory=list)
+    area_units: str | None = None  # if they are stated
 
     @property
     def columns(self) -> dict[str, str]:
@@ -86,7 +93,9 @@ def open_rivers(terrain: Terrain, dem: Raster) -> Rivers:
     wholes: list[RiverPiece] = []
     for part in vectors.parts:
         before = wholes[-1].rows_before + wholes[-1].file.count if wholes else 0
-        wholes.append(RiverPiece(part, 0, find_columns(part, source), source.where, before))
+        columns = find_columns(part, source)
+        to_km2 = km2_per_unit(columns, source)
+        wholes.append(RiverPiece(part, 0, columns, source.where, before, to_km2))
         _require_alike(wholes[0], wholes[-1])
     if sum(part.count for part in vectors.parts) <= ROWS_CHECKED_AT_ONCE:
         wholes = _checked(wholes)
@@ -104,7 +113,8 @@ def open_rivers(terrain: Terrain, dem: Raster) -> Rivers:
     if not {"next_id", "area_km2"} <= pieces[0].columns.keys():
         routing.require("a network with no downstream ids or no drainage areas")
     files, warnings = vectors.files + routing.files, _assumptions(pieces[0], source)
-    return RiverLines(source.path, files, pieces, routing, terrain.snap_rivers, warnings)
+    units = stated_area_units(pieces[0].columns.get("area_km2", ""), source)
+    return RiverLines(source.path, files, pieces, routing, terrain.snap_rivers, warnings, units)
 
 
 def outside_dem(name: str, grid: Grid) -> InputError:
@@ -157,7 +167,7 @@ def _assumptions(piece: RiverPiece, source: RiverSource) -> list[str]:
     if "area_km2" not in piece.columns:
         notes.append(
             f"{source.path} has no known column of drainage areas, so they are measured on the "
-            "DEM. If it has one in km², name it: area_column."
+            "DEM. If it has one, name it: area_column."
         )
     if piece.numbers:
         notes.append(f"The ids of {source.path} are text: reach_id is their alphabetical rank.")

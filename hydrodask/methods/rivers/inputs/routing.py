@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrodask.config.terrain import Terrain
-from hydrodask.core.errors import InputError, some
+from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, same_crs
 from hydrodask.io.raster.rasters import ALIGNED_WITHIN_CELLS, Raster, edges_on, open_raster
 from hydrodask.io.raster.resampling import values_on
+from hydrodask.methods.rivers.inputs.d8 import D8_NODATA, in_esri_codes, no_codes
 
 # Flow is routed over the whole DEM at once, by one worker.
 MAX_ROUTED_CELLS = 150_000_000
@@ -17,15 +18,13 @@ BYTES_PER_CELL = 40
 # Kilometres of channel in a km², times the root of the km² at which channels begin.
 CHANNEL_DENSITY = 0.9
 
-D8_NODATA = 247
-_D8_CODES = (0, 1, 2, 4, 8, 16, 32, 64, 128, D8_NODATA, 255)
-
 
 @dataclass(frozen=True)
 class Routing:
     dem_name: str
     grid: Grid
     directions: Raster | None  # None: from the DEM
+    coding: str | None = None
 
     @property
     def files(self) -> list[str]:
@@ -51,20 +50,18 @@ class Routing:
             )
             raise InputError(self.dem_name, cause, remedy)
 
-    def read_d8(self) -> np.ndarray:
-        """Read the given directions on the DEM's cells, as unsigned bytes."""
+    def read_d8(self, elevation_m: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """Read the given directions on the DEM's cells, in MERIT Hydro's codes; and warnings."""
         assert self.directions is not None
         d8 = np.empty(self.grid.window.shape, np.uint8)
         for square in self.grid.window.squares(2048):
             part = square.overlap(self.grid.window)
             codes = np.nan_to_num(values_on(self.directions, self.grid, part), nan=D8_NODATA)
+            if (wrong := (codes < -128) | (codes > 255) | (codes % 1 != 0)).any():
+                raise no_codes(self.directions.name, np.unique(codes[wrong]))
             codes += 256 * (codes < 0)  # signed bytes
-            if (wrong := ~np.isin(codes, _D8_CODES)).any():
-                found = some(f"{code:g}" for code in np.unique(codes[wrong]))
-                remedy = "Give directions as in MERIT Hydro: 1 is east, doubling clockwise to 128."
-                raise InputError(self.directions.name, f"it holds {found}: no D8 codes", remedy)
             d8[part.inside(self.grid.window)] = codes
-        return d8
+        return in_esri_codes(d8, elevation_m, self.grid, self.coding, self.directions.name)
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,7 @@ def open_routing(terrain: Terrain, dem: Raster) -> Routing:
     if not same_crs(theirs.crs, ours.crs) or astray > ALIGNED_WITHIN_CELLS:
         remedy = "Use the elevation and directions of one product, or leave the directions out."
         raise InputError(directions.name, f"its cells are not those of {dem.name}", remedy)
-    return Routing(dem.name, ours, directions)
+    return Routing(dem.name, ours, directions, terrain.flow_directions.coding)
 
 
 def derived_rivers(terrain: Terrain, dem: Raster) -> DerivedRivers:

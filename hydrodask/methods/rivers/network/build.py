@@ -15,10 +15,12 @@ from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers, Routing
+from hydrodask.methods.rivers.network.area_check import check_areas
 from hydrodask.methods.rivers.network.derive import derive_paths, inflow_warnings
 from hydrodask.methods.rivers.network.drainage import Drainage, drain
 from hydrodask.methods.rivers.network.join import join_paths
 from hydrodask.methods.rivers.network.reaches import Reaches, store_paths
+from hydrodask.methods.rivers.network.side_channels import side_channel_warnings
 from hydrodask.methods.rivers.network.snap import snap_paths
 
 # Lines are from another source than the DEM if more than this share of them climb more than this.
@@ -49,8 +51,9 @@ def fit_network(
         entry = work.store.entry("joined", reaches=reaches.entry, terrain=terrain.entry)
         task = partial(_join, reaches.entry, terrain, lines.name, entry)
         reaches = _build(work, entry, "join rivers", task)
+    if has_areas := "area_km2" in lines.columns:
+        check_areas(work, lines, reaches, terrain)
     snap = _should_snap(work, lines, reaches, terrain) if lines.snap is None else lines.snap
-    has_areas = "area_km2" in lines.columns
     if has_areas and not snap:
         return reaches, terrain
     entry = work.store.entry(
@@ -95,7 +98,7 @@ def _derive(rivers: DerivedRivers, terrain: StoredRaster, entry: CacheEntry) -> 
     drainage = drain(terrain, rivers.routing)
     reach_paths = derive_paths(drainage, rivers.min_drainage_km2, rivers.name)
     store_paths(reach_paths, terrain.grid, rivers.name, entry)
-    warnings = inflow_warnings(drainage, reach_paths)
+    warnings = [*drainage.warnings, *inflow_warnings(drainage, reach_paths)]
     warnings += _store_levelled(entry, drainage, reach_paths)
     return {"left_out": 0, "warnings": warnings}
 
@@ -106,7 +109,10 @@ def _join(
     drawn = Reaches(traced)
     reach_paths = join_paths(drawn.reach_paths(), terrain, traced.manifest["highest_id"] + 1)
     store_paths(reach_paths, terrain.grid, name, entry)
-    return {"left_out": drawn.left_out, "warnings": []}
+    return {
+        "left_out": drawn.left_out,
+        "warnings": side_channel_warnings(Reaches(entry).table, name),
+    }
 
 
 def _route(
@@ -118,7 +124,8 @@ def _route(
     has_areas: bool,
     entry: CacheEntry,
 ) -> dict[str, Any]:
-    drainage, warnings = drain(terrain, routing), []
+    drainage = drain(terrain, routing)
+    warnings = list(drainage.warnings)
     reach_paths = drawn = Reaches(traced).reach_paths(downhill_on=terrain)
     if not has_areas:
         reach_paths = drawn.assign(area_km2=drainage.catchments_km2(drawn))
@@ -140,9 +147,23 @@ def _route(
         if snap:
             reach_paths = reach_paths.assign(area_km2=drainage.catchments_km2(reach_paths))
         warnings += inflow_warnings(drainage, reach_paths)
+        warnings += _gap_warnings(drainage, reach_paths, name)
     store_paths(reach_paths, terrain.grid, name, entry)
     left_out = Reaches(traced).left_out + len(drawn) - len(reach_paths)
     return {"left_out": left_out, "warnings": warnings}
+
+
+def _gap_warnings(drainage: Drainage, reach_paths: pd.DataFrame, name: str) -> list[str]:
+    is_outlet = ~reach_paths["next_id"].isin(reach_paths["reach_id"])
+    broken = reach_paths["cells"][is_outlet & (drainage.next_across_gaps(reach_paths) >= 0)]
+    if broken.empty:
+        return []
+    lon, lat = drainage.grid.lonlat(*np.transpose([cells[-1] for cells in broken]))
+    places = some((f"({x:.3f}, {y:.3f})" for x, y in zip(lon, lat, strict=True)), 4)
+    return [
+        f"The lines of {name} have {len(broken):,} gap(s), at (lon, lat) {places}. The water "
+        "follows the DEM across, but no site or diversion does."
+    ]
 
 
 def _should_snap(

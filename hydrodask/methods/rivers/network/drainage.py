@@ -13,8 +13,9 @@ from scipy import ndimage
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.rasters import StoredRaster
-from hydrodask.hydro.topology import accumulate, follow, topological_order
-from hydrodask.methods.rivers.inputs.routing import D8_NODATA, Routing
+from hydrodask.hydro.topology import accumulate, depth_first, follow, on_loops, topological_order
+from hydrodask.methods.rivers.inputs.d8 import D8_NODATA
+from hydrodask.methods.rivers.inputs.routing import Routing
 
 # A smaller hole in the DEM is a void, which rivers cross. A larger one is a sea, where they end.
 MAX_VOID_KM2 = 100
@@ -31,6 +32,7 @@ class Drainage:
     elevation_m: np.ndarray
     down: np.ndarray  # the next cell; an outlet names itself, and a cell with no data -1
     order: np.ndarray  # every cell after the one that it drains to
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def area_km2(self) -> np.ndarray:
@@ -83,16 +85,41 @@ class Drainage:
         return np.column_stack(np.divmod(numbers, self.grid.cols)).astype(np.int32)
 
     def catchments_km2(self, reach_paths: pd.DataFrame) -> np.ndarray:
-        """Measure each reach's drainage area, assuming that water stays in the first it meets."""
-        down = pd.Index(reach_paths["reach_id"]).get_indexer(reach_paths["next_id"])
-        # A reach's last cell belongs to the next one.
-        paths = [self.numbers(cells[:-1]) for cells in reach_paths["cells"]]
-        cells, first = np.unique(np.concatenate(paths), return_index=True)
-        owner = np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
+        """Measure each reach's drainage area, assuming that water stays in the first it meets.
+
+        From the end of a line that leads nowhere, it runs on over the DEM to the next line.
+        """
+        cells, owner = self._owners(reach_paths)
         links = self.down.copy()
         links[cells] = cells
         caught_km2 = accumulate(links, self._cell_km2(), self.order[::-1])[cells]
-        return accumulate(down, np.bincount(owner, caught_km2, len(paths)), topological_order(down))
+        down = self.next_across_gaps(reach_paths)
+        return accumulate(down, np.bincount(owner, caught_km2, len(down)), topological_order(down))
+
+    def next_across_gaps(self, reach_paths: pd.DataFrame) -> np.ndarray:
+        """Return the row of each reach's next one; for an outlet, of the one its water reaches."""
+        down = pd.Index(reach_paths["reach_id"]).get_indexer(reach_paths["next_id"])
+        cells, owner = self._owners(reach_paths)
+        on_line, across = self.mask(cells), down.copy()
+        number, count = depth_first(down)
+        for outlet in np.flatnonzero(down < 0):
+            cell = self.numbers(reach_paths["cells"].iloc[outlet][-1:])[0]
+            while len(path := self.downstream(cell, len(on_line), on_line)) > 1:
+                if not on_line[cell := path[-1]]:
+                    break
+                met = owner[np.searchsorted(cells, cell)]
+                if not 0 <= number[met] - number[outlet] < count[outlet]:  # not of its own basin
+                    across[outlet] = met
+                    break
+        looping = on_loops(across)
+        across[looping] = down[looping]
+        return across
+
+    def _owners(self, reach_paths: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """List the cells of the reaches in order, and whose each is. A last cell is the next's."""
+        paths = [self.numbers(cells[:-1]) for cells in reach_paths["cells"]]
+        cells, first = np.unique(np.concatenate(paths), return_index=True)
+        return cells, np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
 
     def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
         """Return the DEM, dug and filled as little as will stop these rivers from rising."""
@@ -115,12 +142,15 @@ class Drainage:
 
 def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
     """Read the study's flow directions, or else derive them from the filled DEM."""
+    return drain_heights(terrain.read(terrain.grid.window), routing)
+
+
+def drain_heights(elevation_m: np.ndarray, routing: Routing) -> Drainage:
     import pyflwdir
 
-    grid = terrain.grid
-    elevation_m = terrain.read(grid.window)
+    grid, warnings = routing.grid, list[str]()
     if routing.directions:
-        d8 = routing.read_d8()
+        d8, warnings = routing.read_d8(elevation_m)
     else:
         d8 = pyflwdir.fill_depressions(_for_routing(elevation_m, grid), nodata=np.nan)[1]
     name = routing.directions.name if routing.directions else routing.dem_name
@@ -131,8 +161,8 @@ def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
         raise InputError(name, cause, "Check that it covers land in the study's area.") from error
     if looping := np.count_nonzero(d8 != D8_NODATA) - len(flow.idxs_seq):
         cause = f"{looping:,} of its cells drain into a loop"
-        raise InputError(name, cause, "Check that 1 is east, doubling clockwise to 128.")
-    return Drainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq)
+        raise InputError(name, cause, "Check their coding, and that they are of this DEM.")
+    return Drainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq, tuple(warnings))
 
 
 def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:

@@ -23,6 +23,10 @@ from hydrodask.hydro.topology import depth_first, on_loops
 from hydrodask.methods.rivers.inputs.river_files import NO_REACH, RiverPiece
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines, outside_dem, repeated_ids
 from hydrodask.methods.rivers.kernels.paths import trace
+from hydrodask.methods.rivers.network.side_channels import (
+    side_channel_warnings,
+    without_side_channels,
+)
 
 # Cells are stored in bundles of reaches that lie close together, so a block reads few of them.
 REACHES_PER_BUNDLE = 1024
@@ -102,7 +106,14 @@ def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, cache_key: Any
         table = link(traced, lines.name)
         _save_table(entry, table)
         highest_id = int(traced["reach_id"].iloc[-1])
-        entry.finish(left_out=len(traced) - len(table), mended=mended, highest_id=highest_id)
+        warnings = side_channel_warnings(table, lines.name)
+        entry.finish(
+            left_out=len(traced) - len(table),
+            mended=mended,
+            highest_id=highest_id,
+            warnings=warnings,
+        )
+    work.warn(*entry.manifest["warnings"])
     if left_out := entry.manifest["left_out"]:
         work.warn(f"{left_out:,} reaches lie partly or wholly off the DEM and are left out.")
     if mended := entry.manifest["mended"]:
@@ -187,6 +198,7 @@ def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame
     number, count = depth_first(pd.Index(lines["reach_id"]).get_indexer(lines["next_id"]))
     lines = lines.assign(last_upstream=number + count - 1).iloc[np.argsort(number)]
     down = pd.Index(lines["reach_id"]).get_indexer(lines["next_id"]).astype(np.int32)
+    lines = without_side_channels(lines, down)
     main_up = np.full(len(lines) + 1, -1, np.int32)  # outlets write to the spare last place
     by_area = np.lexsort((-lines["reach_id"], lines["area_km2"]))
     main_up[down[by_area]] = by_area

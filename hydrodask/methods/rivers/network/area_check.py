@@ -1,0 +1,110 @@
+"""Compare a network's drainage areas with those of the DEM, to catch wrong units."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrodask.core.errors import InputError
+from hydrodask.core.grid import Window
+from hydrodask.engine.store.cache import CacheEntry
+from hydrodask.engine.store.rasters import StoredRaster
+from hydrodask.engine.workspace import Workspace
+from hydrodask.hydro.topology import accumulate
+from hydrodask.io.raster.rasters import cut
+from hydrodask.io.units import UNITS
+from hydrodask.methods.rivers.inputs.river_lines import RiverLines
+from hydrodask.methods.rivers.inputs.routing import Routing
+from hydrodask.methods.rivers.network.drainage import drain_heights
+from hydrodask.methods.rivers.network.reaches import Reaches
+
+SAMPLE_SIDE = 1280  # cells
+MIN_REACHES, MIN_KM2 = 5, 2.0
+# Areas are in another unit if this share of them is within this factor of the DEM's in that unit.
+AGREEING_SHARE, SAME_AREA_RATIO = 0.6, 1.25
+DOUBTFUL_RATIO = 2
+USUAL_KM2_PER_KM = (0.2, 60)  # the land that a kilometre of river adds, in published networks
+SMALLEST_MERIT_KM2 = 20  # its channels begin at 25 km²
+
+
+def check_areas(
+    work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster
+) -> None:
+    """Refuse areas that are plainly in other units, and warn of those that do not fit the DEM."""
+    if len(reaches.table) < MIN_REACHES or _as_published(lines, reaches.table, terrain):
+        return
+    entry = work.store.entry("areas", reaches=reaches.entry, terrain=terrain.entry)
+    if not entry.done:
+        task = partial(_compare, reaches.entry, terrain, lines.name)
+        entry.finish(**work.runner.map("check areas", {"sample": task})["sample"])
+    ratios, whole = np.array(entry.manifest["ratios"]), np.array(entry.manifest["whole"], bool)
+    if len(ratios) < MIN_REACHES:
+        return
+    column, ratio = lines.columns["area_km2"], np.median(ratios)
+    cause = "gives {:,.3g} times the drainage areas that the DEM does"
+    for units, km2 in UNITS["km2"].items():
+        misfit = np.abs(np.log(ratios * km2 / lines.pieces[0].to_km2))
+        if np.mean(misfit < np.log(SAME_AREA_RATIO)) >= AGREEING_SHARE:
+            if km2 == lines.pieces[0].to_km2:
+                return
+            cause = f"{column} {cause.format(ratio)}, as it would if it were in {units}"
+            remedy = f'Say so: {{ path = "…", area_units = "{units}" }}.'
+            if not lines.area_units:
+                raise InputError(lines.name, cause, remedy)
+            work.warn(f"{lines.name}: {cause}, not {lines.area_units}. {remedy}")
+            return
+    if whole.sum() >= MIN_REACHES:
+        ratio = np.median(ratios[whole])
+        if not 1 / DOUBTFUL_RATIO < ratio < DOUBTFUL_RATIO:
+            work.warn(
+                f"{lines.name}: {column} {cause.format(ratio)}, and flows may be as far out. "
+                "Check area_column and area_units."
+            )
+
+
+def _as_published(lines: RiverLines, table: pd.DataFrame, terrain: StoredRaster) -> bool:
+    """Spare the routing where the units are known, and the areas suit the lengths of the lines."""
+    known = lines.area_units or (
+        lines.layout == "MERIT-Basins"
+        and lines.columns["area_km2"].lower() == "uparea"
+        and table["area_km2"].min() >= SMALLEST_MERIT_KM2
+    )
+    fed = table[table["main_up"] >= 0]
+    if not known or fed.empty:
+        return False
+    down, area_km2 = table["down"].to_numpy(), table["area_km2"].to_numpy()
+    own_km2 = area_km2 - np.bincount(down[down >= 0], area_km2[down >= 0], len(down))
+    length_km = (fed["stop"] - fed["first"]) * terrain.grid.cell_sizes().height_m.mean() / 1e3
+    return USUAL_KM2_PER_KM[0] < np.median(own_km2[fed.index] / length_km) < USUAL_KM2_PER_KM[1]
+
+
+def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, Any]:
+    """Route one window of the DEM, and divide each reach's area there by the measured one.
+
+    A catchment is `whole` if it does not touch the window's edge.
+    """
+    reaches, grid = Reaches(traced), terrain.grid
+    table, down = reaches.table, reaches.table["down"].to_numpy()
+    places = table[["last_row", "last_col"]].to_numpy()
+    middle = places[np.abs(places - np.median(places, axis=0)).sum(axis=1).argmin()]
+    spare = np.maximum(np.subtract(grid.window.shape, SAMPLE_SIDE), 0)
+    top, left = np.clip(middle - SAMPLE_SIDE // 2, 0, spare).tolist()
+    window = Window(top, left, top + SAMPLE_SIDE, left + SAMPLE_SIDE).overlap(grid.window)
+    inside = window.holds(table["top"], table["left"]) & window.holds(
+        table["bottom"], table["right"]
+    )
+    outside = accumulate(down, ~np.asarray(inside), np.arange(len(down))[::-1])
+    rows, elevation_m = np.flatnonzero(~outside), terrain.read(window)
+    if len(rows) < MIN_REACHES or np.isnan(elevation_m).all():
+        return {"ratios": [], "whole": []}
+    drainage = drain_heights(elevation_m, Routing(name, cut(grid, window), None))
+    paths = [cells - (top, left) for cells in reaches.cells(rows)]
+    sample = pd.DataFrame({"reach_id": rows, "next_id": down[rows], "cells": paths})
+    measured_km2, given_km2 = drainage.catchments_km2(sample), table["area_km2"].to_numpy()[rows]
+    whole = np.array([not drainage.cut_off[drainage.numbers(cells[:-1])].any() for cells in paths])
+    kept = (measured_km2 >= MIN_KM2) & (given_km2 > 0)
+    return {
+        "ratios": (given_km2[kept] / measured_km2[kept]).tolist(),
+        "whole": whole[kept].tolist(),
+    }
