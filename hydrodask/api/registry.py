@@ -21,3 +21,9 @@ def method_for(study: Study, varied: Collection[str] = ()) -> MethodInterface:
     given = [name for name, section in SECTIONS.items() if getattr(study, section)]
     preferred = [name for name in given if SECTIONS[name] in varied]
     return load_method([*preferred, *given, DEFAULT][0])
+
+
+def methods_of(study: Study) -> list[MethodInterface]:
+    """Return every method whose section the study has."""
+    given = [name for name, section in SECTIONS.items() if getattr(study, section)]
+    return [load_method(name) for name in given or [DEFAULT]]

@@ -1,6 +1,8 @@
 """The `hydrodask check` command."""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 import hydrodask
 from hydrodask.cli.options import StudyFile
@@ -10,9 +12,13 @@ from hydrodask.core.errors import without_secrets
 _METADATA = ("understood", "crs", "resolution", "units", "period", "coverage")
 
 
-def check(study: StudyFile, **options: Any) -> None:
+def check(
+    study: StudyFile,
+    full: Annotated[bool, typer.Option("--full", help="Read even a large study through.")] = False,
+    **options: Any,
+) -> None:
     """Open every input, and show what was understood and what a run will need."""
-    inputs = hydrodask.check(study, **options)
+    inputs = hydrodask.check(study, full=full, **options)
     found, width = inputs.attrs, inputs["input"].str.len().max()
     say(f"{found['name']}\n")
     for row in inputs.to_dict("records"):
@@ -23,6 +29,8 @@ def check(study: StudyFile, **options: Any) -> None:
     say("")
     for warning in found["warnings"]:
         say(f"warning: {warning}")
+    if not found["read_through"]:
+        say("This study is large, so its files were only opened. --full reads them as a run does.")
     if "sites" not in found:
         return
     say(

@@ -4,7 +4,7 @@ from typing import Any
 
 import hydrodask
 from hydrodask.cli.options import StudyFile
-from hydrodask.cli.show import say, show_table
+from hydrodask.cli.show import rounded, say, show_table
 
 SHOWN = 10
 # Column: heading, scale and format.
@@ -38,6 +38,12 @@ def show_glaciers(results: Any) -> None:
     energy = summary["energy_gwh"], summary["energy_uncertainty_gwh"], summary["suitable_gwh"]
     say("Storage: {:,.1f} ± {:,.1f} million m³".format(*storage))
     say("Energy: {:,.0f} ± {:,.0f} GWh/yr, {:,.0f} of it at suitable sites".format(*energy))
+    if (mean := summary["suitable_lcoe_usd_kwh"]) is not None:
+        dearest = summary["suitable_max_lcoe_usd_kwh"]
+        say(
+            f"Suitable does not mean affordable: those sites cost {rounded(mean)} USD/kWh on "
+            f"average, and up to {rounded(dearest)}."
+        )
     if missing := summary["missing_layers"]:
         say(f"Missing layers, so scores may be too high: {', '.join(missing)}")
     say(f"Results are in {results.path}")

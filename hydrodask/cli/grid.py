@@ -4,7 +4,7 @@ from typing import Any
 
 import hydrodask
 from hydrodask.cli.options import StudyFile
-from hydrodask.cli.show import say, show_table
+from hydrodask.cli.show import NOT_COUNTED, say, show_table
 
 
 def grid(study: StudyFile, **options: Any) -> None:
@@ -22,5 +22,13 @@ def show_grid(results: Any) -> None:
     title = (
         f"{summary['name']}: {summary['cells']:,} cells, up to {summary['cutoff_usd_kwh']:g} $/kWh"
     )
-    show_table(title, ["TWh/yr", *names], rows)
+    headings = ["TWh/yr", *names]
+    if "hydro_generation_twh" in results.continents:
+        today = results.continents["hydro_generation_twh"]
+        headings.append("generated")
+        for row, twh in zip(rows, [*today, today.sum()], strict=True):
+            row.append(f"{twh:,.{digits}f}" if twh == twh else NOT_COUNTED)
+    show_table(title, headings, rows)
+    for note in summary["notes"]:
+        say(note)
     say(f"Results are in {results.path}")

@@ -1,12 +1,13 @@
 """The `hydrodask portfolio` command."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 import hydrodask
 from hydrodask.cli.options import ProfitableOnly, StudyFile
-from hydrodask.cli.show import say, show_table
+from hydrodask.cli.show import NOT_COUNTED, say, show_table
 
 Limit = Annotated[float | None, typer.Option(metavar="X", help="A limit on the plants' total.")]
 _FIGURES = {
@@ -63,14 +64,21 @@ def portfolio(
         **options,
     )
     headings = ["proof", *(heading for heading, _ in _FIGURES.values())]
+    row = partial(_row, not_counted=result.summary["not_counted"])
     for measure, curve in result.frontier.groupby("measure", sort=False):
-        show_table(f"Energy against {measure}", headings, map(_row, curve.to_dict("records")))
-    show_table("Portfolio", headings, [_row(result.summary)])
+        show_table(f"Energy against {measure}", headings, map(row, curve.to_dict("records")))
+    show_table("Portfolio", headings, [row(result.summary)])
     say("Forest is in hectares, and DCI is river connectivity from 0 to 100.")
     say("Its plants are in portfolio.csv, and report.html has a section on it.")
 
 
-def _row(figures: Any) -> list[str]:
+def _row(figures: Any, not_counted: list[str]) -> list[str]:
     gap, figures = figures["gap"], figures | {"capital_usd": figures["capital_usd"] / 1e9}
     proof = "exact" if figures["exact"] else f"{gap:.2%}" if gap >= 0 else "none"
-    return [proof, *(format(figures[name], style) for name, (_, style) in _FIGURES.items())]
+    return [
+        proof,
+        *(
+            NOT_COUNTED if name in not_counted else format(figures[name], style)
+            for name, (_, style) in _FIGURES.items()
+        ),
+    ]

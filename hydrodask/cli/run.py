@@ -4,7 +4,7 @@ from typing import Any
 
 import hydrodask
 from hydrodask.cli.options import StudyFile
-from hydrodask.cli.show import say, say_missing, show_table
+from hydrodask.cli.show import NOT_COUNTED, say, say_missing, show_table
 
 
 def run(study: StudyFile, **options: Any) -> None:
@@ -19,10 +19,14 @@ def show_run(results: Any) -> None:
     for name in ("feasible", "profitable"):
         figures = ("gwh", "plants", "mw", "flooded_km2", "displaced_people")
         counts = [f"{summary[f'{name}_{figure}']:,.0f}" for figure in figures]
+        if "population" in summary["missing_layers"]:
+            counts[-1] = NOT_COUNTED
         rows.append([name, *counts, f"{summary[f'{name}_flagged_share']:.0%}"])
     title = f"{summary['name']}: {summary['sites']:,} sites, {summary['candidates']:,} candidates"
     headings = ["potential", "GWh/yr", "plants", "MW", "flooded km²", "displaced", "flagged"]
     show_table(title, headings, rows)
+    if not any(area.get("existing") for area in summary["settings"]["exclusions"]):
+        say("Built plants were not subtracted: no exclusion is marked existing = true.")
     if error := summary.get("flow_error"):
         say(
             f"Typical error of the flow, at {error['gauges']:,} gauges left out in turn: "

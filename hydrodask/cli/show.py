@@ -7,6 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+NOT_COUNTED = "not counted"  # in place of the 0 of a figure whose layer is missing
+
 _console = Console(markup=False, highlight=False, emoji=False)
 
 

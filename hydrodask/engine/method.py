@@ -25,19 +25,20 @@ class MethodInterface:
     Attributes:
         run: Runs a study into an output folder, and returns its results.
         report: The same, but it refuses to replace a finished run that differs.
-        check: Opens a study's inputs, and describes them.
+        check: Opens a study's inputs, and describes them. If the study is small, or the second
+            argument is true, it reads them through as a run does.
         sweep: Takes several studies, and returns the function that computes their figures.
         open_results: Opens the method's finished run in an output folder.
     """
 
     run: Command
     report: Command
-    check: Callable[[Study], pd.DataFrame]
+    check: Callable[[Study, bool], pd.DataFrame]
     sweep: Callable[[list[Study]], SweepFigures]
     open_results: Callable[[PathLike], Any]
 
 
-def list_inputs(study: Study, opened: Any) -> pd.DataFrame:
+def list_inputs(study: Study, opened: Any, warnings: list[str], read_through: bool) -> pd.DataFrame:
     """Return the table of `check` for a method that only lists the files that it has opened."""
     rows = [
         {"input": name, "path": files[0]["path"], "understood": f"opened, {len(files):,} file(s)"}
@@ -45,6 +46,6 @@ def list_inputs(study: Study, opened: Any) -> pd.DataFrame:
         if files
     ]
     frame = pd.DataFrame(rows).reindex(columns=[*CHECK_COLUMNS, "warnings"], fill_value="")
-    found = {name: getattr(opened, name, []) for name in ("warnings", "missing_layers")}
-    frame.attrs = {"name": study.name, **found}
+    frame.attrs = {"name": study.name, "warnings": warnings, "read_through": read_through}
+    frame.attrs["missing_layers"] = opened.missing_layers
     return frame

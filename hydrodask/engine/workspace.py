@@ -29,12 +29,14 @@ class Workspace:
     runner: Runner
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    quiet: bool = False  # warnings are kept, but not shown
 
     def warn(self, *messages: str) -> None:
         for message in messages:
             if message not in self.warnings:
                 self.warnings.append(message)
-                warn(message)
+                if not self.quiet:
+                    warn(message)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

@@ -79,7 +79,9 @@ def _valid_times(dataset: "xr.Dataset", axis: "xr.Variable") -> tuple["xr.Variab
         return valid.squeeze(), 0
     is_start = axis.attrs.get("standard_name") == "forecast_reference_time"
     if is_start and step is not None and step.size == 1:
-        return axis, round(step.item() * UNITS["s"].get(plain(str(step.attrs.get("units"))), 0))
+        return axis, round(
+            step.to_numpy().item() * UNITS["s"].get(plain(str(step.attrs.get("units"))), 0)
+        )
     return axis, 0
 
 

@@ -110,6 +110,11 @@ class Matched(NamedTuple):
 
 def match_countries(table: ByCountry, borders: Borders) -> Matched:
     """Match rows to borders by ISO code, else by name, ignoring case and accents."""
+    return match_aliases(table, borders.aliases(), borders.vectors.name)
+
+
+def match_aliases(table: ByCountry, countries: dict[str, list[str]], source: str) -> Matched:
+    """Match rows to the `countries` of `source`, each by the first of its aliases that fits."""
     rows = table.rows
     known = {
         _key(label): value
@@ -118,15 +123,14 @@ def match_countries(table: ByCountry, borders: Borders) -> Matched:
         if label
     }
     values, unmatched = {}, []
-    for name, aliases in borders.aliases().items():
+    for name, aliases in countries.items():
         if found := [key for key in map(_key, aliases) if key in known]:
             values[name] = float(known[found[0]])
         else:
             unmatched.append(name)
     if not values:
         cause = (
-            f"its countries ({some(rows['name'], 3)}) match none of "
-            f"{borders.vectors.name} ({some(unmatched, 3)})"
+            f"its countries ({some(rows['name'], 3)}) match none of {source} ({some(unmatched, 3)})"
         )
         raise InputError(table.file, cause, "Use the same names, or three-letter ISO codes.")
     return Matched(values, sorted(unmatched))

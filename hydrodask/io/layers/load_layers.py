@@ -58,12 +58,18 @@ class Exclusions:
 
         One that every scenario applies goes before an existing dam, so one raster serves all.
         """
-        numbers = np.zeros(window.shape, np.uint8)
+        return self.with_presence(grid, window)[0]
+
+    def with_presence(self, grid: Grid, window: Window) -> tuple[np.ndarray, list[str]]:
+        """As `on`, and list the keys of the exclusions and inclusions that cover any cell."""
+        numbers, present = np.zeros(window.shape, np.uint8), []
         for index in reversed(np.argsort(self.existing, kind="stable")):
-            numbers[self.excluded[index].cells(grid, window)] = index + 1
-        for areas in self.included:
-            numbers[areas.cells(grid, window)] = 0
-        return numbers
+            numbers[cells := self.excluded[index].cells(grid, window)] = index + 1
+            present += [f"exclusions.{index}"] * bool(cells.any())
+        for number, areas in enumerate(self.included):
+            numbers[cells := areas.cells(grid, window)] = 0
+            present += [f"inclusions.{number}"] * bool(cells.any())
+        return numbers, present
 
 
 @dataclass(frozen=True)
@@ -130,9 +136,26 @@ class OpenLayers:
         named = {"population": self.population, "land_cover": self.land_cover}
         return named | vars(self.at_sites) | {"exclusions": self.exclusions}
 
+    def filter_warnings(self) -> list[str]:
+        named = {f"layers.{name}": layer for name, layer in vars(self.at_sites).items()}
+        if given := self.exclusions:
+            named |= {f"exclusions.{number}": areas for number, areas in enumerate(given.excluded)}
+            named |= {f"inclusions.{number}": areas for number, areas in enumerate(given.included)}
+        return filter_warnings(named)
+
     @property
     def missing(self) -> list[str]:
         return [name for name, layer in self.by_name().items() if layer is None]
+
+
+def filter_warnings(layers: dict[str, Any]) -> list[str]:
+    """Warn of each layer of shapes, by its key, whose `where` keeps none of them."""
+    sources = {
+        key: getattr(layer, "source", getattr(layer, "vectors", layer))
+        for key, layer in layers.items()
+    }
+    shapes = ((key, source) for key, source in sources.items() if isinstance(source, Vectors))
+    return [warning for key, source in shapes for warning in source.filter_warnings(key)]
 
 
 def open_layers(study: Study) -> OpenLayers:

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from hydrodask.config.glaciers import Glaciers
+from hydrodask.config.mistakes import study_warnings
 from hydrodask.config.study import Study
 from hydrodask.core.errors import some
 from hydrodask.core.grid import LONLAT
@@ -16,6 +17,7 @@ from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import REPORT, commit_run, provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace
+from hydrodask.io.layers.load_layers import filter_warnings
 from hydrodask.methods.glaciers.inputs.load_inputs import GlacierInputs, abridged
 from hydrodask.methods.glaciers.report.page import glacier_report
 from hydrodask.methods.glaciers.report.relief import draw_reliefs
@@ -53,7 +55,7 @@ def warn_of(work: Workspace, study: Study, inputs: GlacierInputs, table: pd.Data
             ids = some(table["id"][marked], 3)
             work.warn(f"{marked.sum():,} of {len(table):,} glaciers ({ids}){text}.")
 
-    work.warn(*inputs.dem.notes, *(inputs.head_dem.notes if inputs.head_dem else ()))
+    work.warn(*input_warnings(study, inputs))
     for status, remedy in flags.REMEDIES.items():
         warn(table["status"].str.contains(status, regex=False), f": {status}; {remedy}")
     for flag, text in flags.WARNINGS.items():
@@ -66,16 +68,24 @@ def warn_of(work: Workspace, study: Study, inputs: GlacierInputs, table: pd.Data
         warn(estimated, " are not in glaciers.lowest_elevation, so their ice-free year is a guess")
     if table.empty:
         work.warn("No glacier's terminus lies inside bbox.")
+
+
+def input_warnings(study: Study, inputs: GlacierInputs) -> list[str]:
+    """Warn of what shows as soon as the inputs are opened."""
+    warnings = [*study_warnings(study, "glaciers"), *inputs.dem.notes]
+    warnings += inputs.head_dem.notes if inputs.head_dem else ()
+    warnings += filter_warnings(inputs.surroundings.by_name())
     if _preset_of(study) != PRESET:
-        work.warn(
+        warnings.append(
             f"The preset '{study.preset}' prices as the river method does. For the costs of the "
             f"glacier paper, leave preset out or set it to '{PRESET}'."
         )
     if study.exclusions:
-        work.warn(
+        warnings.append(
             "Exclusions do not apply to glaciers: give layers.protected_areas and "
             "layers.world_heritage, which the suitability score reads."
         )
+    return warnings
 
 
 def summarise(
@@ -93,11 +103,10 @@ def summarise(
         }
     with work.timed("draw"):
         reliefs = draw_reliefs(work, sites.survey, table)
-    layers = inputs.surroundings.by_name()
     figures = figures_of(found, sites, inputs) | {
         "statuses": {name: int(count) for name, count in table["status"].value_counts().items()},
         "runoff_route": inputs.runoff.route,
-        "missing_layers": [name for name in layers if not layers[name] and name != "basins"],
+        "missing_layers": inputs.missing_layers,
     }
     summary = provenance(work, as_stated(study), "glaciers", figures, abridged(inputs.identities))
     results = GlacierResults(str(work.output), summary, glaciers, reservoirs, **tables)

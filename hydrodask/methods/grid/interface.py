@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from hydrodask.engine.method import MethodInterface, list_inputs
-from hydrodask.methods.grid.inputs.load_inputs import open_grid
+from hydrodask.engine.method import MethodInterface
+from hydrodask.methods.grid.check import check_study
 from hydrodask.methods.grid.method import run_study
 from hydrodask.methods.grid.results import GridResults
 from hydrodask.methods.grid.sweep import sweep_figures
@@ -11,7 +11,7 @@ from hydrodask.methods.grid.sweep import sweep_figures
 INTERFACE = MethodInterface(
     run=partial(run_study, replace=True),
     report=partial(run_study, replace=False),
-    check=lambda study: list_inputs(study, open_grid(study)),
+    check=check_study,
     sweep=lambda studies: partial(sweep_figures, studies=studies),
     open_results=GridResults.open,
 )

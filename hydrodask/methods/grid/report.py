@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from hydrodask.methods.grid.stages.assessment import GridAssessment
 from hydrodask.methods.grid.stages.potentials import POTENTIALS
-from hydrodask.methods.grid.stages.tables import LARGE_MW, WORLD
+from hydrodask.methods.grid.stages.tables import GENERATED, LARGE_MW, RANGE, WORLD
 from hydrodask.viz import charts, page
 from hydrodask.viz.figure import Chart
 from hydrodask.viz.page import Headline, Notice, PageElement
@@ -25,6 +25,11 @@ _PARAMETERS = {
     "flow_factor": ("Flow", "×{:g}"),
     "fixed_charge_rate": ("Charge rate", "{:g}"),
     "max_protected_share": ("Protected share", "{:.0%}"),
+}
+_LABELS = {
+    RANGE[0]: "Technical by lowest elevation, TWh/yr",
+    RANGE[1]: "Technical by mean elevation, TWh/yr",
+    GENERATED: "Generated today, TWh/yr",
 }
 _WATER = {
     "climate": "Flow is modelled from monthly climate, with no snow, reservoirs or calibration.",
@@ -54,6 +59,11 @@ def report_page(
         "economic": f"plants at {cutoff} or less",
         "exploitable": "economic, and in no excluded cell",
     }
+    if "protected" in summary["missing_layers"]:
+        meanings["exploitable"] += "; protected areas not counted"
+    if RANGE[0] in summary:
+        low, high = (charts.number(summary[name]) for name in RANGE)
+        meanings["technical"] += f"; {low} to {high}, by how the drop is measured"
     limits = [
         _WATER["snow" if done.inputs.forcing.snow else summary["water_source"]],
         "Costs are those of United States sites, in dollars of 2002.",
@@ -75,6 +85,7 @@ def report_page(
         ],
         notices=[
             Notice("A regional estimate, not a list of sites", limits),
+            Notice("Technical potential is a range", summary["notes"]),
             *page.warnings(summary),
         ],
         sections={
@@ -148,8 +159,8 @@ def _ranking(countries: pd.DataFrame, continents: pd.DataFrame) -> list[PageElem
     return [
         chart("The leading countries", leaders["country"], leaders),
         chart("Continents", continents["continent"], continents),
-        table(countries.drop(columns="country_id"), digits={"rank": 0}),
-        page.folded("By continent", [table(continents)]),
+        table(countries.drop(columns="country_id"), labels=_LABELS, digits={"rank": 0}),
+        page.folded("By continent", [table(continents, labels=_LABELS)]),
     ]
 
 

@@ -20,7 +20,7 @@ from hydrodask.methods.grid.inputs.load_inputs import GridInputs, grid_section
 from hydrodask.methods.grid.report import report_page
 from hydrodask.methods.grid.results import POTENTIAL, TABLES, GridResults
 from hydrodask.methods.grid.stages.assessment import GridAssessment
-from hydrodask.methods.grid.stages.tables import tabulate
+from hydrodask.methods.grid.stages.tables import notes, tabulate
 
 RUNOFF = "runoff.nc"
 
@@ -67,7 +67,8 @@ def publish(work: Workspace, study: Study, done: GridAssessment) -> GridResults:
                 RUNOFF,
                 partial(write_runoff, runoff, done.inputs.network, bool(done.inputs.forcing.snow)),
             )
-    summary = provenance(work, study, "grid", done.figures(), done.inputs.identities)
+    figures = done.figures() | {"notes": notes(tables["countries"], study.bbox is not None)}
+    summary = provenance(work, study, "grid", figures, done.inputs.identities)
     transaction.file(REPORT, report_page(summary, done, tables))
     # An earlier run's potential in the other format would contradict the summary.
     commit_run(work, transaction, summary, POTENTIAL.values())

@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.study import Study
+from hydrodask.engine.dry_run import MAX_CELLS, cells_of, dry_run
 from hydrodask.engine.method import CHECK_COLUMNS
-from hydrodask.engine.store.rasters import PATCH
+from hydrodask.io.remote import is_url
+from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.describe import describe_layers
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
+from hydrodask.methods.rivers.retrofit.command import read_lists
+from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 
 MAX_PIECES_READ = 16  # of a larger network, the run compares the ids
+# What is read through unasked, beside `MAX_CELLS`.
+MAX_FETCHED_CELLS, MAX_ROUTING_BYTES, MAX_FLOW_VALUES = 10_000_000, 2**29, 100_000_000
 
 # Rounded from runs on real 3″ terrain.
 CLIENT_BYTES, WORKER_BYTES = 2**29, 2**30
@@ -23,27 +29,50 @@ BYTES_PER_SITE = 1500
 REACHES_PER_SITE_KM = 0.16  # reaches ÷ (sites × their spacing)
 
 
-def check_study(study: Study) -> pd.DataFrame:
+def check_study(study: Study, full: bool) -> pd.DataFrame:
     """Return the table of `hydrodask.check`."""
     inputs = open_inputs(study)
-    if study.discharge and study.discharge.reaches:
-        _check_ids(inputs)
+    analysis = open_analysis_layers(study, inputs.layers.at_sites.countries)
+    dams = read_lists(study, study.retrofit, inputs.dem.grid).warnings if study.retrofit else []
+    if full := full or _is_small(study, inputs):
+        warnings = dry_run(study, lambda work: prepare_inputs(work, study, inputs))
+    else:
+        warnings = inputs.warnings + _id_warnings(study, inputs)
     rows = [*_river_rows(study, inputs), *describe_layers(study, inputs)]
-    frame = pd.DataFrame(rows).reindex(columns=list(CHECK_COLUMNS)).fillna("").astype(str)
+    frame = pd.DataFrame(rows, columns=list(CHECK_COLUMNS), dtype=object).fillna("").astype(str)
     frame["warnings"] = [" ".join(row.get("warnings", ())) for row in rows]
     own = (warning for row in rows for warning in row.get("warnings", ()))
     frame.attrs = _needs(study, inputs) | {
         "name": study.name,
-        "warnings": list(dict.fromkeys([*inputs.warnings, *own])),
+        "warnings": list(dict.fromkeys([*warnings, *analysis.warnings, *dams, *own])),
+        "read_through": full,
         "missing_layers": inputs.layers.missing,
     }
     return frame
 
 
-def _check_ids(inputs: Inputs) -> None:
+def _is_small(study: Study, inputs: Inputs) -> bool:
+    most_cells = MAX_FETCHED_CELLS if any(map(is_url, inputs.dem.files)) else MAX_CELLS
+    return (
+        cells_of(inputs.dem) <= most_cells
+        and inputs.rivers.peak_memory_bytes <= MAX_ROUTING_BYTES
+        and _flow_values(study, inputs) <= MAX_FLOW_VALUES
+    )
+
+
+def _flow_values(study: Study, inputs: Inputs) -> int:
+    spacing_km = study.method.site_spacing_km
+    sites = inputs.rivers.expected_sites(spacing_km)
+    return inputs.discharge.values(round(sites * spacing_km * REACHES_PER_SITE_KM))
+
+
+def _id_warnings(study: Study, inputs: Inputs) -> list[str]:
     pieces = getattr(inputs.rivers, "pieces", [])
-    if 0 < len(pieces) <= MAX_PIECES_READ:
-        inputs.discharge.check_ids(np.concatenate([piece.read()["reach_id"] for piece in pieces]))
+    if not (study.discharge and study.discharge.reaches and 0 < len(pieces) <= MAX_PIECES_READ):
+        return []
+    return inputs.discharge.check_ids(
+        np.concatenate([piece.read()["reach_id"] for piece in pieces])
+    )
 
 
 def _river_rows(study: Study, inputs: Inputs) -> Iterator[dict[str, Any]]:
@@ -70,9 +99,9 @@ def _river_rows(study: Study, inputs: Inputs) -> Iterator[dict[str, Any]]:
 def _needs(study: Study, inputs: Inputs) -> dict[str, Any]:
     spacing_km, layers = study.method.site_spacing_km, inputs.layers
     sites = inputs.rivers.expected_sites(spacing_km)
-    cells = sum(window.size for window in inputs.dem.windows(PATCH))
+    cells = cells_of(inputs.dem)
     rasters = sum(map(bool, (layers.population, layers.land_cover, layers.exclusions)))
-    flow_values = inputs.discharge.values(round(sites * spacing_km * REACHES_PER_SITE_KM))
+    flow_values = _flow_values(study, inputs)
     sites = round(sites * inputs.area.share_of_dem())
     disk_bytes = (
         cells * (TERRAIN_BYTES_PER_CELL + rasters * LAYER_BYTES_PER_CELL)

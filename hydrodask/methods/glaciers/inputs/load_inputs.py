@@ -38,6 +38,11 @@ class GlacierInputs:
     national_gwh: dict[str, dict[str, float]]  # by table, then by country
     identities: dict[str, Any]
 
+    @property
+    def missing_layers(self) -> list[str]:
+        layers = self.surroundings.by_name()
+        return [name for name in layers if not layers[name] and name != "basins"]
+
 
 def open_glacier_inputs(study: Study) -> GlacierInputs:
     if (rules := study.glaciers) is None:

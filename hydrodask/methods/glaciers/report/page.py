@@ -21,7 +21,7 @@ _VOLUME = "million m³"
 _LISTED = ["id", "name", "status", "volume_m3", "height_m", "wall_m", "head_m", "energy_gwh"]
 _LISTED += ["lcoe_usd_kwh", "ice_free_year", "suitability", "killer"]
 _TOTALS = ["glaciers", "volume_m3", "stored_share", "energy_gwh", "suitable_glaciers"]
-_TOTALS += ["suitable_gwh"]
+_TOTALS += ["suitable_gwh", "suitable_lcoe_usd_kwh"]
 _LABELS = {
     "volume_m3": f"Storage, {_VOLUME}",
     "height_m": "Dam height, m",
@@ -74,6 +74,12 @@ def _headlines(summary: dict[str, Any], rules: Glaciers) -> list[Headline]:
         storage += f"; {summary['stored_share']:.0%} of a year's inflow"
     energy = f"± {number(summary['energy_uncertainty_gwh'])}"
     suitable = f"{summary['suitable_glaciers']:,} of {summary['scored_glaciers']:,} scored sites"
+    suitable += f" reach {rules.suitable_from:g}"
+    if (mean := summary["suitable_lcoe_usd_kwh"]) is not None:
+        suitable += (
+            f". They cost {number(mean)} USD/kWh on average, and up to "
+            f"{number(summary['suitable_max_lcoe_usd_kwh'])}"
+        )
     return [
         Headline(
             "Glaciers", f"{summary['glaciers']:,}", "", f"{summary['reservoirs']:,} with a lake"
@@ -84,7 +90,7 @@ def _headlines(summary: dict[str, Any], rules: Glaciers) -> list[Headline]:
             "Suitable energy",
             number(summary["suitable_gwh"]),
             "GWh/yr",
-            f"{suitable} reach {rules.suitable_from:g}",
+            suitable,
         ),
     ]
 
@@ -148,6 +154,8 @@ def _curves(results: GlacierResults, rules: Glaciers) -> list[PageElement]:
     energy = "Cumulative energy, GWh/yr"
     priced = priced[priced["lcoe_usd_kwh"] <= ceiling]
     capital = priced[[f"{item}_usd" for item in COST_ITEMS]].sum().sort_values(ascending=False)
+    if "seismic_pga" in results.summary["missing_layers"]:
+        capital = capital.rename({"seismic_usd": "seismic (not counted)"})
     blocks: list[PageElement] = [
         charts.supply_chart(
             {"LCOE": (priced["energy_gwh"], priced["lcoe_usd_kwh"])},

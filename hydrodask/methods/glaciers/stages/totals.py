@@ -43,6 +43,12 @@ def totals(table: pd.DataFrame, rules: Glaciers) -> dict[str, Any]:
         figures[f"{name}_glaciers"] = int(member.sum())
         figures[f"{name}_gwh"] = float(energy_gwh[member].sum())
         figures[f"{name}_volume_m3"] = float(volume_m3[member].sum())
+    priced = table[classes["suitable"] & np.isfinite(table["lcoe_usd_kwh"]) & (energy_gwh > 0)]
+    lcoe, weights = priced["lcoe_usd_kwh"], priced["energy_gwh"]
+    figures["suitable_lcoe_usd_kwh"] = (
+        float(np.average(lcoe, weights=weights)) if len(lcoe) else None
+    )
+    figures["suitable_max_lcoe_usd_kwh"] = float(lcoe.max()) if len(lcoe) else None
     for name, limit in zip(("feasible", "profitable"), rules.lcoe_usd_kwh_scale, strict=True):
         figures[f"{name}_gwh"] = float(energy_gwh[table["lcoe_usd_kwh"] < limit].sum())
     return figures
@@ -54,7 +60,8 @@ def totals_by(table: pd.DataFrame, column: str, rules: Glaciers) -> pd.DataFrame
         {column: name} | totals(group, rules) for name, group in table.groupby(column, dropna=False)
     ]
     frame = pd.DataFrame(rows, columns=[column, *totals(table[:0], rules)])
-    return frame.astype({column: table[column].dtype, "stored_share": float})
+    may_lack = ("stored_share", "suitable_lcoe_usd_kwh", "suitable_max_lcoe_usd_kwh")
+    return frame.astype({column: table[column].dtype} | dict.fromkeys(may_lack, float))
 
 
 def by_country(

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from hydrodask.config.base import Source
 from hydrodask.config.grid import ICE_SHEETS
 from hydrodask.core.errors import InputError, suggestion
+from hydrodask.io.layers.countries import match_aliases, read_generation_gwh
 from hydrodask.io.table.tables import read_table
 
 UNASSIGNED = "unassigned"
@@ -39,6 +41,14 @@ def name_countries(ids: np.ndarray, table: pd.DataFrame | None) -> pd.DataFrame:
     named.loc[named["continent"] == "", "continent"] = UNASSIGNED
     named.loc[used == 0] = UNASSIGNED
     return named.astype(str)
+
+
+def read_hydro_twh(source: Source, countries: pd.DataFrame) -> pd.Series:
+    """Read the hydropower that each country generates today. Countries are matched by name."""
+    names = countries["country"]
+    aliases = {name: [name] for name in names}
+    matched = match_aliases(read_generation_gwh(source, hydro=True), aliases, "grid.countries")
+    return names.map(matched.values).astype(float) / 1e3
 
 
 def left_out(

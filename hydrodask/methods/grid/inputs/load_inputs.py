@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.grid import GridMethod
+from hydrodask.config.mistakes import study_warnings
 from hydrodask.config.study import Study
 from hydrodask.core.bbox import in_bbox
 from hydrodask.core.errors import InputError, some
 from hydrodask.io.files import exists, find_files, identify
 from hydrodask.io.remote import beside
-from hydrodask.methods.grid.inputs.countries import left_out, name_countries, read_countries
+from hydrodask.methods.grid.inputs.countries import (
+    left_out,
+    name_countries,
+    read_countries,
+    read_hydro_twh,
+)
 from hydrodask.methods.grid.inputs.fields import GridFiles, GridVariable
 from hydrodask.methods.grid.inputs.forcing import Forcing, check_first_year, open_forcing
 from hydrodask.methods.grid.inputs.network import CellNetwork, link_cells
@@ -34,6 +40,7 @@ class GridInputs:
     area_km2: np.ndarray  # that yields runoff
     elevation_m: np.ndarray  # the mean; NaN where missing
     head_m: np.ndarray
+    heads_m: dict[str, np.ndarray]  # by `head_elevation`, for each that the files allow
     soil_mm: np.ndarray  # none under open water
     velocity_m_s: np.ndarray
     distance_m: np.ndarray
@@ -42,6 +49,7 @@ class GridInputs:
     country_id: np.ndarray
     in_bbox: np.ndarray
     countries: pd.DataFrame  # `country` and `continent` by id
+    hydro_twh: pd.Series | None  # generated today, by id
     missing_layers: list[str]
     identities: dict[str, Any]
     warnings: list[str]
@@ -55,7 +63,7 @@ def grid_section(study: Study) -> GridMethod:
 
 
 def open_grid(study: Study) -> GridInputs:
-    method, warnings = grid_section(study), list[str]()
+    method, warnings = grid_section(study), study_warnings(study, "grid")
     files = {name: _files(method, name) for name in _SOURCES if getattr(method, name)}
     table_files = _country_table(method, files["land"])
     table = read_countries(table_files[0]) if table_files else None
@@ -90,6 +98,14 @@ def open_grid(study: Study) -> GridInputs:
             "With no elevation_mean, gross potential is from the elevation of the head."
         )
     elevation_m = read(mean or bed, "have no gross potential")
+    beds_m = {"min": bed_m, "mean": elevation_m if mean else read(None)}
+    if method.head_elevation == "mean":
+        beds_m["min"] = read(files["elevation"].find("elevation_min"))
+    heads_m = {
+        name: np.where(network.down < 0, 0, np.fmax(floor_m - floor_m[network.down], 0))
+        for name, floor_m in beds_m.items()
+        if not np.isnan(floor_m).all()
+    }
     soil_mm = or_zero(
         land.need("max_soil_moisture") if kind == "climate" else None, "store no water"
     )
@@ -105,12 +121,20 @@ def open_grid(study: Study) -> GridInputs:
     country_id = or_zero(layers["country_id"]).astype(np.int64)
     warnings += _absences(study, layers, table, country_id)
     identities = {name: identify(given.files) for name, given in files.items()}
+    countries, inside, hydro_twh = name_countries(country_id, table), _in_bbox(study, network), None
+    if generation := study.layers.hydro_generation:
+        hydro_twh = read_hydro_twh(generation, countries)
+        identities["hydro_generation"] = identify([generation.path])
+        studied = countries["country"][np.setdiff1d(country_id[inside], 0)]
+        if len(lacking := studied[hydro_twh[studied.index].isna()]):
+            warnings.append(f"layers.hydro_generation has no value for {some(lacking)}.")
     return GridInputs(
         network=network,
         forcing=forcing,
         area_km2=area_km2,
         elevation_m=elevation_m,
-        head_m=np.where(network.down < 0, 0, np.fmax(bed_m - bed_m[network.down], 0)),
+        head_m=heads_m[method.head_elevation],
+        heads_m=heads_m,
         soil_mm=np.where(or_zero(land.find("water_body")) == 1, 0, soil_mm),
         velocity_m_s=velocity_m_s,
         distance_m=distance_m,
@@ -118,8 +142,9 @@ def open_grid(study: Study) -> GridInputs:
         builtup_share=or_zero(layers["builtup_fraction"]).round(7),
         protected_share=or_zero(layers["protected"]).round(7),
         country_id=country_id,
-        in_bbox=_in_bbox(study, network),
-        countries=name_countries(country_id, table),
+        in_bbox=inside,
+        countries=countries,
+        hydro_twh=hydro_twh,
         missing_layers=[name for name, field in layers.items() if field is None],
         identities=identities | ({"countries": identify(table_files)} if table_files else {}),
         warnings=list(dict.fromkeys(warnings)),

@@ -1,6 +1,7 @@
 """Assess a grid study: route its water, design its plants and total its potentials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,17 @@ class GridAssessment:
     plants: Plants
     potentials_gwh: dict[str, np.ndarray]
 
+    @cached_property
+    def technical_range_gwh(self) -> dict[str, np.ndarray]:
+        """The technical potential with heads from the lowest and from the mean elevations."""
+        heads_m = self.inputs.heads_m
+        variants = {name: replace(self.inputs, head_m=heads_m[name]) for name in heads_m}
+        return {
+            f"technical_{name}_elevation": design_plants(self.method, inputs, self.water).energy_gwh
+            for name, inputs in variants.items()
+            if len(variants) > 1
+        }
+
     def figures(self) -> dict[str, Any]:
         """Total the cells inside the bbox for the summary."""
         inputs, inside = self.inputs, self.inputs.in_bbox
@@ -30,7 +42,8 @@ class GridAssessment:
             return float(values[inside].sum())
 
         figures: dict[str, Any] = {"cells": int(inside.sum())}
-        figures |= {f"{name}_twh": total(gwh) / 1e3 for name, gwh in self.potentials_gwh.items()}
+        energies_gwh = self.potentials_gwh | self.technical_range_gwh
+        figures |= {f"{name}_twh": total(gwh) / 1e3 for name, gwh in energies_gwh.items()}
         for name in ("technical", "economic", "exploitable"):
             built = self.potentials_gwh[name] > 0
             figures[f"{name}_gw"] = total(self.plants.capacity_mw * built) / 1e3

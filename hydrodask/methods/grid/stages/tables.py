@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.grid import GridMethod
+from hydrodask.core.errors import some
 from hydrodask.hydro.costs.hall import TURBINES
 from hydrodask.methods.grid.inputs.countries import UNASSIGNED
 from hydrodask.methods.grid.stages.assessment import GridAssessment
@@ -15,6 +16,9 @@ CUTOFFS_USD_KWH = np.arange(1, 21) / 100
 LARGE_MW = 1000
 SENSITIVE_COUNTRIES = 4
 WORLD = "World"  # every cell of the study
+RANGE = ["technical_min_elevation_twh", "technical_mean_elevation_twh"]
+GENERATED = "hydro_generation_twh"
+LARGE_GENERATION_TWH = 10
 _TWH = [f"{name}_twh" for name in POTENTIALS]
 
 
@@ -32,8 +36,11 @@ def tabulate(run: GridAssessment) -> dict[str, pd.DataFrame]:
 def by_country(run: GridAssessment) -> pd.DataFrame:
     """Sum the potentials by country, most exploitable first. Cells of no country come last."""
     cells = pd.DataFrame({f"{name}_twh": gwh / 1e3 for name, gwh in run.potentials_gwh.items()})
-    cells = cells.assign(cells=1, country_id=run.inputs.country_id)[run.inputs.in_bbox]
+    ranges = {f"{name}_twh": gwh / 1e3 for name, gwh in run.technical_range_gwh.items()}
+    cells = cells.assign(cells=1, **ranges, country_id=run.inputs.country_id)[run.inputs.in_bbox]
     table = run.inputs.countries.join(cells.groupby("country_id").sum(), how="inner").reset_index()
+    if run.inputs.hydro_twh is not None:
+        table[GENERATED] = table["country_id"].map(run.inputs.hydro_twh)
     table = table.sort_values(_TWH[::-1], ascending=False, kind="stable")
     table = table.sort_values("country_id", key=lambda ids: ids == 0, kind="stable")
     rank = pd.array(np.arange(1, len(table) + 1), "Int64")
@@ -43,9 +50,40 @@ def by_country(run: GridAssessment) -> pd.DataFrame:
 
 
 def by_continent(countries: pd.DataFrame) -> pd.DataFrame:
-    table = countries.groupby("continent", as_index=False)[[*_TWH, "cells"]].sum()
+    summed = [*_TWH, "cells", *(name for name in (*RANGE, GENERATED) if name in countries)]
+    table = countries.groupby("continent", as_index=False)[summed].sum(min_count=1)
     last = table["continent"] == UNASSIGNED
     return pd.concat([table[~last], table[last]], ignore_index=True)
+
+
+def notes(countries: pd.DataFrame, in_part: bool) -> list[str]:
+    """Say how far the technical potential can be trusted. `in_part`: a bbox may cut countries."""
+    said = []
+    if has_range := RANGE[0] in countries:
+        low, high = countries[RANGE].sum()
+        said.append(
+            f"Technical potential ranges from {low:,.{2 * (low < 100)}f} TWh/yr, with heads from "
+            f"each cell's lowest elevation, to {high:,.{2 * (high < 100)}f} with heads from its "
+            "mean. The first misses the fall within a cell, and can be below what is generated "
+            "today; the second lets rivers climb and fall again."
+        )
+    if GENERATED not in countries:
+        return [*said, "To set today's generation beside it, add layers.hydro_generation."]
+    large = countries[countries[GENERATED] >= LARGE_GENERATION_TWH]
+    large = large if len(large) else countries[countries[GENERATED] > 0]
+    below = large[large["technical_twh"] < large[GENERATED]].sort_values(GENERATED, ascending=False)
+    if len(below):
+        figures = below[["country", "technical_twh", GENERATED]].to_numpy()
+        text = (
+            f"Technical potential is below today's hydropower in {len(below):,} of the "
+            f"{len(large):,} countries that generate {large[GENERATED].min():.3g} TWh/yr or more: "
+            + some((f"{name} ({ours:.3g} against {real:,.4g})" for name, ours, real in figures), 3)
+        )
+        if has_range:
+            count = (large[RANGE].max(axis=1) < large[GENERATED]).sum()
+            text += f". At the top of the range, it is below in {count:,}"
+        said.append(f"{text}." + " Only a country's cells inside bbox count." * in_part)
+    return said
 
 
 def _cutoffs(method: GridMethod) -> np.ndarray:

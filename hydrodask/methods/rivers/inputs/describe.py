@@ -72,7 +72,7 @@ def _metadata(
         case SiteValue(values=Raster() as source) | (Raster() as source):
             return raster(source, "a raster")
         case SiteValue(table=ByCountry() as table) | (ByCountry() as table):
-            return _table(table, borders, area)
+            return _table(key, table, borders, area)
         case SiteValue():
             return {"understood": f"{layer.values:g} everywhere"}
         case Areas(source=Raster() as source):
@@ -107,12 +107,12 @@ def _vectors(key: str, features: Vectors, area: StudyArea, more: str) -> Metadat
     return metadata
 
 
-def _table(table: ByCountry, borders: Borders | None, area: StudyArea) -> Metadata:
+def _table(key: str, table: ByCountry, borders: Borders | None, area: StudyArea) -> Metadata:
     metadata: Metadata = {"understood": table.note, "period": str(table.year or "")}
     if borders is None:
         return metadata | {"warnings": [f"{table.file} is by country, and needs layers.countries."]}
     values, unmatched = match_countries(table, borders)
     metadata["coverage"] = f"{len(values):,} of {len(values) + len(unmatched):,} countries"
     if lacking := sorted(set(unmatched) & set(_countries(borders, area))):
-        metadata["warnings"] = [f"{table.file} has no value for {some(lacking)}."]
+        metadata["warnings"] = [f"{key} has no value for {some(lacking)}."]
     return metadata

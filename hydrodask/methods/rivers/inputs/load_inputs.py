@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hydrodask.config.mistakes import study_warnings
 from hydrodask.config.study import Study
+from hydrodask.core.errors import InputError
 from hydrodask.io.files import identify
 from hydrodask.io.layers.load_layers import OpenLayers, open_layers
 from hydrodask.io.raster.dem import Dem, open_dem
@@ -32,7 +34,13 @@ def open_inputs(study: Study) -> Inputs:
     rivers = open_rivers(study.terrain, dem)
     layers = open_layers(study)
 
-    warnings = [*dem.warnings, *rivers.warnings, *discharge.warnings]
+    if study.discharge and study.discharge.reaches and not rivers.has_ids:
+        cause = "'discharge.reaches' goes by reach id, and these rivers have no ids of their own"
+        remedy = "Give the network that the series belong to as terrain.rivers, with its id_column."
+        raise InputError(study.file, cause, remedy)
+
+    warnings = [*study_warnings(study, "rivers"), *dem.warnings, *rivers.warnings]
+    warnings += [*discharge.warnings, *layers.filter_warnings()]
     area = StudyArea(dem, study.bbox)
     coverage = survey(layers, area)
     warnings += [warning for _, found in coverage.values() for warning in found]

@@ -4,7 +4,11 @@ import calendar
 
 import numpy as np
 
+from hydrodask.core.bbox import in_bbox
+from hydrodask.core.errors import some
+from hydrodask.core.grid import Bounds
 from hydrodask.io.units import MM_YR_KM2_M3S, YEAR_DAYS
+from hydrodask.io.vector.vectors import widened
 
 # Beyond the driest basins with a river and the wettest mountain catchments.
 DRIEST_MM_YR, WETTEST_MM_YR = 2.0, 8000.0
@@ -12,6 +16,7 @@ DRIEST_MM_YR, WETTEST_MM_YR = 2.0, 8000.0
 MIN_RANK_CORRELATION = 0.3
 MIN_REACHES, MIN_AREA_RATIO = 20, 10
 SHORT_RECORD_YEARS = 5
+FAR_GAUGE_KM = 100
 GAP_DAYS, GAP_SHARE = 30, 0.01
 
 
@@ -92,3 +97,20 @@ def implausible_flow_warnings(mean_m3s: np.ndarray, area_km2: np.ndarray) -> lis
             f"their drainage area: a runoff of up to {runoff_mm_yr.max():,.0f} mm/yr. {remedy}"
         ]
     return []
+
+
+def far_gauge_warnings(places: dict[str, tuple[float, float]], dem_box: Bounds) -> list[str]:
+    """Warn of gauges, by name, whose longitude and latitude are far from the DEM."""
+    near = widened(dem_box, FAR_GAUGE_KM * 1e3)
+    near = near if near[2] - near[0] < 360 else (-180, near[1], 180, near[3])
+    far = {name: place for name, place in places.items() if not in_bbox(*place, near)}
+    if not far:
+        return []
+    lon, lat = next(iter(far.values()))
+    slips = ((-lon, lat), (lon, -lat), (lat, lon), (-lon, -lat))
+    meant = [f" Is it lon = {x:g}, lat = {y:g}?" for x, y in slips if in_bbox(x, y, dem_box)]
+    named = some((f"{name} at lon {x:g}, lat {y:g}" for name, (x, y) in far.items()), 3)
+    return [
+        f"{len(far):,} gauge(s) lie over {FAR_GAUGE_KM} km outside the DEM, and say little of its "
+        f"rivers: {named}.{''.join(meant[:1])}"
+    ]

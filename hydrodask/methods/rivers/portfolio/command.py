@@ -35,6 +35,7 @@ from hydrodask.methods.rivers.summary import gather
 # A limit ties all candidates together, so they cannot be solved valley by valley.
 MAX_CANDIDATES = 250_000
 FILES = ("portfolio.parquet", "portfolio.csv", "frontier.csv", "portfolio.json")
+_NEEDS_LAYER = (("people", "population"), ("forest", "land_cover"))
 
 
 @dataclass(frozen=True)
@@ -164,13 +165,16 @@ def _choose(
         pd.concat(curves, ignore_index=True)[columns] if curves else pd.DataFrame(columns=columns)
     )
     figures["connectivity_index_today"] = tree.connectivity(stretches[:0])[0]
-    found = figures | {"request": asdict(request)}
+    found: dict[str, Any] = figures | {"request": asdict(request)}
+    found["not_counted"] = [
+        MEASURES[measure] for measure, layer in _NEEDS_LAYER if layer in inputs.layers.missing
+    ]
     summary = provenance(work, study, "portfolio", found, inputs.identities)
     return Portfolio(candidates[choice.chosen].reset_index(drop=True), summary, frontier)
 
 
 def _warn_of_missing_layers(work: Workspace, inputs: Inputs, request: Request) -> None:
-    for measure, layer in (("people", "population"), ("forest", "land_cover")):
+    for measure, layer in _NEEDS_LAYER:
         asked = measure in request.frontier or MEASURES[measure] in request.limits
         if asked and layer in inputs.layers.missing:
             work.warn(f"With no layers.{layer}, {MEASURES[measure]} is 0 for every plant.")

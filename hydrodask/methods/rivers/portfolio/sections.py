@@ -42,10 +42,11 @@ def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> Report
         f"at most {limit:,.12g} {_LIMITED[column]}" for column, limit in limits.items()
     )
     proof = "the best" if figures["exact"] else f"within {figures['gap']:.2%} of the best"
+    absent = dict.fromkeys(figures["not_counted"], "not counted")
     blocks: list[Any] = [
         f"The set of plants with the {goal}{f', for {within}' if within else ''}, proven {proof}. "
         "It is in portfolio.csv; the rest of this page shows the study's own selection.",
-        table(pd.DataFrame([figures])[list(frontier.columns.drop("measure"))]),
+        table(pd.DataFrame([figures | absent])[list(frontier.columns.drop("measure"))]),
     ]
     curves = dict(list(frontier.groupby("measure", sort=False)))
     blocks += [_chart(str(measure), points) for measure, points in curves.items()]
@@ -55,7 +56,7 @@ def portfolio_section(figures: dict[str, Any], frontier: pd.DataFrame) -> Report
                 f"An exact point is proven to within {EXACT_WITHIN:.2%} of the most energy for its "
                 "limit. The others are sets that can be built, though better ones may exist."
             ),
-            folded("The points of the frontiers", [table(frontier)]),
+            folded("The points of the frontiers", [table(frontier.assign(**absent))]),
         ]
     return "Portfolio", blocks
 

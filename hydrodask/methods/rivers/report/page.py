@@ -110,9 +110,12 @@ def write_report(
     listed = listed.assign(corrected_lcoe_usd_kwh=results.measures["corrected_lcoe_usd_kwh"])
     summary = results.summary
     scenario = {"unused": "Unused", "full": "Full"}[study.method.scenario]
+    subtitle = f"{scenario} hydropower potential"
+    if not any(area.existing for area in study.exclusions):
+        subtitle = "Hydropower potential. Built plants were not subtracted: no exclusion marks them"
     html = page.render(
         study.name,
-        subtitle=f"{scenario} hydropower potential",
+        subtitle=subtitle,
         headlines=[*_headlines(summary), *flow_headlines(summary)],
         notices=list(_notices(results, done["corrected_costs"])),
         sections={

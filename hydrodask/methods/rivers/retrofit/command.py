@@ -98,7 +98,7 @@ def retrofit(
     if (rules := loaded.retrofit) is None:
         raise loaded.lacks("retrofit.dams", '[retrofit] dams = "nid.csv"')
     inputs = open_inputs(loaded)
-    lists = _read_lists(loaded, rules, inputs.dem.grid)
+    lists = read_lists(loaded, rules, inputs.dem.grid)
     with open_workspace(loaded, output, cluster_options, FILES) as work:
         work.warn(*lists.warnings)
         with work.timed("prepare"):
@@ -116,7 +116,8 @@ def retrofit(
         return Retrofits(dams, summary, str(work.output))
 
 
-def _read_lists(study: Study, rules: Retrofit, grid: Grid) -> _Lists:
+def read_lists(study: Study, rules: Retrofit, grid: Grid) -> _Lists:
+    """Read and merge the lists of dams, and keep those in the study area."""
     read: list[Points] = []
 
     def rows(points: Points) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from hydrodask.config.study import Study
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
+from hydrodask.io.layers.load_layers import Exclusions
 from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 
@@ -33,8 +34,10 @@ def store_layers(
                 for patch in terrain.patches()
             }
             task_results = work.runner.build(entry, f"read {name.replace('_', ' ')}", tasks)
-            stored.finish([tile for tiles in task_results.values() for tile in tiles])
-            entry.finish()
+            stored.finish([tile for tiles, _ in task_results.values() for tile in tiles])
+            entry.finish(present=sorted({key for _, keys in task_results.values() for key in keys}))
+        if isinstance(layer, Exclusions):
+            work.warn(*_absent_areas(study, entry.manifest["present"]))
         if not stored.array.written().any():
             work.warn(
                 f"The layer '{name}' has nothing on the DEM: check its region and any filter."
@@ -50,5 +53,22 @@ def store_layers(
     )
 
 
-def _resample_patch(layer: CellLayer, stored: StoredRaster, patch: Window) -> list[tuple[int, int]]:
-    return stored.write(patch, layer.on(stored.grid, patch))
+def _resample_patch(
+    layer: CellLayer, stored: StoredRaster, patch: Window
+) -> tuple[list[tuple[int, int]], list[str]]:
+    """Store a patch. Return its tiles, and the keys of the exclusions and inclusions in it."""
+    if isinstance(layer, Exclusions):
+        values, present = layer.with_presence(stored.grid, patch)
+    else:
+        values, present = layer.on(stored.grid, patch), []
+    return stored.write(patch, values), present
+
+
+def _absent_areas(study: Study, present: list[str]) -> list[str]:
+    return [
+        f"{kind}.{number} ({area.label}) covers no cell of the DEM, and so {verb} nothing: "
+        "check its region, its CRS and any filter."
+        for kind, verb in (("exclusions", "excludes"), ("inclusions", "lifts"))
+        for number, area in enumerate(getattr(study, kind))
+        if f"{kind}.{number}" not in present
+    ]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from hydrodask.config.study import Study
-from hydrodask.core.errors import InputError
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.design.models import design_model
@@ -49,10 +48,6 @@ def _store_network(
 ) -> ReachesAndTerrain:
     given, files, rivers = study.terrain, inputs.identities, inputs.rivers
     assert given is not None  # or the inputs would not have opened
-    if study.discharge and study.discharge.reaches and not rivers.has_ids:
-        cause = "'discharge.reaches' goes by reach id, and these rivers have no ids of their own"
-        remedy = "Give the network that the series belong to as terrain.rivers, with its id_column."
-        raise InputError(study.file, cause, remedy)
     dem_key = [given.dem, files["dem"]]
     routing_key = [given.flow_directions, files.get("rivers")]
     if isinstance(rivers, DerivedRivers):

@@ -17,6 +17,7 @@ from hydrodask.methods.rivers.inputs.discharge.per_reach import open_per_reach
 from hydrodask.methods.rivers.inputs.discharge.routed import open_routed
 from hydrodask.methods.rivers.inputs.discharge.runoff import open_runoff
 from hydrodask.methods.rivers.inputs.discharge.series import DischargeSource
+from hydrodask.methods.rivers.inputs.plausibility import far_gauge_warnings
 
 
 def open_discharge(study: Study, grid: Grid) -> DischargeSource:
@@ -27,6 +28,9 @@ def open_discharge(study: Study, grid: Grid) -> DischargeSource:
         cause = "discharge.reaches goes by reach id, and rivers derived from the DEM have their own"
         raise InputError(study.file, cause, "Give the network that it is for as terrain.rivers.")
     gauges = open_gauges(given, grid) if given.gauges or given.stations else None
+    if gauges:
+        places = {record.name: record.position for record in gauges.records if record.position}
+        gauges.warnings.extend(far_gauge_warnings(places, grid.lonlat_bounds()))
     source: DischargeSource | Means
     if given.reaches:
         in_network = rivers and given.reaches.path == rivers.path and not given.reaches.variable
