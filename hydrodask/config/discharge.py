@@ -1,19 +1,24 @@
 """The [discharge] section of a study."""
 
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hydrodask.config.base import Features, NumberOrFile, Positive, Section, Source
+from hydrodask.config.tables import Column, DatedTable
 
 
-class Gauge(Source):
+class Gauge(Source, DatedTable):
     area_km2: Positive | None = None
     lon: Annotated[float, Field(ge=-180, le=360)] | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     station: str | int | None = None
-    date_format: str | None = None
+    station_column: Column | None = None
+    fallback_variable: str | None = None  # read where `variable` has a gap
+    where: str | None = None
+    prefer: str | None = None  # a filter: the rows that win where two share a date
+    layout: Literal["long", "days-across", "months-across"] | None = None
 
     @model_validator(mode="after")
     def _whole_position(self) -> Self:
@@ -54,9 +59,8 @@ class Modelled(Source):
         return self
 
 
-class PerReach(Modelled):
+class PerReach(Modelled, DatedTable):
     id_column: str | None = None
-    date_format: str | None = None
 
 
 class Routed(Modelled):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from hydrodask.config.base import Features, NotNegative, NumberOrFile, Section, Source, StudyPath
+from hydrodask.config.tables import TableLayout
 from hydrodask.core.errors import without_secrets
 
 LegendName = Literal["esa-cci", "esa-worldcover", "modis-igbp", "nalcms"]
@@ -16,7 +17,7 @@ class Countries(Features):
     continent_column: str | None = None
 
 
-class CountryTable(Source):
+class CountryTable(Source, TableLayout):
     """A figure by country. Of a table with several years, `year` picks one."""
 
     year: int | None = None

@@ -5,12 +5,17 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from hydrodask.config.base import Features, NotNegative, Positive, Section
+from hydrodask.config.tables import TableLayout
+
+
+class PointList(Features, TableLayout):
+    """Dams or plants, in a vector file or a table."""
 
 
 class Retrofit(Section):
-    dams: Annotated[tuple[Features, ...], Field(min_length=1)]  # the most trusted list first
-    power_plants: Features | None = None
-    heights: Features | None = None  # dams to draw unknown heights from; by default, `dams`
+    dams: Annotated[tuple[PointList, ...], Field(min_length=1)]  # the most trusted list first
+    power_plants: PointList | None = None
+    heights: PointList | None = None  # dams to draw unknown heights from; by default, `dams`
 
     merge_km: NotNegative = 1.0
     snap_km: Positive = 0.3

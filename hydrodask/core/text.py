@@ -2,7 +2,9 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from hydrodask.core.console import warn
 from hydrodask.core.errors import InputError, suggestion
@@ -21,11 +23,7 @@ def decode(raw: bytes, where: object, fallback: str | None = None) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(where, f"its {encoding} text is damaged", "Save it again.") from None
-        text = re.sub(  # byte by byte, as one stray byte must not garble what is UTF-8
-            "[\udc80-\udcff]",
-            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode(fallback or WESTERN, "replace"),
-            raw.decode(errors="surrogateescape"),
-        )
+        text = _as(raw, fallback, where) if fallback and fallback != WESTERN else _as_western(raw)
         guessed = re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE)
         if guessed and not fallback and "\0" not in text:
             warn(f"{where} is not UTF-8, and is read as Windows-1252: {guessed[0].strip()[:80]}")
@@ -33,6 +31,31 @@ def decode(raw: bytes, where: object, fallback: str | None = None) -> str:
         raise InputError(where, "this is not a text file", "Save it as UTF-8 text.")
     # Files that were joined have a byte-order mark in the middle; DOS ended them with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_western(raw: bytes) -> str:
+    return re.sub(  # byte by byte, as one stray byte must not garble what is UTF-8
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode(WESTERN, "replace"),
+        raw.decode(errors="surrogateescape"),
+    )
+
+
+def _as(raw: bytes, encoding: str, where: object) -> str:
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        remedy = "Correct `encoding` in the study."
+        raise InputError(where, f"line {line} is not {encoding} text", remedy) from None
+
+
+@lru_cache(maxsize=2**14)
+def fold(text: str) -> str:
+    """Return text in lower case and without accents, to match words however they are typed."""
+    if text.isascii():
+        return text.lower()
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
 
 
 def find_name(held: Iterable[object], *names: str) -> str | None:

@@ -89,6 +89,14 @@ def is_dataset(path: str) -> bool:
     return name_of(path).lower().endswith(DATASET_SUFFIXES) or is_zarr(path)
 
 
+def holds_dataset(path: str) -> bool:
+    """Return whether a path is a netCDF file or a Zarr store, by its name or its first bytes."""
+    if is_dataset(path):
+        return True
+    with open_binary(path) as stream:
+        return stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
 def for_each(function: Callable[[str], T], paths: Iterable[str]) -> list[T]:
     """Map a function over paths, several at once if the files are remote."""
     paths = list(paths)

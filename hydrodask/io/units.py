@@ -1,6 +1,7 @@
 """The one table of units, and the ways in which files and users spell them."""
 
 import re
+from functools import lru_cache
 
 from hydrodask.core.constants import DAY_S, FOOT_M
 from hydrodask.core.errors import InputError
@@ -52,10 +53,35 @@ UNITS: dict[str, dict[str, float]] = {
     "K": dict.fromkeys(KELVIN + _CELSIUS, 1.0),
 }
 
-_RUN_TOGETHER = {"ls": "l/s", "lps": "l/s", "mmd": "mm/d", "mmday": "mm/d", "mld": "ml/d"}
+_ACRE_FOOT_M3 = 43_560 * FOOT_M**3
+_PERIODS_S = UNITS["s"] | {"min": 60.0, "week": 7.0 * DAY_S}
+_VOLUMES_M3 = (
+    {"m3": 1.0, "dm3": 1e-3, "dam3": 1e3, "hm3": 1e6, "km3": 1e9}
+    | {"l": 1e-3, "ml": 1e3, "gl": 1e6, "mm3": 1e6, "mcm": 1e6, "bcm": 1e9}  # M is mega here
+    | {"ft3": FOOT_M**3, "kft3": 1e3 * FOOT_M**3, "tmc": 1e9 * FOOT_M**3}
+    | {"acre-ft": _ACRE_FOOT_M3, "af": _ACRE_FOOT_M3, "maf": 1e6 * _ACRE_FOOT_M3}
+    | dict.fromkeys(("kaf", "taf"), 1e3 * _ACRE_FOOT_M3)
+    | {"us-gal": 231 * (FOOT_M / 12) ** 3, "imp-gal": 4.54609e-3}
+)
+_FACTORS = (
+    {"": 1.0, "lakh": 1e5}
+    | dict.fromkeys(("1000", "103", "1e3", "'000", "thousand", "thousandsof"), 1e3)
+    | dict.fromkeys(("1000000", "106", "1e6", "million", "millionsof", "mio", "mio."), 1e6)
+    | dict.fromkeys(("109", "1e9", "billion"), 1e9)
+)
+
 _SPELLINGS = {
-    r"cubic\s*(?:meters?|metres?)": "m3",
-    r"cubic\s*f(?:ee|oo)t": "ft3",
+    r"cubic\s*(?:meters?|metres?)|\bcu\.?\s?m\b|\bм3": "m3",
+    r"cubic\s*f(?:ee|oo)t|\bcu\.?\s?ft\b\.?": "ft3",
+    r"\bac(?:re)?[- .]?f(?:ee|oo)?t\b": "acre-ft",
+    r"\bkcfs\b": "kft3/s",
+    r"\bmegalit(?:er|re)s?\b": "ml",
+    r"\bgigalit(?:er|re)s?\b": "gl",
+    r"\bл(?=/)": "l",
+    r"/(?:с|сек|seg|sek|秒)\b": "/s",
+    r"/(?:j|jour|tag|d[ií]a|giorno)\b": "/d",
+    r"/(?:mois|monat|m[eê]s|mese|mo)\b": "/month",
+    r"\bminutes?\b": "min",
     r"\bus survey foot\b|\bfoot us\b|\bftus\b": "us-ft",
     r"\b(?:international )?f(?:ee|oo)t\b": "ft",
     r"\bmasl\b|\bm a\.s\.l\.": "m",
@@ -65,7 +91,7 @@ _SPELLINGS = {
     r"\s+per\s+": "/",
     r"\bmillimet(?:er|re)s?\b": "mm",
     r"\bmet(?:er|re)s?\b": "m",
-    r"\blit(?:er|re)s?\b": "l",
+    r"\blit(?:er|re|ro)s?\b|\blts?\b": "l",
     r"\bsec(?:ond)?s?\b": "s",
     r"\b(?:hours?|hr)\b": "h",
     r"\bdays?\b": "d",
@@ -78,9 +104,10 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=2**14)
 def plain(units: str) -> str:
     """Normalise the spelling of units: `m³ s⁻¹`, `m**3 s**-1` and `cumecs` all give `m3/s`."""
-    text = re.sub(r"[\^*{}]", "", units.lower()).translate(str.maketrans("³²¹⁻−_", "321-- "))
+    text = re.sub(r"[\^*{}]", "", units.lower()).translate(str.maketrans("³²¹⁶⁹⁻−_", "32169-- "))
     for pattern, spelling in _SPELLINGS.items():
         text = re.sub(pattern, spelling, text)
     return text
@@ -102,6 +129,8 @@ def flow_to_m3s(units: str, file: str, area_km2: float | None = None) -> float:
     """Return the factor to m³/s. With a drainage area, units such as mm/d are allowed too."""
     if area_km2 and (depth := depth_rate(units)) and depth[1]:
         return depth[0] / UNITS["s"][depth[1]] * area_km2 * 1e6
+    if (volume := volume_rate(units)) and volume[1]:
+        return volume[0] / period_s(volume[1])
     return unit_factor(units, "m3/s", file)
 
 
@@ -115,16 +144,28 @@ def depth_rate(units: str) -> tuple[float, str | None] | None:
     return (depths_m[text], None) if text in depths_m else None
 
 
-def units_in(label: str) -> str | None:
-    """Return the units of flow or runoff in a heading such as `Q (ft³/s)` or `flow_mm_day`."""
-    found = set()
-    for line in label.split("\n"):
-        words = re.findall(r"[^\s_()\[\],;:=]+", line)
-        for size in (4, 3, 2, 1):
-            for first in range(len(words) - size + 1):
-                run = words[first : first + size]
-                spellings = [plain(" ".join(run)), *([plain("/".join(run))] * (size == 2))]
-                found |= {_RUN_TOGETHER.get(text, text) for text in spellings}
-    known = {text for text in found if text in UNITS["m3/s"] or (depth_rate(text) or (0, None))[1]}
-    known -= {"m/d", "m/s", "in/s", "m/yr", "in/d", "in/month"}  # more often dates and speeds
-    return known.pop() if len(known) == 1 else None
+@lru_cache(maxsize=2**14)
+def volume_rate(units: str) -> tuple[float, str | None] | None:
+    """Split units such as `1000 m3/d` into m³ and a period (or None); None if not a volume."""
+    volume, _, period = plain(units).partition("/")
+    if period and period not in _PERIODS_S:
+        return None
+    for name, m3 in _VOLUMES_M3.items():
+        if volume.endswith(name) and (factor := _FACTORS.get(volume[: -len(name)].strip("x×"))):
+            return factor * m3, period or None
+    return None
+
+
+def water_m3(units: str, file: str, area_km2: float | None) -> tuple[float, str | None]:
+    """Split units of flow, volume or depth into m³ and a period; None for a total of each step."""
+    if volume := volume_rate(units):
+        return volume
+    if depth := depth_rate(units):
+        if not area_km2:
+            raise InputError(file, f"its flow is a depth, in {units}", "Give the gauge's area_km2.")
+        return depth[0] * area_km2 * 1e6, depth[1]
+    return unit_factor(units, "m3/s", file), "s"
+
+
+def period_s(period: str) -> float:
+    return _PERIODS_S[period]

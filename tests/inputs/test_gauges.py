@@ -12,10 +12,11 @@ import pytest
 from hydrodask import InputError
 from hydrodask.config.discharge import Gauge
 from hydrodask.config.loading import load_study
+from hydrodask.io.flow_units import units_in
 from hydrodask.io.gauges.reader import read_gauge, read_records
 from hydrodask.io.table import table_files
 from hydrodask.io.table.tables import read_table
-from hydrodask.io.units import plain, units_in
+from hydrodask.io.units import plain
 from hydrodask.methods.rivers.inputs.plausibility import implausible_flow_warnings, record_warnings
 from tests.gauge_files import CFS, SAVED, grdc
 
@@ -68,7 +69,7 @@ def test_day_and_month_that_cannot_be_told_apart(tmp_path):
         ("date,flow\n2000-01-01,1,5\n2000-01-02,2\n2000-01-03,2\n", "line 2 has 3 values"),
         ("date,flow\n?,1\n2000-01-02,2\n2000-01-03,2\n", r"line 2: '\?'.*not a date"),
         ("date,a,b\n2000-01-01,1,2\n", "which of its columns"),
-        ("date,water level (m)\n2000-01-01,1.5\n", "which of its columns"),
+        ("date,water level (m)\n2000-01-01,1.5\n", "water levels"),
         ("date,flow\n2000-01-01,-999\n", "no flow value"),
         ("date,flow\n", "no rows"),
         ("", "no table"),

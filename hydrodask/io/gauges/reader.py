@@ -1,36 +1,49 @@
-"""A gauge's record of daily flow."""
+"""Read the records of gauges from their files, each of which is opened once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
-import numpy as np
 import pandas as pd
 
 from hydrodask.config.discharge import Gauge
-from hydrodask.core.errors import InputError
-from hydrodask.io.files import find_files
-from hydrodask.io.gauges.layouts import Readings, read_readings
+from hydrodask.core.errors import InputError, some
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, holds_dataset, open_dataset
+from hydrodask.io.gauges.from_netcdf import StationFile
+from hydrodask.io.gauges.from_tables import read_sections
+from hydrodask.io.gauges.readings import (
+    NoFlow,
+    OtherStation,
+    Readings,
+    names_station,
+    other_station,
+    several_stations,
+    station_key,
+)
+from hydrodask.io.gauges.records import GaugeRecord, joined
+from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
-from hydrodask.io.time_steps import timeline_of
-from hydrodask.io.units import depth_rate, flow_to_m3s, plain
 
-# Agencies mark gaps with negative numbers, and some with these.
-GAP_MARKS = (99_999, 999_999, 9_999_999, 99_999.9, 9999.999, 9999.99)
+__all__ = ["GaugeRecord", "read_entries", "read_gauge", "read_gauges", "read_records"]
+
+FILES_SEARCHED = 50  # for a station; among more, only those named after it are opened
+_NO_RECORD = re.compile(r"read.?me|licen[cs]e|terms|disclaimer|metadata", re.IGNORECASE)
+# The keys that pick a series or describe its gauge, and do not change how a table is parsed.
+_OF_ONE_GAUGE = dict.fromkeys(
+    ("variable", "fallback_variable", "station", "area_km2", "lon", "lat")
+)
 
 
-@dataclass(frozen=True)
-class GaugeRecord:
-    name: str
+@dataclass
+class _Found:
+    """What the files of one entry of the study gave."""
+
     files: list[str]
-    flow_m3s: pd.Series  # by day, in order; missing days are left out
-    step: str  # of the file: "daily", "monthly", "3-hourly"…
-    coarse: bool  # whether that is longer than a day
-    layout: str
-    units: str
-    area_km2: float | None
-    position: tuple[float, float] | None
-    warnings: tuple[str, ...]
+    parts: list[Readings] = field(default_factory=list)
+    paths: dict[str, str] = field(default_factory=dict)  # of each part: its file, or its zip
+    passed_over: list[NoFlow] = field(default_factory=list)
 
 
 def read_gauge(gauge: Gauge) -> pd.Series:
@@ -43,7 +56,8 @@ def read_gauges(gauges: Sequence[Gauge]) -> list[GaugeRecord]:
     entries = read_entries(gauges)
     for gauge, records in zip(gauges, entries, strict=True):
         if len(records) > 1:
-            raise InputError(gauge.path, "it holds the records of several gauges", "Name one file.")
+            remedy = "Name one file, or one `station`."
+            raise InputError(gauge.path, "it holds the records of several gauges", remedy)
     return [records[0] for records in entries]
 
 
@@ -53,80 +67,116 @@ def read_records(gauge: Gauge) -> list[GaugeRecord]:
 
 
 def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
-    """Return the records of each entry, of which a folder may hold several."""
-    files_of = cache(lambda path: find_files(path, table_files.SUFFIXES))
+    """Return the records of each entry, of which a folder or a netCDF file may hold several."""
+    files_of = cache(_files)
+    found = [_Found(_likely(files_of(gauge.path), gauge)) for gauge in gauges]
     readers: dict[str, list[int]] = {}
-    for number, gauge in enumerate(gauges):
-        for path in files_of(gauge.path):
+    for number, entry in enumerate(found):
+        for path in entry.files:
             readers.setdefault(path, []).append(number)
-    parts: list[dict[str, Readings]] = [{} for _ in gauges]
     for path, numbers in readers.items():
-        found = read_readings(path, [gauges[number] for number in numbers])
-        for number, readings in zip(numbers, found, strict=True):
-            parts[number][path] = readings
-    return [_records(own, gauge) for own, gauge in zip(parts, gauges, strict=True)]
+        with ExitStack() as stack:
+            sources = _opened(path, stack)
+            for number in numbers:
+                _read(sources(gauges[number]), path, gauges[number], found[number])
+    return [_records(entry, gauge) for entry, gauge in zip(found, gauges, strict=True)]
 
 
-def _records(parts: dict[str, Readings], gauge: Gauge) -> list[GaugeRecord]:
-    by_position: dict[object, dict[str, Readings]] = {}
-    for path, readings in parts.items():
-        by_position.setdefault(readings.position, {})[path] = readings
-    if len(by_position) > 1 and (gauge.area_km2 or gauge.lon is not None):
+def _files(path: str) -> list[str]:
+    """Return the tables that a path names, or where there is none the netCDF files."""
+    files = _without_notes(find_files(path, table_files.SUFFIXES + DATASET_SUFFIXES))
+    return [file for file in files if not name_of(file).lower().endswith(DATASET_SUFFIXES)] or files
+
+
+def _without_notes(files: list[str]) -> list[str]:
+    return [file for file in files if not _NO_RECORD.match(name_of(file))] or files
+
+
+def _likely(files: list[str], gauge: Gauge) -> list[str]:
+    """Among very many files, leave out those that are named after other stations."""
+    if gauge.station is None or len(files) <= FILES_SEARCHED:
+        return files
+    key = station_key(gauge.station)
+    holding = (file for file in files if key in file.lower())
+    return [file for file in holding if names_station(name_of(file), key)] or files
+
+
+_Reader = Callable[[Gauge], list[Readings]]
+
+
+def _opened(path: str, stack: ExitStack) -> Callable[[Gauge], Iterator[_Reader]]:
+    """Return a function that lists the tables or the dataset in a file, as a gauge describes it."""
+    if holds_dataset(path):
+        file = StationFile(stack.enter_context(open_dataset(path)), path)
+        return lambda _: iter([file.read])
+    members = table_files.zipped_tables(path)
+    records = _without_notes(members)
+    parsed = cache(partial(read_sections, path))
+
+    def failed(error: NoFlow, _: Gauge) -> list[Readings]:
+        raise error
+
+    def sources(gauge: Gauge) -> Iterator[_Reader]:
+        # Of the units, only whether the study gives them bears on the rows that are kept.
+        keys = gauge.model_copy(update=_OF_ONE_GAUGE | {"units": gauge.units and "m3/s"})
+        for member in _likely(records, gauge) if len(members) > 1 else [""]:
+            try:
+                for section in parsed(member, keys):
+                    yield section.read
+            except NoFlow as error:
+                yield partial(failed, error)
+
+    return sources
+
+
+def _read(sources: Iterator[_Reader], path: str, gauge: Gauge, found: _Found) -> None:
+    for read in sources:
+        try:
+            found.parts += (parts := read(gauge))
+            found.paths |= {part.file: path for part in parts}
+        except NoFlow as error:
+            found.passed_over.append(error)
+
+
+def _records(found: _Found, gauge: Gauge) -> list[GaugeRecord]:
+    empty = [error for error in found.passed_over if not isinstance(error, OtherStation)]
+    if not found.parts:
+        if empty or len(found.passed_over) == 1:
+            raise (empty or found.passed_over)[0]
+        others = (name for e in found.passed_over for name in getattr(e, "stations", ()))
+        raise other_station(gauge.path, gauge.station, list(dict.fromkeys(others)))
+    stations = _by_station(found.parts, gauge)
+    records = []
+    for parts in stations:
+        files = list(dict.fromkeys(part.file for part in parts))
+        name = files[0] if len(files) == 1 or len(stations) > 1 else gauge.path
+        if len(stations) > 1 and parts[0].file == stations[parts is stations[0]][0].file:
+            name += f" (station {parts[0].station})"
+        own = list(dict.fromkeys(found.paths[file] for file in files))
+        try:
+            records.append(joined(parts, gauge, name, own))
+        except NoFlow as error:
+            empty.append(error)
+    if not records:
+        raise empty[-1]
+    if empty:
+        names = some(dict.fromkeys(name_of(error.args[0]) for error in empty))
+        warning = f"Some of {gauge.path} is left out ({names}): {empty[0].args[1]}."
+        records[0] = replace(records[0], warnings=(*records[0].warnings, warning))
+    return records
+
+
+def _by_station(parts: list[Readings], gauge: Gauge) -> list[list[Readings]]:
+    """Group parts by station. Several stations must each have a position, to be placed by."""
+    names = {station_key(part.station): part.station for part in parts if part.station}
+    groups: dict[object, list[Readings]] = {}
+    for part in parts:
+        station = station_key(part.station) if len(names) > 1 else None
+        groups.setdefault((station, part.position), []).append(part)
+    if len(names) > 1 and any(part.position is None for part in parts):
+        raise several_stations(gauge.path, [str(name) for name in names.values()])
+    if len(groups) > 1 and (gauge.area_km2 or gauge.lon is not None):
         cause = "it holds several gauges, which cannot share one area or position"
-        raise InputError(gauge.path, cause, "Leave those keys out, or list each gauge by itself.")
-    return [_joined(parts, gauge) for parts in by_position.values()]
-
-
-def _joined(parts: dict[str, Readings], gauge: Gauge) -> GaugeRecord:
-    path, first = next(iter(parts.items()))
-    name = path if len(parts) == 1 else gauge.path
-    area_km2 = gauge.area_km2 or first.area_km2
-    warnings, frames = [], []
-    for path, part in parts.items():
-        units = gauge.units or part.units or "m3/s"
-        if part.units and plain(part.units) != plain(units):
-            warnings.append(f"{path} says that it is in {part.units}; the study's {units} is used.")
-        if depth_rate(units) and not area_km2:
-            raise InputError(path, f"its flow is a depth, in {units}", "Give the gauge's area_km2.")
-        known = (part.values >= 0) & ~np.isin(part.values, GAP_MARKS)
-        flow = part.values * flow_to_m3s(units, path, area_km2)
-        columns = {"time": part.times, "flow": np.where(known, flow, np.nan), "line": part.lines}
-        frames.append(columns)
-    times, flow = (np.concatenate([frame[key] for frame in frames]) for key in ("time", "flow"))
-    if not (times[1:] > times[:-1]).all():
-        tables = [pd.DataFrame(f).assign(path=p) for f, p in zip(frames, parts, strict=True)]
-        rows = _once_each(pd.concat(tables, ignore_index=True))
-        times, flow = rows["time"].to_numpy(), rows["flow"].to_numpy()
-    timeline = timeline_of(times.astype("M8[s]"))
-    daily = timeline.daily(lambda steps: flow[None, steps], slice(None))[0]
-    flow_m3s = pd.Series(daily, timeline.days.astype("M8[s]")).dropna()
-    if flow_m3s.empty:
-        raise InputError(name, "it holds no flow value", "Use a gauge that has a record.")
-    position = first.position if gauge.lon is None or gauge.lat is None else (gauge.lon, gauge.lat)
-    return GaugeRecord(
-        name,
-        list(parts),
-        flow_m3s,
-        timeline.step,
-        timeline.coarse,
-        first.layout,
-        gauge.units or first.units or "m3/s (assumed)",
-        area_km2,
-        position,
-        tuple(warnings),
-    )
-
-
-def _once_each(rows: pd.DataFrame) -> pd.DataFrame:
-    """Sort rows by time and drop repeats. Two flows for one time are an error."""
-    rows = rows.sort_values(["time", "flow"], kind="stable").drop_duplicates(["time", "flow"])
-    clash = rows["time"].duplicated() & rows["flow"].notna()
-    # Local clocks repeat an hour each autumn.
-    clash &= (rows["time"].dt.normalize().nunique() * 2 > rows["time"].nunique()) or (
-        clash.mean() > 0.01
-    )
-    if clash.any():
-        row = rows[clash].iloc[0]
-        cause = f"line {row['line']}: {row['time']:%Y-%m-%d} comes twice, with different flows"
-        raise InputError(row["path"], cause, "Keep one of the rows.")
-    return rows.drop_duplicates("time")
+        remedy = "Leave those keys out, or list each gauge by itself, with its `station`."
+        raise InputError(gauge.path, cause, remedy)
+    return list(groups.values())

@@ -13,7 +13,7 @@ from hydrodask.config.layers import Countries
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.text import choose_name
 from hydrodask.io.layers.areas import box_around, containing_shape
-from hydrodask.io.table.tables import Table, read_table
+from hydrodask.io.table.tables import Table, read_source
 from hydrodask.io.units import plain, unit_factor
 from hydrodask.io.vector.vectors import Vectors, open_vectors
 from hydrodask.io.vector.where import matches
@@ -169,7 +169,7 @@ def read_by_country(source: Source, about: str = "gdp", add: bool = False) -> By
     Of several figures, it takes `source.variable`, or the one whose name matches `about`; failing
     that, with `add`, the sum of a table of electricity by source.
     """
-    table = read_table(source.path)
+    table = read_source(source)
     code = table.column("country_code", "code", "iso_code", *_CODE_COLUMNS)
     name = table.column("country_name", "entity", *_NAME_COLUMNS) or table.cells.columns[0]
     labels = pd.DataFrame({"name": table.cells[name], "code": table.cells[code] if code else ""})

@@ -1,14 +1,19 @@
 """Recognise a date, or the name of a month, in one cell of text."""
 
 import re
-import unicodedata
 
-# How the months begin in English, French, German, Spanish, Portuguese and Italian.
+from hydrodask.core.text import fold
+
+# How the months begin in the languages of western Europe, Polish, Turkish and Russian.
 _MONTHS = (
-    *("jan|ene|gen", "fe[bv]", "mar|mrz|maer", "a[pvb]r", "ma[yig]", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|aou|ago", "se[pt]", "o[ckut]t", "nov", "de[cz]|dic"),
+    *("jan|ene|gen|sty|oca|янв", "fe[bv]|lut|sub|фев", "mar|mrz|maer|maar|mrt|мар"),
+    *("a[pvb]r|kwi|nis|апр", "ma[yigj]|mei|ма[ия]", "jun|juin|giu|cze|haz|июн"),
+    *("jul|juil|lug|lip|tem|июл", "aug|aou|ag[ou]|sie|авг", "se[pt]|wrz|eyl|сен"),
+    *("o[ckut]t|paz|eki|окт", "no[vp]|lis|kas|ноя", "de[czs]|dic|gru|ara|дек"),
 )
+PACKED = r"^((?:1[89]|2[01])\d\d)([01]\d)([0-3]\d)(?:[tT/ ]?(\d\d):?(\d\d)?(?:\d\d)?[zZ]?)?$"
 WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+"
+CLOCK_FIRST = r"^(\d\d?:\d\d(?::\d\d)?)\s+(\d.*)$"
 TIME = (
     r"(?:[t\s,]+|^)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m\b)?"
     r"\s*(?:[a-z]{1,4})?\s*(?:[-+]\d\d?(?::?\d\d)?)?$"
@@ -18,12 +23,13 @@ PARTS = rf"^{_PART}{_BREAK}{_PART}(?:{_BREAK}{_PART})?[.日月]?$"
 
 
 def month_number(word: str) -> int | None:
-    plain = unicodedata.normalize("NFKD", word.lower()).encode("ascii", "ignore").decode()
-    return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, plain)), None)
+    return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, fold(word))), None)
 
 
 def looks_like_date(cell: str) -> bool:
-    text = re.sub(TIME, "", re.sub(WEEKDAY, "", cell.lower()))
+    if not any(map(str.isdecimal, cell)):
+        return False
+    text = re.sub(TIME, "", re.sub(WEEKDAY, "", re.sub(CLOCK_FIRST, r"\2 \1", cell.lower())))
     if not (found := re.match(PARTS, text)):
         return False
     parts = [part for part in found.groups() if part]

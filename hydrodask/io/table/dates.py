@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.core.constants import DAY_S
-from hydrodask.io.table.date_text import PARTS, TIME, WEEKDAY, month_number
+from hydrodask.io.table.date_text import CLOCK_FIRST, PACKED, PARTS, TIME, WEEKDAY, month_number
 from hydrodask.io.table.tables import Table
 
-_PACKED = r"^((?:1[89]|2[01])\d\d)([01]\d)([0-3]\d)(?:t?(\d\d)(\d\d)(?:\d\d)?z?)?$"
 _SPREADSHEET_DAY_0 = np.datetime64("1899-12-30", "s")
-_EXAMPLE = "Write it as 2001-01-31, or set date_format in the study."
+_EXAMPLE = (
+    "Write it as 2001-01-31, or describe the table in the study: date_format and date_column, or "
+    "year_column, month_column and day_column; first_row and last_row to leave out notes."
+)
 
 
 def read_times(table: Table, column: str, date_format: str | None = None) -> np.ndarray:
@@ -34,7 +36,9 @@ def read_times(table: Table, column: str, date_format: str | None = None) -> np.
     if text.str.fullmatch(r"\d{5}(?:[.,]\d+)?").all():
         return _SPREADSHEET_DAY_0 + np.round(table.numbers(column) * DAY_S).astype("m8[s]")
     text = text.str.lower().str.replace(WEEKDAY, "", regex=True)
-    text = text.str.replace(_PACKED, r"\1-\2-\3 \4:\5", regex=True).str.removesuffix(" :")
+    text = text.str.replace(CLOCK_FIRST, r"\2 \1", regex=True)
+    text = text.str.replace(PACKED, r"\1-\2-\3 \4:\5", regex=True).str.removesuffix(" :")
+    text = text.str.replace(r"( \d\d:)$", r"\g<1>00", regex=True)
     days = to_days(*_year_month_day(table, column, text.str.replace(TIME, "", regex=True)))
     if np.isnat(days).any():
         raise table.wrong(column, np.isnat(days), "is not a date", _EXAMPLE)

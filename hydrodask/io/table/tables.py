@@ -2,28 +2,33 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
-from statistics import median_low
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydrodask.core.errors import InputError
-from hydrodask.io.table.date_text import looks_like_date
-from hydrodask.io.table.table_files import Rows, Sheet, read_sheet
-from hydrodask.io.units import depth_rate, is_flow
+from hydrodask.config.base import Source
+from hydrodask.config.tables import TableLayout
+from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.text import fold
+from hydrodask.io.flow_units import is_unit_like
+from hydrodask.io.table.body import body_of
+from hydrodask.io.table.cell_text import MISSING, NUMBER, extent, holds_units
+from hydrodask.io.table.delimited import Sheet
+from hydrodask.io.table.table_files import read_sheet
+from hydrodask.io.vector.where import matches
 
-MISSING = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", "..")
-MAX_TITLE_ROWS = 200
-
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _WITH_POINT = r"[-+]?(?:[1-9]\d{0,2}(?:,\d{3})+|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _WITH_COMMA = r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?"
 _FLAG_COLUMN = re.compile(r"sym|symbol|flag|quality", re.IGNORECASE)  # one beside each value
+
+
+class NoTable(InputError):
+    """A file holds no table, or one with no rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,9 @@ class Table:
     file: str
     cells: pd.DataFrame
     delimiter: str
-    title: str = ""  # the comments, and the rows above the header
+    title: str = ""  # the comments, the rows above the header, and notes
     has_header: bool = True
+    layout: TableLayout | None = None  # None if the study has no keys to describe this table
 
     def column(self, *names: str) -> str | None:
         """Return the first of these columns that the table has, in any letter case."""
@@ -44,24 +50,65 @@ class Table:
     def _spelt(self) -> dict[str, str]:
         return {_plain(column): column for column in self.cells}
 
+    def named(self, name: str, key: str) -> str:
+        """Return the column that the study's `key` names by its heading, or as `column 3`."""
+        if column := name if name in self.cells else self.column(name):
+            return column
+        place = re.fullmatch(r"column (\d+)", name)
+        if place and self.has_header and 1 <= int(place[1]) <= self.cells.shape[1]:
+            return self.cells.columns[int(place[1]) - 1]
+        remedy = f"{suggestion(name, self.cells.columns[:50])} Correct `{key}` in the study."
+        raise InputError(self.file, f"it has no column '{name}'", remedy)
+
+    def matching(self, where: str) -> np.ndarray:
+        """Return which rows a filter picks. Columns of numbers are compared as numbers."""
+        typed = self.cells.copy()
+        for name in typed:
+            if name.lower() in where.lower():
+                typed[name] = typed[name].mask(typed[name] == "")
+                with suppress(InputError):
+                    typed[name] = self.numbers(name)
+        return matches(typed, where, self.file).to_numpy()
+
     def only(self, rows: np.ndarray | pd.Series) -> "Table":
         return replace(self, cells=self.cells[rows])
 
     def numbers(self, column: str, missing: tuple[str, ...] = ()) -> np.ndarray:
         """Parse a column. Empty cells and `missing` words give NaN; other text is an error."""
-        if self.delimiter != ";" and (plain := _plain_numbers(self.cells[column])) is not None:
-            return plain
-        text = self.cells[column].str.replace("\u2212", "-")
+        marks = (self.layout and self.layout.gap_marks) or ()
+        commas = self.delimiter == ";" or (self.layout and self.layout.decimal == ",")
+        values = None if commas else plain_numbers(self.cells[column])
+        if values is None:
+            values = self._parsed(column, MISSING + missing + tuple(m.lower() for m in marks))
+        for mark in filter(NUMBER.fullmatch, marks):
+            with suppress(ValueError):
+                values = np.where(values == float(mark.replace(",", ".")), np.nan, values)
+        return values
+
+    def _parsed(self, column: str, missing: tuple[str, ...]) -> np.ndarray:
+        text = self.cells[column].mask(self.cells[column].str.lower().isin(missing), "")
+        text = text.str.replace("\u2212", "-")
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = self._with_decimal_point(column, text)
+        if (values := plain_numbers(text)) is not None:
+            return values
         values = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan)
-        unread = ~np.isfinite(values) & ~text.str.lower().isin(MISSING + missing).to_numpy()
-        if unread.any():
-            raise self.wrong(column, unread, "is not a number", "Correct it, or leave it empty.")
+        if (unread := ~np.isfinite(values) & (text != "").to_numpy()).any():
+            remedy = "Correct it, or leave it empty."
+            if self.layout:
+                mark = self.cells[column].iloc[int(np.argmax(unread))]
+                remedy += f' If it marks a gap, say so in the study: gap_marks = ["{mark}"].'
+            raise self.wrong(column, unread, "is not a number", remedy)
         return values
 
     def _with_decimal_point(self, column: str, text: pd.Series) -> pd.Series:
+        if decimal := self.layout and self.layout.decimal:
+            style, other = (_WITH_POINT, ",") if decimal == "." else (_WITH_COMMA, ".")
+            if (unfit := text.str.contains(other, regex=False) & ~text.str.fullmatch(style)).any():
+                cause = f"does not fit decimal = '{decimal}'"
+                raise self.wrong(column, unfit, cause, "Correct it, or that key.")
+            return text.str.replace(other, "", regex=False).str.replace(",", ".")
         has_comma = text.str.contains(",", regex=False).any()
         if not (has_comma or self.delimiter == ";"):
             return text
@@ -74,6 +121,7 @@ class Table:
                 mark = "," if has_comma else "."
             if not mark:
                 remedy = "Save the numbers with no thousands separator, or with more decimals."
+                remedy += ' Or say in the study: decimal = "," or ".".' * bool(self.layout)
                 raise self.wrong(column, text.index.isin(marked.index), "is ambiguous", remedy)
             point = mark == "."
         if point:
@@ -83,7 +131,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         """Return the decimal mark that the table's other numbers use, if they settle it."""
-        cells = filter(_NUMBER.fullmatch, self.cells.iloc[:200, :50].to_numpy(object).ravel())
+        cells = filter(NUMBER.fullmatch, self.cells.iloc[:200, :50].to_numpy(object).ravel())
         fits = {tuple(bool(re.fullmatch(s, c)) for s in (_WITH_POINT, _WITH_COMMA)) for c in cells}
         point, comma = (True, False) in fits, (False, True) in fits
         return None if point == comma else "." if point else ","
@@ -95,7 +143,7 @@ class Table:
         return InputError(self.file, f"line {line}: '{value}' in column '{column}' {cause}", remedy)
 
 
-def _plain_numbers(text: pd.Series) -> np.ndarray | None:
+def plain_numbers(text: pd.Series) -> np.ndarray | None:
     """Parse the usual column quickly; None if a cell is neither a bare number nor empty."""
     cells = pa.array(text)
     try:
@@ -106,138 +154,52 @@ def _plain_numbers(text: pd.Series) -> np.ndarray | None:
     return None if np.isinf(values).any() else values
 
 
-def read_table(path: str, sheet: str | None = None) -> Table:
+def read_table(path: str, sheet: str | None = None, layout: TableLayout | None = None) -> Table:
     """Read CSV with any delimiter, a workbook's `sheet`, or Parquet.
 
-    Comments, empty rows, a title above the header and notes below the rows are skipped. With no
-    header, the columns are named `column 1`, `column 2` and so on.
+    Comments, empty rows, a title above the header and notes beside or below the rows are skipped.
+    With no header, the columns are named `column 1`, `column 2` and so on.
     """
-    return as_table(read_sheet(path, sheet), path)
+    return as_table(read_sheet(path, sheet, layout), path, layout)
 
 
-def as_table(sheet: Sheet, path: str) -> Table:
-    rows = sheet.rows
-    if not any(_extent(row) > 1 for row in rows.values()):
-        raise InputError(path, "it has no table of two or more columns", "Save it as CSV.")
-    header_line, first_line = _header_and_body(rows)
-    body = {line: row for line, row in rows.items() if line >= first_line}
-    if header_line is None:
-        header = [""] * max(map(_extent, body.values()))
-    else:
-        header = rows[header_line]
-        body = {line: row for line, row in body.items() if row != header}
-    while body and _is_footnote(body[next(reversed(body))]):
-        body.popitem()
-    for line, row in body.items():
-        if any(row[len(header) :]):
-            cause = f"line {line} has {len(row)} values under {len(header)} headings"
-            raise InputError(path, cause, "Use a decimal point, and quote text with commas.")
-    padded = [(row + [""] * len(header))[: len(header)] for row in body.values()]
-    cells = pd.DataFrame(padded, list(body), range(len(header)), dtype=str)
+def read_source(source: Source) -> Table:
+    """Read the table that a study names, as its keys describe it."""
+    layout = source if isinstance(source, TableLayout) else None
+    return read_table(source.path, source.layer, layout)
 
-    above = {line: row for line, row in rows.items() if line < first_line}
-    units = [row for line, row in above.items() if header_line is not None and line > header_line]
-    names = _names(header, units, path)
+
+def as_table(
+    sheet: Sheet, path: str, layout: TableLayout | None = None, repeats: bool = False
+) -> Table:
+    """Find the table in a sheet. With `repeats`, columns of one name are told apart by number."""
+    if not any(extent(row) > 1 for row in sheet.rows.values()):
+        remedy = "Save it as CSV" + ", or give its `delimiter` in the study" * bool(layout) + "."
+        raise NoTable(path, "it has no table of two or more columns", remedy)
+    body = body_of(sheet, path, layout)
+    header, width = body.header, len(body.header)
+    padded = [
+        row if len(row) == width else (row + [""] * width)[:width] for row in body.rows.values()
+    ]
+    cells = pd.DataFrame(padded, list(body.rows), range(width), dtype=str)
+    names = _names(header, body.units, path, repeats)
     kept = [index for index in cells if header[index] or (cells[index] != "").any()]
-    title = "\n".join([sheet.comments, *(" ".join(row) for row in above.values() if row != header)])
     cells = cells[kept].set_axis([names[index] for index in kept], axis=1)
-    return Table(path, cells, sheet.delimiter, title.strip(), header_line is not None)
+    return Table(path, cells, sheet.delimiter, body.title, any(header), layout)
 
 
-def _header_and_body(rows: Rows) -> tuple[int | None, int]:
-    """Return the line of the header, if there is one, and the first line of data.
-
-    Data begins where a column of dates, or else of numbers, has its first one. The header is the
-    last row above that which is as wide as the data.
-    """
-    top = dict(islice(rows.items(), MAX_TITLE_ROWS))
-    sample = [row for row in list(rows.values())[-MAX_TITLE_ROWS:] if _extent(row) > 1]
-    sample = [row for row in sample[len(sample) // 2 :] if not _describes_columns(row)]
-    sample = sample or list(top.values())
-    width = median_low(map(_extent, sample))
-    wide = {line: row for line, row in top.items() if _extent(row) >= width}
-    for is_kind in (looks_like_date, _NUMBER.fullmatch):
-        for key in range(width):
-            if 2 * sum(bool(is_kind(row[key])) for row in sample if key < len(row)) <= len(sample):
-                continue
-            first = next((line for line, row in wide.items() if is_kind(row[key])), None)
-            if first is None:
-                continue
-            headers = [
-                line
-                for line, row in wide.items()
-                if line < first
-                and (row[key].lower() not in MISSING or key == 0)
-                and not (_describes_columns(row) and line != next(iter(wide)))
-            ]
-            if headers:
-                header = _likeliest(headers, top, dated=is_kind is looks_like_date)
-                return header, _first_below(header, top)
-            years = any(re.fullmatch(r"(19|20)\d\d", cell) for cell in wide[first])
-            if is_kind is looks_like_date or not years or _NUMBER.fullmatch(wide[first][0]):
-                return None, next(n for n, row in top.items() if is_kind("".join(row[key:][:1])))
-            return first, first + 1
-    header = next(iter(wide), next(iter(rows)))
-    return header, _first_below(header, top)
-
-
-def _likeliest(headers: list[int], rows: Rows, dated: bool) -> int:
-    """Return the line of the header, among candidates that include titles and faulty data."""
-    widest = max(_extent(rows[line]) for line in headers)
-    for fits in (
-        lambda line: not rows[line][0].endswith(":"),
-        lambda line: not any(map(_is_value, rows[line])),
-        lambda line: line + 1 in rows,
-        lambda line: not any(map(_NUMBER.fullmatch, rows[line])),
-        lambda line: dated or _extent(rows[line]) == widest,
-    ):
-        headers = list(filter(fits, headers)) or headers
-    return headers[-1 if dated else 0]
-
-
-def _first_below(header: int, rows: Rows) -> int:
-    data = (line for line, row in rows.items() if line > header and not _describes_columns(row))
-    return next(data, max(rows) + 1)
-
-
-def _extent(row: list[str]) -> int:
-    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
-
-
-def _is_value(cell: str) -> bool:
-    """Return whether a cell is a measurement. A whole number may be a heading: a year or id."""
-    return bool(_NUMBER.fullmatch(cell)) and not cell.isdecimal()
-
-
-def _is_units(cell: str) -> bool:
-    return is_flow(cell.strip("()[]")) or ("/" in cell and bool(depth_rate(cell.strip("()[]"))))
-
-
-def _describes_columns(row: list[str]) -> bool:
-    """Return whether a row holds units, USGS column widths, or a rule."""
-    if all(re.fullmatch(r"\d+[sdn]|[-=_]*", cell) for cell in row):
-        return True
-    return any(map(_is_units, row)) and not any(cell[:1].isdecimal() for cell in row)
-
-
-def _is_footnote(row: list[str]) -> bool:
-    if re.fullmatch(r"(total|sum|mean|average|min|max)(imum)?:?", row[0], re.IGNORECASE):
-        return True
-    return _extent(row) == 1 and bool(re.match(r"[^\d\s]+[:\s]|\(?\d+ rows", row[0]))
-
-
-def _names(header: list[str], unit_rows: list[list[str]], path: str) -> list[str]:
+def _names(header: list[str], unit_rows: list[list[str]], path: str, repeats: bool) -> list[str]:
     names = [name or f"column {number}" for number, name in enumerate(header, 1)]
     for row in unit_rows:
         for index, cell in enumerate(row[: len(names)]):
-            names[index] += f" ({cell.strip('()[]')})" * _is_units(cell)
+            names[index] += f" ({cell.strip('()[]')})" * (holds_units(cell) or is_unit_like(cell))
     counts = Counter(names)
     for index, name in enumerate(names):
-        if counts[name] > 1 and not _FLAG_COLUMN.fullmatch(name):
+        if counts[name] > 1 and not (repeats or _FLAG_COLUMN.fullmatch(name)):
             raise InputError(path, f"two columns are named '{name}'", "Rename one of them.")
         names[index] += f" {index + 1}" * (counts[name] > 1)
     return names
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.lower())
+    return re.sub(r"[\s_-]+", "_", fold(name))

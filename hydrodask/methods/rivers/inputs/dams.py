@@ -2,7 +2,6 @@
 
 import os
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +13,9 @@ from hydrodask.core.constants import FOOT_M
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.grid import LONLAT, project
 from hydrodask.io.files import find_files
-from hydrodask.io.table.tables import Table, read_table
+from hydrodask.io.table.tables import Table, read_source
 from hydrodask.io.units import UNITS, plain
 from hydrodask.io.vector.vectors import SUFFIXES, open_vectors
-from hydrodask.io.vector.where import matches
 
 SQUARE_MILE_KM2 = (5280 * FOOT_M / 1e3) ** 2
 TALLEST_DAM_M = 400  # a quarter more than any that stands
@@ -122,13 +120,9 @@ def _from_vectors(source: Features) -> tuple[Table, np.ndarray, np.ndarray]:
 
 
 def _from_table(source: Features) -> tuple[Table, np.ndarray, np.ndarray]:
-    table = read_table(source.path)
+    table = read_source(source)
     if source.where:
-        typed = table.cells.mask(table.cells == "")
-        for name in typed:
-            with suppress(InputError):
-                typed[name] = table.numbers(name)
-        table = replace(table, cells=table.cells[matches(typed, source.where, source.path)])
+        table = table.only(table.matching(source.where))
     x, y = table.column(*_LON), table.column(*_LAT)
     if x is None or y is None:
         cause = f"it has no longitude and latitude among its columns ({some(table.cells)})"

@@ -140,7 +140,7 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
     warnings += left_out
     several, modelled = len(records) > 1, given.reaches or given.grid or given.runoff
     filled = several and not modelled and all(record.area_km2 for record in records)
-    warnings += [warning for record in records for warning in _warnings(record, filled)]
+    warnings += dict.fromkeys(text for record in records for text in _warnings(record, filled))
     if several:
         if unplaced := [record.name for record in records if record.position is None]:
             cause = "it is one of several gauges, and has no position"

@@ -13,7 +13,8 @@ from hydrodask.core.errors import InputError
 from hydrodask.io.cf import multifile
 from hydrodask.io.cf.cf_time import time_dimension
 from hydrodask.io.cf.multifile import Header, MultiFileVariable, Places
-from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset, open_binary
+from hydrodask.io.files import DATASET_SUFFIXES, find_files, holds_dataset
+from hydrodask.io.flow_units import ASSUMED, assumed_units
 from hydrodask.io.remote import name_of
 from hydrodask.io.table import table_files
 from hydrodask.io.time_steps import Timeline, step_note, usual_step_s
@@ -108,7 +109,7 @@ class SeriesById(DischargeSource):
 def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById:
     files = find_files(source.path, DATASET_SUFFIXES + table_files.SUFFIXES + vectors.SUFFIXES)
     series: FlowSeries
-    if _is_dataset(files[0]):
+    if holds_dataset(files[0]):
         ids, series, timeline, units = _open_datasets(files, source, given)
     else:
         read = read_reach_tables(files, source, given)
@@ -123,7 +124,7 @@ def open_per_reach(source: PerReach, given: Discharge) -> SeriesById | MeansById
         "period": period(series.days),
         "understood": f"a series for each of {len(ids):,} reaches",
     }
-    warnings = _warnings(name, series, timeline)
+    warnings = _warnings(name, series, timeline) + [assumed_units(name)] * (units == ASSUMED)
     description = f"a series for each reach, from {name_of(name)} ({step_note(timeline)})"
     return SeriesById(
         files, {"discharge.reaches": metadata}, warnings, ReachIndex(name, ids), series, description
@@ -141,13 +142,6 @@ def _warnings(name: str, series: FlowSeries, timeline: Timeline) -> list[str]:
     warning = f"{name} has gaps in {uneven:,} of its {series.count:,} series; they are left out."
     coarse_step = timeline.step if timeline.coarse else None
     return record_warnings(name, days, coarse_step) + [warning] * (uneven > 0)
-
-
-def _is_dataset(path: str) -> bool:
-    if is_dataset(path):
-        return True
-    with open_binary(path) as stream:
-        return stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def _open_datasets(
@@ -183,7 +177,7 @@ def _open_datasets(
     to_m3s = flow_to_m3s(units or "m3/s", source.path)
     series = ReachSeries(tuple(regions), days, to_m3s, headers[0].by_time)
     timeline = replace(regions[0].timeline, days=days)
-    return np.concatenate(all_ids), series, timeline, units or "m3/s (assumed)"
+    return np.concatenate(all_ids), series, timeline, units or ASSUMED
 
 
 def _ids_of(dataset: "xr.Dataset", flow: "xr.DataArray", path: str, named: str | None) -> Places:

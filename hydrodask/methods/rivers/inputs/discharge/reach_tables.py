@@ -9,13 +9,17 @@ from hydrodask.config.discharge import Discharge, PerReach
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.io.cf.multifile import chosen_days
 from hydrodask.io.files import read_parquet
-from hydrodask.io.gauges.layouts import flow_column, times_of
+from hydrodask.io.flow_units import ASSUMED, assumed_units, cell_units, heading_units, title_units
+from hydrodask.io.gauges.flow_columns import flow_column
+from hydrodask.io.gauges.gap_marks import high_marks, low_marks
+from hydrodask.io.gauges.rows import UNITS_HEADING
 from hydrodask.io.remote import name_of
+from hydrodask.io.table.date_columns import times_of
 from hydrodask.io.table.date_text import looks_like_date
 from hydrodask.io.table.dates import read_times
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.io.time_steps import Timeline
-from hydrodask.io.units import flow_to_m3s, units_in
+from hydrodask.io.units import flow_to_m3s
 from hydrodask.io.vector import vectors
 from hydrodask.methods.rivers.inputs.discharge.means import Means
 from hydrodask.methods.rivers.inputs.discharge.reach_ids import ID_NAMES, ReachIndex, as_ids
@@ -44,10 +48,14 @@ class MeansById(Means):
         return {"discharge.reaches": metadata}
 
     def check_ids(self, reach_ids: np.ndarray) -> list[str]:
-        return self.index.find(reach_ids)[1]
+        return self._find(reach_ids)[1]
+
+    def _find(self, reach_ids: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        places, warnings = self.index.find(reach_ids)
+        return places, warnings + [assumed_units(self.index.name)] * (self.units == ASSUMED)
 
     def mean_m3s(self, reaches: ReachNetwork) -> tuple[np.ndarray, list[str]]:
-        places, warnings = self.index.find(reaches.table["reach_id"].to_numpy())
+        places, warnings = self._find(reaches.table["reach_id"].to_numpy())
         return np.where(places >= 0, self.means_m3s[places], np.nan), warnings
 
 
@@ -65,15 +73,15 @@ class _Cells:
             return self.typed[column].to_numpy(float, na_value=np.nan)
         return _as_text(self.typed[[column]], self.text.file).numbers(column)
 
-    def times(self, date_format: str | None) -> tuple[np.ndarray, list[str]]:
-        times, used = times_of(self.text, date_format)
+    def times(self, source: PerReach) -> tuple[np.ndarray, list[str]]:
+        dating = times_of(self.text, source)
         if self.typed is None:
-            return times, used
+            return dating.times, dating.columns
         # In a long table each date comes many times.
-        dates = self.typed[list(dict.fromkeys(used))]
+        dates = self.typed[list(dict.fromkeys(dating.columns))]
         which = dates.groupby(list(dates), sort=False, dropna=False).ngroup().to_numpy()
-        times, _ = times_of(_as_text(dates.drop_duplicates(), self.text.file), date_format)
-        return times[which], used
+        times = times_of(_as_text(dates.drop_duplicates(), self.text.file), source).times
+        return times[which], dating.columns
 
     def ids(self, column: str) -> np.ndarray:
         labels = (self.text.cells if self.typed is None else self.typed)[column]
@@ -88,10 +96,12 @@ def read_reach_tables(
     parts, stated = [], source.units
     for path in files:
         part, units = _read(path, source)
-        parts.append(part * flow_to_m3s(source.units or units or "m3/s", path))
+        parts.append(
+            _without_marks(part, source) * flow_to_m3s(source.units or units or "m3/s", path)
+        )
         stated = stated or units
         _limit(sum(part.size for part in parts), name)
-    units = stated or "m3/s (assumed)"
+    units = stated or ASSUMED
     if parts[0].index.dtype.kind != "M":
         means = pd.concat([part.iloc[0] for part in parts])
         return MeansById(files, ReachIndex(name, means.index.to_numpy()), means.to_numpy(), units)
@@ -112,26 +122,27 @@ def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
         remedy = suggestion(source.id_column, table.cells.columns)
         raise InputError(path, f"it has no column '{source.id_column}'", remedy)
     if key is None:
-        times, used = cells.times(source.date_format)
+        times, used = cells.times(source)
         columns = [column for column in table.cells if column not in used]
         if not table.has_header or not any(map(str.isdecimal, "".join(columns))):
             cause = "its columns are not headed by reach ids, and none of them holds ids"
             raise InputError(path, cause, "One gauge's flow goes under [[discharge.gauges]].")
         flows = np.column_stack([cells.numbers(column) for column in columns])
-        return _frame(flows, times, as_ids(pd.Series(columns), path), path), units_in(table.title)
+        ids = as_ids(pd.Series(columns).str.replace(r"\s*[(\[].*", "", regex=True), path)
+        return _frame(flows, times, ids, path), _units(table, columns, source)
 
     ids, others = cells.ids(key), [column for column in table.cells if column != key]
     if dates := list(filter(looks_like_date, others)):
         headings = replace(table, cells=pd.DataFrame({"heading": dates}, index=[1] * len(dates)))
         times = read_times(headings, "heading", source.date_format)
         flows = np.array([cells.numbers(column) for column in dates])
-        return _frame(flows, times, ids, path), units_in(table.title)
+        return _frame(flows, times, ids, path), _units(table, [], source)
     if len(np.unique(ids)) == len(ids):
         variable = source.variable or table.column("DIS_AV_CMS")
         column = flow_column(table, variable, others, source.units)
-        return pd.DataFrame([cells.numbers(column)], columns=ids), units_in(column)
+        return pd.DataFrame([cells.numbers(column)], columns=ids), _units(table, [column], source)
     without_ids = replace(table, cells=table.cells[others])
-    times, used = replace(cells, text=without_ids).times(source.date_format)
+    times, used = replace(cells, text=without_ids).times(source)
     column = flow_column(table, source.variable, [c for c in others if c not in used], source.units)
     (times, step), (ids, reach) = (np.unique(v, return_inverse=True) for v in (times, ids))
     _limit(len(times) * len(ids), path)
@@ -139,7 +150,31 @@ def _read(path: str, source: PerReach) -> tuple[pd.DataFrame, str | None]:
         raise InputError(path, "a reach has two rows for one date", "Keep one of them.")
     flows = np.full((len(times), len(ids)), np.nan)
     flows[step, reach] = cells.numbers(column)
-    return _frame(flows, times, ids, path), units_in(column)
+    return _frame(flows, times, ids, path), _units(table, [column], source)
+
+
+def _units(table: Table, columns: list[str], source: PerReach) -> str | None:
+    """Return the units that a column of their own, the headings of flow or the title state."""
+    if source.units:
+        return source.units
+    listed = [c for c in table.cells if c not in columns and UNITS_HEADING.fullmatch(c.lower())]
+    stated = {cell_units(text, table.file) for c in listed for text in set(table.cells[c]) - {""}}
+    named = (column for column in columns if not column.isdecimal())
+    stated = stated or {units for column in named if (units := heading_units(column, table.file))}
+    if len(stated) > 1:
+        cause = f"its flows are in several units ({', '.join(sorted(stated))})"
+        raise InputError(table.file, cause, "Convert them to one.")
+    return stated.pop() if stated else title_units(table.title, "", table.file)
+
+
+def _without_marks(flows: pd.DataFrame, source: PerReach) -> pd.DataFrame:
+    """Blank the marks of gaps, which a change of units would disguise as flows."""
+    values = flows.to_numpy(float, copy=True)
+    values[np.isin(values, low_marks(values))] = np.nan
+    if source.gap_marks is None and len(values) > 1:
+        for reach in np.flatnonzero((values >= 999).any(axis=0)):
+            values[np.isin(values[:, reach], high_marks(values[:, reach])), reach] = np.nan
+    return pd.DataFrame(values, flows.index, flows.columns)
 
 
 def _frame(flows: np.ndarray, times: np.ndarray, ids: np.ndarray, path: str) -> pd.DataFrame:
@@ -158,7 +193,7 @@ def _open(path: str, source: PerReach) -> _Cells:
         lines = vectors.open_vectors(source.model_copy(update={"path": path}), "EPSG:4326")
         frame = lines.parts[0].read(read_geometry=False)
     else:
-        return _Cells(read_table(path, source.layer))
+        return _Cells(read_table(path, source.layer, source))
     spread = frame.iloc[:: max(len(frame) // _SAMPLE_ROWS, 1)]
     return _Cells(_as_text(spread, path), frame)
 

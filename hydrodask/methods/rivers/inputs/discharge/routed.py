@@ -13,6 +13,7 @@ from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Grid, parse_crs
 from hydrodask.io.cf import multifile
 from hydrodask.io.files import DATASET_SUFFIXES, find_files, is_dataset, open_dataset
+from hydrodask.io.flow_units import ASSUMED, assumed_units
 from hydrodask.io.raster.rasters import Raster, open_raster
 from hydrodask.io.raster.resampling import values_at
 from hydrodask.io.remote import beside, is_url, name_of
@@ -157,7 +158,7 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
         "path": source.path,
         "crs": parse_crs(model.crs).name,
         "resolution": f"{model.resolution}, {timeline.step}",
-        "units": units or "m3/s (assumed)",
+        "units": units or ASSUMED,
         "period": period(timeline.days),
         "coverage": coverage,
         "understood": f"routed discharge '{first.variable}', areas in {name_of(areas.files[0])}",
@@ -165,7 +166,8 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
     return RoutedGrid(
         list(dict.fromkeys(files + areas.files)),
         {"discharge.grid": metadata},
-        record_warnings(source.path, timeline.days, timeline.step if timeline.coarse else None),
+        record_warnings(source.path, timeline.days, timeline.step if timeline.coarse else None)
+        + [assumed_units(source.path)] * (not units),
         source.path,
         grid,
         areas,
