@@ -51,7 +51,7 @@ def write_large(folder, years):
     height = np.add.outer(*(np.arange((n + 2) * CELLS, dtype="f4") for n in (ROWS, COLS)))
     place = {"crs": 4326, "transform": rasterio.Affine.scale(SIDE / CELLS, -SIDE / CELLS)}
     with rasterio.open(
-        folder / "dem.tif", "w", "GTiff", *height.T.shape, 1, dtype="f4", **place
+        folder / "dem.tif", "w", "GTiff", *height.T.shape, 1, dtype="float32", **place
     ) as f:
         f.write(height, 1)
 
