@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from hydrodask.hydro.topology import accumulate
 
-# These three gave the least error at gauges left out in turn: see benchmarks/gauged_flow.py.
+# These three were chosen by leaving gauges out in turn: see benchmarks/gauged_flow.py.
 DONORS = 8
 DISTANCE_POWER = 2
 KM_PER_M_OF_HEIGHT = 0.3

@@ -9,7 +9,6 @@ from hydrodask.io.files import find_files
 from hydrodask.io.table.table_files import SUFFIXES
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.io.units import unit_factor
-from hydrodask.io.vector.where import matches
 
 COLUMNS = {
     "id_column": (
@@ -32,7 +31,7 @@ def station_gauges(stations: Stations, grid: Grid) -> tuple[dict[str, Gauge], li
         raise InputError(stations.path, "it names several tables of stations", "Name one file.")
     table = read_table(files[0], stations.layer)
     if stations.where:
-        table = table.only(matches(table.cells, stations.where, table.file))
+        table = table.only(table.matching(stations.where))
     if table.cells.empty:
         raise InputError(table.file, "no station is in it, or fits `where`", "List one or more.")
     id_column, lon_column, lat_column, area_column = (_column(table, stations, k) for k in COLUMNS)
