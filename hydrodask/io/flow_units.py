@@ -50,6 +50,8 @@ _UNIT_LIKE = re.compile(
 # Outside brackets, 106 is a station or a figure, and not 10⁶ that has lost its superscript.
 _NO_POWER = re.compile(r"(?<![(\[\d])10[369](?!\d)")
 _FIGURE = re.compile(r"(?<![(\[x×\d^*.,'e])(?<!in )(?<!of )\b\d[\d.,]*(?=\s)")
+# The wide forms of East Asian text.
+_NARROW = {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)} | {ord("㎥"): "m3"}
 _TITLE_LINES = 500
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _UNITS_LABEL = re.compile(
@@ -88,6 +90,7 @@ def _found_in(label: str) -> tuple[tuple[str, str], ...]:
     """Return each unit in a line, the longest run of words first, with the word before it."""
     if re.search(r"\b[ëì]3?/ñ", label):  # л/с or м3/с, in a file that was taken for Western
         label = label.encode(WESTERN, "replace").decode("cp1251", "replace")
+    label = label.translate(_NARROW)
     words = re.findall(r"[^\s_()\[\]{},;:=]+", _NO_POWER.sub("0", label).replace(",000", "000"))
     found = []
     taken: set[int] = set()
@@ -109,6 +112,7 @@ def _found_in(label: str) -> tuple[tuple[str, str], ...]:
 
 def heading_units(heading: str, file: str) -> str | None:
     """Return the units that a flow's heading states. Those that are not of flow are an error."""
+    heading = heading.translate(_NARROW)
     bracketed = [text.strip() for text in _BRACKETS.findall(heading)]
     for text in bracketed:
         if (is_units(text) or volume_rate(text)) and not is_unit_like(heading.replace(text, "")):

@@ -88,6 +88,7 @@ SAME = {
     ),
     "commented heading": "#rows;731\n#Time;Level;Flow\n" + rows(FLOW, "{d:%F};1.5;{q}"),
     "commented heading, spaced": "# Au\n# date level flow\n" + rows(FLOW, "{d:%F} 1.5 {q}"),
+    "commented heading, units": "#date,level,Q\n,m,l/s\n" + rows(FLOW, "{d:%F},1.5,{q}", 1e-3),
     "a row commented out": iso("date,flow") + "#2005-01-01,7\n",
     "flags with no heading": iso("date,flow", FLOW, ",A"),
     "row names of R": '"date" "flow"\n' + rows(FLOW, '"{d:%j}" {d:%F} {q}'),
@@ -143,7 +144,7 @@ SAME = {
     + rows(FLOW[:500], "{d:%F},{q},validated")
     + rows(FLOW[500:], "{d:%F},{q},raw"),
     "headings that repeat": iso("date,Discharge (cms),Grade,Level (m),Grade", FLOW, ",1,2.5,1"),
-    "USGS parameters and statistics": "parameter_code,statistic_id,time,value\n"
+    "USGS parameters and statistics": "Parameter Code,Statistic Id,time,value\n"
     + rows(FLOW, "00060,00003,{d:%F},{q}\n00060,00001,{d:%F},9\n00065,00003,{d:%F},2", CFS),
     "USGS from R": "agency_cd,site_no,Date,Flow,Flow_cd\n"
     + rows(FLOW, "USGS,01,{d:%F},{q},A", CFS),
@@ -217,6 +218,7 @@ def test_marks_are_judged_by_the_record(tmp_path):
         ("date,flow_kcfs", 1e3 * CFS),
         ("date,Flow (GL/day)", 1e6 / 86_400),
         ("date,Flow (AF)", 43_560 * CFS / 86_400),
+        ("date,流量（ｌ／ｓ）", 1e-3),
         ("date,Q (l/min)", 1e-3 / 60),
         ("date,Caudal (lt/seg)", 1e-3),
         ("date,runoff (mm)", 1e5 / 86_400),
@@ -367,6 +369,8 @@ def test_a_station_in_a_folder(tmp_path, monkeypatch, searched):
     (tmp_path / "camels_0123.csv").write_text(iso("date,flow"))
     (tmp_path / "camels_1234.csv").write_text(iso("date,flow", FLOW * 2))
     assert_same(read_gauge(Gauge(path=str(tmp_path), station=123)))
+    both = read_gauges([Gauge(path=str(path)) for path in tmp_path.iterdir()])
+    assert len({warning for found in both for warning in found.warnings}) == 1
     with pytest.raises(InputError, match="different gauges"):
         read_gauge(Gauge(path=str(tmp_path)))
 

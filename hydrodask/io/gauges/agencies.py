@@ -39,7 +39,7 @@ def _entries() -> list[dict[str, Any]]:
 
 
 def agency_of_sheet(sheet: Sheet) -> Agency:
-    rows = (",".join(row) for row in islice(sheet.rows.values(), _START_ROWS))
+    rows = (",".join(row).replace("\n", " ") for row in islice(sheet.rows.values(), _START_ROWS))
     lines = [*islice(sheet.comments.values(), _START_ROWS), *rows]
     return agency_of("\n".join(line[:_LONGEST_LINE] for line in lines), sheet.legacy_start)
 
@@ -49,11 +49,9 @@ def agency_of(start: str, legacy_start: bytes = b"") -> Agency:
     known: dict[str, Any] = {}
     filters = []
     for entry in _entries():
-        texts = [start, legacy_start.decode(entry.get("encoding", "ascii"), "replace")]
-        if any(
-            re.search(entry["signature"], text, re.I | re.M)
-            for text in texts[: 1 + ("encoding" in entry)]
-        ):
+        legacy = legacy_start.decode(entry["encoding"], "replace") if "encoding" in entry else ""
+        signature = re.compile(entry["signature"].replace("_", "[_ ]"), re.I | re.M)
+        if signature.search(start) or signature.search(legacy):
             known = entry | known
             filters += [entry["where"]] if "where" in entry else []
     own = {key: known.pop(key) for key in ("name", "variable", "units", "labels") if key in known}

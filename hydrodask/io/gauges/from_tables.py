@@ -21,6 +21,7 @@ from hydrodask.io.gauges.readings import (
     names_station,
     other_station,
     several_stations,
+    station_key,
 )
 from hydrodask.io.remote import name_of
 from hydrodask.io.table.date_columns import Dating, date_column, date_parts, times_of
@@ -154,6 +155,10 @@ class Section:
         return self.keys.model_copy(update={"variable": gauge.variable})
 
     @cached_property
+    def _headings(self) -> list[tuple[str, str]]:
+        return [(name, fold(name)) for name in self.table.cells if self.table.has_header]
+
+    @cached_property
     def _suspect(self) -> tuple[str, list[str]] | None:
         return self.stations.suspect()
 
@@ -168,8 +173,9 @@ class Section:
         if found := self.stations.rows_of(wanted):
             return found[1], wanted, None
         if len(names) < 2:
-            headings = self.table.cells if self.table.has_header and not names else []
-            headed = [column for column in headings if names_station(column, wanted)]
+            key = station_key(wanted)
+            holding = (column for column, text in self._headings if key in text and not names)
+            headed = [column for column in holding if names_station(column, wanted)]
             if headed := [column for column in headed if column not in self.dates]:
                 if not gauge.variable and len(headed) > 1:
                     headed = [flow_column(self.table, None, headed, gauge.units)]

@@ -63,6 +63,8 @@ def _breaks(flows: np.ndarray, value: float, least_runs: int) -> bool:
     """Return whether most runs of a value are out of line with the flows on both sides."""
     edges = np.flatnonzero(np.diff(flows == value, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]
+    if not np.log10(value) % 1:  # gates are set to round figures
+        return False
     if len(starts) < least_runs or len(flows) - (stops - starts).sum() < MIN_DIFFERENT_FLOWS:
         return False
     padded = np.concatenate([[np.nan], flows, [np.nan]])
@@ -70,12 +72,10 @@ def _breaks(flows: np.ndarray, value: float, least_runs: int) -> bool:
     apart = (value > OUT_OF_LINE * np.fmax(before, after)) | (
         value * OUT_OF_LINE < np.fmin(before, after)
     )
-    # A flood may peak on such a value once, by chance, but no river holds it for a week.
-    long = (stops - starts >= 7) & (_digits(value) > 3)
-    chance = (
-        len(starts) == 1 and stops[0] - starts[0] == 1 and value < 999 and not _digits(value) > 4
-    )
-    return bool(np.mean(apart | long) > 0.5) and not chance
+    # A flood may peak on 1111 once, by chance; and no river holds 9999 for a week.
+    nines = f"{value:.7e}".startswith("9.999")
+    chance = (stops - starts).sum() == 1 and not (nines and value > 999)
+    return bool(np.mean(apart | (nines & (stops - starts >= 7))) > 0.5) and not chance
 
 
 def doubts(values: np.ndarray, name: str) -> list[str]:

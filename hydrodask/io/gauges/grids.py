@@ -204,9 +204,9 @@ def read_grid(table: Table, grid: Grid, gauge: Gauge) -> GridValues:
     real = ~np.isnat(times)
     if table.delimiter == " " and not grid.month:
         _close_up(text.reshape(count, width), real.reshape(count, width))
-    cells = pd.DataFrame({"flow": text[real]}, table.cells.index[rows[real]], dtype=str)
+    cells = pd.DataFrame({"values": text[real]}, table.cells.index[rows[real]], dtype=str)
     listed = Table(table.file, cells, table.delimiter, layout=table.layout)
-    values, doubts = flows_in(listed, "flow")
+    values, doubts = flows_in(listed, "values")
     return GridValues(times[real].astype("M8[s]"), values, rows[real], [*warnings, *doubts])
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from hydrodask.config.discharge import Gauge
 from hydrodask.core.errors import InputError, some
 from hydrodask.io.files import DATASET_SUFFIXES, find_files, holds_dataset, open_dataset
+from hydrodask.io.flow_units import assumed_units
 from hydrodask.io.gauges.from_netcdf import StationFile
 from hydrodask.io.gauges.from_tables import read_sections
 from hydrodask.io.gauges.readings import (
@@ -79,7 +80,26 @@ def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
             sources = _opened(path, stack)
             for number in numbers:
                 _read(sources(gauges[number]), path, gauges[number], found[number])
-    return [_records(entry, gauge) for entry, gauge in zip(found, gauges, strict=True)]
+    entries = [_records(entry, gauge) for entry, gauge in zip(found, gauges, strict=True)]
+    return _one_warning_of_units(entries, gauges)
+
+
+def _one_warning_of_units(
+    entries: list[list[GaugeRecord]], gauges: Sequence[Gauge]
+) -> list[list[GaugeRecord]]:
+    """Give the records of all files that state no units one warning, which names them."""
+    said = {text for records in entries for record in records for text in record.warnings}
+    paths = {text: g.path for g in gauges if (text := assumed_units(g.path)) in said}
+    if len(paths) < 2:
+        return entries
+    joint = assumed_units(f"Each of {some(paths.values(), 3)}")
+    return [
+        [
+            replace(r, warnings=tuple(joint if w in paths else w for w in r.warnings))
+            for r in records
+        ]
+        for records in entries
+    ]
 
 
 def _files(path: str) -> list[str]:

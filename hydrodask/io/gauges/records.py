@@ -66,7 +66,9 @@ def joined(parts: list[Readings], gauge: Gauge, name: str, files: list[str]) -> 
     timeline = timeline_of(times)
     daily = timeline.daily(lambda steps: flow[None, steps], slice(None))[0]
     if not (known := ~np.isnan(daily)).any():
-        raise NoFlow(name, "it holds no flow value", "Use a gauge that has a record.")
+        raise NoFlow(
+            name, f"it holds no flow value ({first.layout})", "Use a gauge that has a record."
+        )
     position = first.position if gauge.lon is None or gauge.lat is None else (gauge.lon, gauge.lat)
     return GaugeRecord(
         name,

@@ -141,7 +141,9 @@ def uncommented(sheet: Sheet, line: int) -> list[str]:
 
 def commented_header(sheet: Sheet, header: int | None, first: int) -> int | None:
     """Return the line of a comment that heads the columns, such as `#date;flow`."""
-    if header is not None or first not in sheet.rows:
+    if first not in sheet.rows or (
+        header is not None and not describes_columns(sheet.rows[header])
+    ):
         return None
     for line in sorted((line for line in sheet.comments if line < first), reverse=True)[:3]:
         cells = uncommented(sheet, line)

@@ -63,11 +63,15 @@ class Table:
     def matching(self, where: str) -> np.ndarray:
         """Return which rows a filter picks. Columns of numbers are compared as numbers."""
         typed = self.cells.copy()
-        for name in typed:
-            if name.lower() in where.lower():
-                typed[name] = typed[name].mask(typed[name] == "")
+        spelt = {
+            word: self.column(word) for word in re.findall(r"\w+", where)
+        }  # with _ for a space
+        quoted = {name: name for name in typed if f'"{name.lower()}"' in where.lower()}
+        for word, name in (spelt | quoted).items():
+            if name:
+                typed[word] = self.cells[name].mask(self.cells[name] == "")
                 with suppress(InputError):
-                    typed[name] = self.numbers(name)
+                    typed[word] = self.numbers(name)
         return matches(typed, where, self.file).to_numpy()
 
     def only(self, rows: np.ndarray | pd.Series) -> "Table":
@@ -88,6 +92,8 @@ class Table:
     def _parsed(self, column: str, missing: tuple[str, ...]) -> np.ndarray:
         text = self.cells[column].mask(self.cells[column].str.lower().isin(missing), "")
         text = text.str.replace("\u2212", "-")
+        if text.str.contains("[０-９]").any():
+            text = text.str.normalize("NFKC")
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = text.str.replace("(\\d)[ '’\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
         text = self._with_decimal_point(column, text)
@@ -112,7 +118,7 @@ class Table:
         has_comma = text.str.contains(",", regex=False).any()
         if not (has_comma or self.delimiter == ";"):
             return text
-        numbers = text[text.str.contains(r"\d")]
+        numbers = text[text.str.match(r"[-+]?[.,]?\d")]
         marked = numbers[numbers.str.contains("[.,]")]
         point, comma = (marked.str.fullmatch(style).all() for style in (_WITH_POINT, _WITH_COMMA))
         if point and comma and len(marked):  # 1,234 and 1.234 may be a thousand and more
