@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 import shapely
+import xarray as xr
 from distributed import Client
 
 import hydrodask
@@ -59,14 +60,17 @@ def write_large(folder, years):
     lon, lat = ((heads + ends)[chosen] / 2).T
     stations = {"id": chosen, "lon": lon, "lat": lat, "area_km2": area_km2[chosen]}
     pd.DataFrame(stations).to_csv(folder / "stations.csv", index=False)
-    days = pd.date_range("1981-01-01", f"{1980 + years}-12-31", name="date")
-    (folder / "flow").mkdir(exist_ok=True)
-    for reach in chosen:
-        flow = pd.Series(area_km2[reach] * random.gamma(2, 0.01, len(days)), days, name="flow_m3s")
-        flow[random.integers(len(days) // 2) :].round(3).to_csv(folder / f"flow/{reach}.csv")
+    days = pd.date_range("1981-01-01", f"{1980 + years}-12-31")
+    flow = np.empty((GAUGES, len(days)), np.float32)
+    for series, reach in zip(flow, chosen, strict=True):
+        series[:] = area_km2[reach] * random.gamma(2, 0.01, len(days))
+        series[: random.integers(len(days) // 2)] = np.nan
+    axes = {"gauge_id": chosen, "time": days.to_numpy()}
+    flow = xr.DataArray(flow, axes, list(axes), "streamflow", {"units": "m3/s"})
+    flow.to_netcdf(folder / "flow.nc")
     (folder / "study.toml").write_text(
         'terrain = { dem = "dem.tif", rivers = "rivers.gpkg", snap_rivers = false }\n'
-        'discharge.stations = { path = "stations.csv", series = "flow/{id}.csv" }\n'
+        'discharge.stations = { path = "stations.csv", series = "flow.nc" }\n'
     )
 
 

@@ -75,12 +75,17 @@ def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
     for number, entry in enumerate(found):
         for path in entry.files:
             readers.setdefault(path, []).append(number)
+    entries: list[list[GaugeRecord]] = [[] for _ in gauges]
+    unread = [len(entry.files) for entry in found]
     for path, numbers in readers.items():
         with ExitStack() as stack:
             sources = _opened(path, stack)
             for number in numbers:
                 _read(sources(gauges[number]), path, gauges[number], found[number])
-    entries = [_records(entry, gauge) for entry, gauge in zip(found, gauges, strict=True)]
+                unread[number] -= 1
+                if not unread[number]:  # readings take more memory than the records made of them
+                    entries[number] = _records(found[number], gauges[number])
+                    found[number].parts.clear()
     return _one_warning_of_units(entries, gauges)
 
 

@@ -9,6 +9,7 @@ from hydrodask.hydro.interpolation import MAX_GAIN, Donors, Interpolation
 # outside the second it is not lent to other rivers. A rain shadow is real more often than a flood.
 USUAL_RATIOS, CREDIBLE_RATIOS = (1 / 3, 3), (1 / 20, 8)
 GAUGING_ERROR = 0.1  # of a mean flow
+NOTABLE_LOSS = 0.01  # of the flow from the gauges upstream
 MOST_NAMED = 10
 
 
@@ -61,7 +62,7 @@ def unbalanced_gauges(names: list[str], interpolation: Interpolation) -> list[st
         outflow = interpolation.gauge_flow[gauge].mean(dtype=float)
         gain = outflow - inflow
         odd = not runoff / MAX_GAIN <= gain <= runoff * MAX_GAIN
-        if gain < -1e-4 * inflow or (odd and abs(gain - runoff) > GAUGING_ERROR * outflow):
+        if gain < -NOTABLE_LOSS * inflow or (odd and abs(gain - runoff) > GAUGING_ERROR * outflow):
             found[names[gauge]] = (
                 f"The gauge {names[gauge]} contradicts {some(names[g] for g in above)} upstream: "
                 f"it has {outflow:,.4g} m³/s, where {inflow:,.4g} come from there and about "
