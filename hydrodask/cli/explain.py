@@ -40,6 +40,7 @@ def explain(
     _show_costs([row for row in designs if row["candidate"] or crest is not None])
     for kind in ("dam", "diversion") if crest is None else ():
         say(f"{kind.capitalize()}: {summary[f'why_no_{kind}'] or 'a selected plant'}")
+    _show_nearby(summary.get("nearby", []))
     say_missing(summary["missing_layers"])
     say(f"The picture is in {summary['picture']}")
 
@@ -87,6 +88,22 @@ def _show_costs(designs: list[dict[str, Any]]) -> None:
     show_table("Costs in million USD of 2020", ["item", *headings], rows)
 
 
+def _show_nearby(sites: list[dict[str, Any]]) -> None:
+    rows = [
+        [
+            f"{site['lon']:.4f} {site['lat']:.4f}",
+            *map(rounded, (site["distance_m"], site["mean_flow_m3s"])),
+            *(site[f"{kind}_outcome"].replace("_", " ") for kind in ("dam", "diversion")),
+        ]
+        for site in sites
+    ]
+    if len(rows) > 1:
+        show_table("Sites nearby", ["--at", "away\nm", "flow\nm³/s", "dam", "diversion"], rows)
+
+
 def _verdict(row: dict[str, Any]) -> str:
     offered = "plant" if row["selected"] else "candidate" if row["candidate"] else "feasible"
+    if isinstance(row.get("also_fails"), str):
+        least = rounded(row["lcoe_bound_usd_kwh"])
+        return f"too expensive ({least} USD/kWh or more), and {row['also_fails']}"
     return "too expensive" if row["outcome"] == "too_expensive" else row["why_not"] or offered

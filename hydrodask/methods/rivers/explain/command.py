@@ -19,13 +19,14 @@ from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.design.base import KINDS, DesignModel, Trial
 from hydrodask.methods.rivers.design.block import Block
 from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.explain.nearby import larger_river_warnings, sites_near
 from hydrodask.methods.rivers.explain.place import (
     Place,
     check_on_dem,
     nearest_river_cell,
     nearest_site,
 )
-from hydrodask.methods.rivers.explain.table import design_table, marked
+from hydrodask.methods.rivers.explain.table import as_in_the_run, design_table, marked
 from hydrodask.methods.rivers.explain.trials import best, measured_dams
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.kernels.records import Outcome
@@ -155,7 +156,11 @@ def _at_site(work: Workspace, study: Study, done: Assessment, lon: float, lat: f
     )
     outcomes = [name for kind in KINDS for name in (f"{kind}_outcome", f"why_no_{kind}")]
     designs = marked(design_table(trials, place, study), candidates)
-    return _Answer(done.prepared, place, trials, designs, _rows(site[["site_id", *outcomes]])[0])
+    verdict = _rows(site[["site_id", *outcomes]])[0]
+    within_m = place.distance_m + study.method.site_spacing_km * 1e3
+    verdict["nearby"] = _rows(sites_near(tables, done.prepared.sites.blocks, lon, lat, within_m))
+    work.warn(*larger_river_warnings(verdict["nearby"], float(place.flow["mean_m3s"])))
+    return _Answer(done.prepared, place, trials, as_in_the_run(designs, verdict, study), verdict)
 
 
 def _up_to_crest(

@@ -1,5 +1,7 @@
 """The designs of a place as a table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from hydrodask.hydro.costs.plant import TAKEN_COLUMNS
 from hydrodask.methods.rivers.design.base import Trial
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.explain.place import Place
+from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages import reasons
 
 _NEED_FOOTPRINT = [
@@ -65,3 +68,20 @@ def marked(table: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
         candidate=np.array([shape in selected for shape in shapes(table)], bool),
         selected=np.array([selected.get(shape, False) for shape in shapes(table)], bool),
     )
+
+
+def as_in_the_run(table: pd.DataFrame, site: dict[str, Any], study: Study) -> pd.DataFrame:
+    """Let the designs give the same reason as their site, if that is the price.
+
+    A run floods no design that is too dear already without its reservoir, and so never meets a
+    rule that the reservoir would break. That rule moves to `also_fails`.
+    """
+    price = reasons.code(Outcome.TOO_EXPENSIVE)
+    table = table.assign(also_fails=pd.Series(pd.NA, table.index, "string"))
+    dear = table["lcoe_bound_usd_kwh"] >= study.method.feasible_usd_kwh
+    for kind, rows in table.groupby("kind"):
+        if site[f"{kind}_outcome"] == price and not (rows["outcome"] == price).any():
+            unflooded = rows.index[dear[rows.index]]
+            table.loc[unflooded, "also_fails"] = table.loc[unflooded, "why_not"]
+            table.loc[unflooded, ["outcome", "why_not"]] = price, site[f"why_no_{kind}"]
+    return table
