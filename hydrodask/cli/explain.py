@@ -10,6 +10,7 @@ import hydrodask
 from hydrodask.cli.options import StudyFile
 from hydrodask.cli.show import rounded, say, say_missing, show_table
 
+MOST_DIVERSIONS = 15
 _YIELD = ("energy\nGWh/yr", "LCOE\nUSD/kWh")
 
 
@@ -35,8 +36,11 @@ def explain(
         f"{summary['distance_m']:,.0f} m away: elevation {rounded(summary['elevation_m'])} m, "
         f"mean flow {rounded(summary['mean_flow_m3s'])} m³/s."
     )
-    _show_dams([row for row in designs if row["kind"] == "dam"])
-    _show_diversions([row for row in designs if row["kind"] == "diversion"])
+    if "layout" in answer.designs:
+        _show_engineered(designs)
+    else:
+        _show_dams([row for row in designs if row["kind"] == "dam"])
+        _show_diversions([row for row in designs if row["kind"] == "diversion"])
     _show_costs([row for row in designs if row["candidate"] or crest is not None])
     for kind in ("dam", "diversion") if crest is None else ():
         say(f"{kind.capitalize()}: {summary[f'why_no_{kind}'] or 'a selected plant'}")
@@ -74,8 +78,43 @@ def _show_diversions(designs: list[dict[str, Any]]) -> None:
         show_table("Diversions", headings, rows)
 
 
+def _show_engineered(designs: list[dict[str, Any]]) -> None:
+    """Print every dam, and the candidates and the best of the many diversions."""
+
+    def merit(row: dict[str, Any]) -> tuple[bool, float]:
+        surplus, lcoe = row["surplus_usd_year"], row["lcoe_usd_kwh"]
+        return row["candidate"], surplus if surplus > 0 else -lcoe if lcoe > 0 else -math.inf
+
+    dams = [row for row in designs if row["kind"] == "dam"]
+    diversions = [row for row in designs if row["kind"] == "diversion"]
+    best = sorted(diversions, key=merit, reverse=True)[:MOST_DIVERSIONS]
+    title = f"Diversions: the best {len(best)} of {len(diversions):,}"
+    for caption, shown, length, heading in (
+        ("Dams", dams, "wall_m", "wall\nm"),
+        (title, best, "pipe_km", "length\nkm"),
+    ):
+        columns = ("head_m", length, "capacity_mw", "energy_gwh", "lcoe_usd_kwh")
+        rows = [
+            [
+                ", ".join(
+                    filter(None, [_verdict(row), row["outcome"] == "feasible" and row["layout"]])
+                ),
+                *(rounded(row[name]) for name in columns),
+                rounded(row["surplus_usd_year"] / 1e6),
+            ]
+            for row in shown
+        ]
+        if rows:
+            headings = ["outcome", "head\nm", heading, "\nMW", *_YIELD, "surplus\nM USD/yr"]
+            show_table(caption, headings, rows)
+
+
 def _show_costs(designs: list[dict[str, Any]]) -> None:
-    designs = [row for row in designs if not math.isnan(row["lcoe_usd_kwh"])][:4]
+    designs = [row for row in designs if not math.isnan(row["lcoe_usd_kwh"])]
+    kinds = groupby(sorted(designs, key=lambda row: row["kind"]), lambda row: row["kind"])
+    designs = [
+        row for _, rows in kinds for row in sorted(rows, key=lambda r: not r["selected"])[:2]
+    ]
     if not designs:
         return
     items = [name for name in designs[0] if name.endswith("_usd")]
@@ -84,7 +123,12 @@ def _show_costs(designs: list[dict[str, Any]]) -> None:
         for item in items
         if any(row[item] for row in designs)
     ]
-    headings = [f"{row['wall_direction'] or ''} {row['kind']}".strip() for row in designs]
+    headings = [
+        f"{row['layout']}, {row['head_m']:,.0f} m"
+        if "layout" in row
+        else f"{row['wall_direction'] or ''} {row['kind']}".strip()
+        for row in designs
+    ]
     show_table("Costs in million USD of 2020", ["item", *headings], rows)
 
 

@@ -19,6 +19,8 @@ _FIGURES = {
     "flooded_km2": ("km²", ",.1f"),
     "forest_ha": ("forest", ",.0f"),
     "connectivity_index": ("DCI", ".1f"),
+    "bypassed_km": ("bypassed\nkm", ",.0f"),
+    "regulated_km": ("regulated\nkm", ",.0f"),
 }
 
 
@@ -31,6 +33,8 @@ def portfolio(
     max_displaced_people: Limit = None,
     max_flooded_km2: Limit = None,
     max_forest_ha: Limit = None,
+    max_bypassed_km: Limit = None,
+    max_regulated_km: Limit = None,
     include: Annotated[
         list[str] | None, typer.Option(metavar="SITE[:KIND]", help="A plant that must be built.")
     ] = None,
@@ -42,7 +46,8 @@ def portfolio(
         list[str] | None,
         typer.Option(
             metavar="MEASURE",
-            help="Trace energy against capital, people, flooded, forest or connectivity.",
+            help="Trace energy against capital, people, flooded, forest, connectivity, "
+            "bypassed or regulated.",
         ),
     ] = None,
     points: Annotated[int, typer.Option(metavar="N", help="Points on each frontier.")] = 9,
@@ -56,6 +61,8 @@ def portfolio(
         max_displaced_people=max_displaced_people,
         max_flooded_km2=max_flooded_km2,
         max_forest_ha=max_forest_ha,
+        max_bypassed_km=max_bypassed_km,
+        max_regulated_km=max_regulated_km,
         include=include or (),
         exclude=exclude or (),
         profitable_only=profitable_only,
@@ -63,7 +70,10 @@ def portfolio(
         points=points,
         **options,
     )
-    headings = ["proof", *(heading for heading, _ in _FIGURES.values())]
+    headings = [
+        "proof",
+        *(heading for name, (heading, _) in _FIGURES.items() if name in result.summary),
+    ]
     row = partial(_row, not_counted=result.summary["not_counted"])
     for measure, curve in result.frontier.groupby("measure", sort=False):
         show_table(f"Energy against {measure}", headings, map(row, curve.to_dict("records")))
@@ -80,5 +90,6 @@ def _row(figures: Any, not_counted: list[str]) -> list[str]:
         *(
             NOT_COUNTED if name in not_counted else format(figures[name], style)
             for name, (_, style) in _FIGURES.items()
+            if name in figures
         ),
     ]

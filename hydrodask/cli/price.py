@@ -14,7 +14,7 @@ def price(
     discharge: Annotated[str, typer.Option(metavar="SERIES.csv", help="Daily flow.")],
     output: Annotated[str, typer.Option(metavar="OUT.csv", help="Where to write the prices.")],
     preset: Annotated[
-        str, typer.Option(metavar="NAME", help="paper, authors-code or corrected.")
+        str, typer.Option(metavar="NAME", help="paper, authors-code, corrected or engineered.")
     ] = "paper",
     settings: Set = None,
 ) -> None:

@@ -41,10 +41,11 @@ class Section(BaseModel):
                 raise UnknownKey(key, suggestion(key, cls.model_fields))
         return given
 
-    def record(self, **derived: float) -> np.void:
+    def record(self, **derived: Any) -> np.void:
         """Return the numeric settings, and any `derived`, as one record of floats for a kernel."""
         numbers = {name: value for name, value in self if isinstance(value, int | float)} | derived
-        return np.array(tuple(numbers.values()), [(name, "f8") for name in numbers])[()]  # type: ignore[return-value]
+        fields = [(name, "f8", np.shape(value)) for name, value in numbers.items()]
+        return np.array(tuple(numbers.values()), fields)[()]  # type: ignore[return-value]
 
 
 def _beside_study(path: str, info: ValidationInfo) -> str:
@@ -102,3 +103,12 @@ File = TypeVar("File")
 NumberOrFile = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[File, Tag("<file>")], Discriminator(_form)
 ]
+
+
+def overridden(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`values` with `changes`. A table keeps the entries that the change does not name."""
+    merged = values | changes
+    for key, change in changes.items():
+        if isinstance(change, dict) and isinstance(values.get(key), dict):
+            merged[key] = values[key] | change
+    return merged

@@ -1,7 +1,5 @@
-"""The values of a cost preset. presets/paper.toml explains each."""
+"""The [costs] section of a study. presets/paper.toml explains each value."""
 
-import tomllib
-from importlib.resources import files
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,7 +8,6 @@ from pydantic import Field, model_validator
 from hydrodask.config.base import NotNegative, Positive, Section, Share
 
 LandClass = Annotated[int, Field(ge=0, le=255)]
-_PRESETS = files("hydrodask.config") / "presets"
 
 
 class LandShares(Section):
@@ -26,7 +23,9 @@ class LandShares(Section):
 
 
 class Costs(Section):
-    model: ClassVar[str] = "paper"  # the design model that reads these values
+    """The values that every design model reads."""
+
+    model: ClassVar[str]  # the design model that reads the rest
 
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     first_year: Annotated[int, Field(ge=0, le=1)]
@@ -34,40 +33,15 @@ class Costs(Section):
     operation_share: Share
 
     cpi_2002: Positive
-    cpi_2005: Positive
     cpi_2010: Positive
     cpi_2020: Positive
     usd_2010_per_nok: Positive
 
-    turbine_usd_2005: NotNegative
-    turbine_exponent: Positive
-    station_small_nok: float
-    station_small_nok_per_m3s: float
-    station_large_from_m3s: NotNegative
-    station_large_nok: float
-    station_large_nok_per_m3s: float
-    station_large_nok_per_m3s_squared: float
-    station_max_m3s: Positive
-    electrical_nok: NotNegative
-    electrical_exponent: Positive
-    miscellaneous_nok_per_mw: float
-    miscellaneous_nok_per_mw_log: float
-    miscellaneous_log_base: Annotated[float, Field(gt=1)]
     fish_passage_usd_2002: NotNegative
     fish_passage_units_per_mw: Positive
     fish_passage_exponent: Positive
     power_line_nok_per_km: NotNegative
-    dam_nok: NotNegative
-    dam_exponent: Positive
     tunnel_nok_per_m: NotNegative
-    tunnel_section_price: NotNegative
-    tunnel_section_unit: Literal["nok", "usd", "nok-per-m"]
-    tunnel_length_constant: float
-    tunnel_length_per_km: float
-    tunnel_length_per_km_squared: float
-    penstock_nok_per_m_bore: NotNegative
-    penstock_nok_per_m_head: NotNegative
-    penstock_bore_times_head: bool
     seismic_share: NotNegative
     seismic_above_m_s2: NotNegative
     soft_rock_share: NotNegative
@@ -80,14 +54,6 @@ class Costs(Section):
     grass_usd_ha: NotNegative
     land_shares: dict[LandClass, LandShares]
     pipe_barred_classes: tuple[LandClass, ...]
-
-    design_flow_wet_days_only: bool
-    pipe_velocity_m_s: Positive
-    pipe_flow_step_m3s: NotNegative
-    friction_length_km: NotNegative
-    friction_gravity_m_s2: Positive
-    friction_coefficient: NotNegative
-    water_viscosity_m2_s: Positive
 
     # Multipliers on whole items, for sensitivity studies.
     turbine_factor: NotNegative = 1.0
@@ -105,14 +71,13 @@ class Costs(Section):
     resettlement_factor: NotNegative = 1.0
     land_factor: NotNegative = 1.0
 
-    def rates(self) -> np.void:
+    def rates(self, **derived: Any) -> np.void:
         """The record that the functions of `hydro.costs` take."""
         years = np.arange(self.first_year, self.lifetime_years + 1)
         return self.record(
             annuity_years=float(np.sum((1 + self.discount_rate) ** -years)),
             usd_per_nok=self.usd_2010_per_nok * self.cpi_2020 / self.cpi_2010,
-            tunnel_section_in_usd=self.tunnel_section_unit == "usd",
-            tunnel_section_per_m=self.tunnel_section_unit == "nok-per-m",
+            **derived,
         )
 
     def land_share_table(self) -> np.ndarray:
@@ -123,20 +88,46 @@ class Costs(Section):
         return table
 
 
-def preset_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir() if file.is_file())
+class PaperCosts(Costs):
+    """The values of the presets that design plants as Xu et al. (2023) do."""
 
+    model = "paper"
 
-def preset_values(name: str) -> dict[str, Any]:
-    values = tomllib.loads((_PRESETS / f"{name}.toml").read_text("utf-8"))
-    base = values.pop("based_on", None)
-    return overridden(preset_values(base), values) if base else values
+    cpi_2005: Positive
+    turbine_usd_2005: NotNegative
+    turbine_exponent: Positive
+    station_small_nok: float
+    station_small_nok_per_m3s: float
+    station_large_from_m3s: NotNegative
+    station_large_nok: float
+    station_large_nok_per_m3s: float
+    station_large_nok_per_m3s_squared: float
+    station_max_m3s: Positive
+    electrical_nok: NotNegative
+    electrical_exponent: Positive
+    miscellaneous_nok_per_mw: float
+    miscellaneous_nok_per_mw_log: float
+    miscellaneous_log_base: Annotated[float, Field(gt=1)]
+    dam_nok: NotNegative
+    dam_exponent: Positive
+    tunnel_section_price: NotNegative
+    tunnel_section_unit: Literal["nok", "usd", "nok-per-m"]
+    tunnel_length_constant: float
+    tunnel_length_per_km: float
+    tunnel_length_per_km_squared: float
+    penstock_nok_per_m_bore: NotNegative
+    penstock_nok_per_m_head: NotNegative
+    penstock_bore_times_head: bool
+    design_flow_wet_days_only: bool
+    pipe_velocity_m_s: Positive
+    pipe_flow_step_m3s: NotNegative
+    friction_length_km: NotNegative
+    friction_gravity_m_s2: Positive
+    friction_coefficient: NotNegative
+    water_viscosity_m2_s: Positive
 
-
-def overridden(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`values` with `changes`. A table keeps the entries that the change does not name."""
-    merged = values | changes
-    for key, change in changes.items():
-        if isinstance(change, dict) and isinstance(values.get(key), dict):
-            merged[key] = values[key] | change
-    return merged
+    def rates(self, **derived: Any) -> np.void:
+        return super().rates(
+            tunnel_section_in_usd=self.tunnel_section_unit == "usd",
+            tunnel_section_per_m=self.tunnel_section_unit == "nok-per-m",
+        )

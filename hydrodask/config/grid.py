@@ -6,8 +6,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hydrodask.config.base import NotNegative, Positive, Section, Share, Source, UnknownKey
-from hydrodask.config.costs import overridden
+from hydrodask.config.base import (
+    NotNegative,
+    Positive,
+    Section,
+    Share,
+    Source,
+    UnknownKey,
+    overridden,
+)
 from hydrodask.core.errors import suggestion
 
 Efficiency = Annotated[float, Field(gt=0, le=1)]

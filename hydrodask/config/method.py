@@ -9,6 +9,19 @@ from pydantic import Field, field_validator, model_validator
 from hydrodask.config.base import NotNegative, Positive, Section, Share
 
 PositiveShare = Annotated[float, Field(gt=0, le=1)]
+LEAST_HEIGHT_STEP_M = 2
+
+# The keys that only one design model reads.
+MODEL_KEYS = {
+    "paper": {
+        *("design_flow_percentile", "dam_flow_share", "dam_efficiency"),
+        *("diversion_flow_share", "diversion_efficiency"),
+    },
+    "engineered": {
+        *("firm_usd_kw_year", "active_storage_share", "yield_reliability", "net_evaporation_mm"),
+        *("min_lake_km2", "lake_river_widths"),
+    },
+}
 
 
 class Method(Section):
@@ -22,6 +35,7 @@ class Method(Section):
     min_dam_height_m: Positive = 10.0
     max_dam_height_m: Positive = 300.0
     dam_height_step_m: Positive = 10.0
+    dam_height_growth: NotNegative = 0.0  # above 0, steps are this share of the height, up to that
     max_wall_m: NotNegative = 3000.0
     max_storage_years: NotNegative = 2.0
     max_displaced_people: NotNegative = 50_000.0
@@ -32,6 +46,13 @@ class Method(Section):
     max_diversion_flow_m3s: NotNegative = 1000.0
     diversion_flow_share: PositiveShare = 0.5
     diversion_efficiency: PositiveShare = 0.9
+
+    firm_usd_kw_year: NotNegative = 0.0
+    active_storage_share: Annotated[float, Field(ge=0, le=0.9)] = 1 / 3
+    yield_reliability: Annotated[float, Field(ge=0.5, le=1)] = 0.95
+    net_evaporation_mm: float = 0.0
+    min_lake_km2: Positive = 1.0
+    lake_river_widths: NotNegative = 3.0
 
     scenario: Literal["unused", "full"] = "unused"
     selection: Literal["greedy", "max-energy", "max-surplus"] = "greedy"
@@ -66,5 +87,12 @@ class Method(Section):
         return self
 
     def dam_heights_m(self) -> np.ndarray:
+        """List the heights that are tried, from the lowest."""
+        if self.dam_height_growth:
+            heights_m = [self.min_dam_height_m]
+            while heights_m[-1] < self.max_dam_height_m:
+                step_m = max(round(self.dam_height_growth * heights_m[-1]), LEAST_HEIGHT_STEP_M)
+                heights_m.append(heights_m[-1] + min(step_m, self.dam_height_step_m))
+            return np.minimum(heights_m, self.max_dam_height_m)
         steps = int((self.max_dam_height_m - self.min_dam_height_m) / self.dam_height_step_m + 1e-9)
         return self.min_dam_height_m + self.dam_height_step_m * np.arange(steps + 1)

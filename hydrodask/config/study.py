@@ -2,15 +2,17 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hydrodask.config.base import Section
-from hydrodask.config.costs import Costs, overridden, preset_names, preset_values
+from hydrodask.config.costs import Costs, PaperCosts
 from hydrodask.config.discharge import Discharge
+from hydrodask.config.engineered import EngineeredCosts
 from hydrodask.config.glaciers import Glaciers
 from hydrodask.config.grid import GridMethod
 from hydrodask.config.layers import Area, Layers
 from hydrodask.config.method import Method
+from hydrodask.config.preset_files import preset_costs, preset_defaults, preset_names
 from hydrodask.config.retrofit import Retrofit
 from hydrodask.config.terrain import Terrain
 from hydrodask.core.errors import InputError, suggestion
@@ -32,7 +34,7 @@ class Study(Section):
     exclusions: Annotated[tuple[Area, ...], Field(max_length=255)] = ()
     inclusions: tuple[Area, ...] = ()
     method: Method = Method()
-    costs: Costs
+    costs: PaperCosts | EngineeredCosts
     glaciers: Glaciers | None = None
     grid: GridMethod | None = None
     retrofit: Retrofit | None = None
@@ -40,14 +42,23 @@ class Study(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _costs_from_preset(cls, given: dict[str, Any]) -> dict[str, Any]:
+    def _defaults_from_preset(cls, given: dict[str, Any]) -> dict[str, Any]:
         preset, costs = given.get("preset", "paper"), given.get("costs", {})
         if preset not in preset_names():
             remedy = suggestion(str(preset), preset_names())
             raise InputError(given["file"], f"there is no preset '{preset}'", remedy)
-        if not isinstance(costs, dict):
-            return given | {"cost_overrides": {}}
-        return given | {"costs": overridden(preset_values(preset), costs), "cost_overrides": costs}
+        given = {"method": {}, "costs": {}} | given
+        for section, defaults in preset_defaults(preset).items():
+            if isinstance(given.get(section), dict):
+                given[section] = defaults | given[section]
+        return given | {"cost_overrides": costs if isinstance(costs, dict) else {}}
+
+    @field_validator("costs", mode="before")
+    @classmethod
+    def _costs_from_preset(cls, given: Any, info: ValidationInfo) -> Costs:
+        if not isinstance(given, dict):
+            raise ValueError(f"it should be a table, not {given!r}")
+        return preset_costs(info.data["preset"], given, info.context)
 
     @field_validator("bbox")
     @classmethod
@@ -57,10 +68,14 @@ class Study(Section):
         return bbox
 
     def costs_for(self, preset: str) -> Costs:
-        """The costs of a method whose usual preset is `preset`, unless the study names another."""
-        if self.preset != "paper":
+        """Return the costs of a method whose usual preset is `preset`, unless the study names one.
+
+        The `engineered` preset is for rivers alone: only the values that both have carry over.
+        """
+        if self.preset != "paper" and isinstance(self.costs, PaperCosts):
             return self.costs
-        return Costs.model_validate(overridden(preset_values(preset), self.cost_overrides))
+        shared = {k: v for k, v in self.cost_overrides.items() if k in PaperCosts.model_fields}
+        return preset_costs(preset, shared)
 
     def lacks(self, key: str, example: str) -> InputError:
         """The error for a key that the command in hand cannot do without."""

@@ -34,6 +34,7 @@ def turbine_durations(
     percent: float,
     wet_days_only: bool,
     levels: int,
+    fixed_m3s: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each sorted row's design flow, and its duration table for `mean_net_head_m`.
 
@@ -49,7 +50,7 @@ def turbine_durations(
             usable[day] = max(flow[day] - reserved_m3s[row], 0.0)
             dry += usable[day] == 0
         if dry < len(usable):
-            design_m3s[row] = hazen(usable[dry:] if wet_days_only else usable, percent)
+            design_m3s[row] = fixed_m3s or hazen(usable[dry:] if wet_days_only else usable, percent)
         if design_m3s[row] > 0:
             _tabulate(usable[dry:], design_m3s[row], len(usable), scratch[1], durations[row])
     return design_m3s, durations

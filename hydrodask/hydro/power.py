@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel
+from hydrodask.hydro.duration import hazen
 
 WATER_KN_M3 = 9.81
 HOURS_PER_YEAR = 365.25 * 24
 SECONDS_PER_YEAR = HOURS_PER_YEAR * 3600
+FIRM_SHARE_OF_DAYS = 0.9  # firm power is that which is reached on this share of the days
 # The paper's theoretical potential, unlike its plants, has a year of 365 days.
 THEORETICAL_HOURS_PER_YEAR = 365 * 24
 
@@ -68,3 +70,14 @@ def mean_net_head_m(head_m: float, design_loss_m: float, duration: np.ndarray) -
     for k in range(first, len(duration)):
         best = max(best, head_m * duration[k, 0] - design_loss_m * duration[k, 1])
     return best
+
+
+def firm_mw(daily_mw: np.ndarray) -> float:
+    """Firm power: that which is reached on 90 % of the days on record (Hazen's percentile)."""
+    known_mw = daily_mw[~np.isnan(daily_mw)]
+    return hazen(np.sort(known_mw), 100 * (1 - FIRM_SHARE_OF_DAYS)) if len(known_mw) else math.nan
+
+
+def yearly_gwh(daily_mw: np.ndarray) -> float:
+    """Yearly energy: the mean power of the days on record, over 365.25 days."""
+    return float(daily_mw[~np.isnan(daily_mw)].mean()) * HOURS_PER_YEAR / 1e3

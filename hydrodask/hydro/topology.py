@@ -130,4 +130,7 @@ def neighbourhood(
             while reach >= 0:
                 needed.add(reach)
                 reach = following[reach] if straight[reach] else -1
+    for reach in list(needed):  # a dam at an intake looks upstream too
+        if main_up[reach] >= 0:
+            needed.add(main_up[reach])
     return list(needed)

@@ -17,11 +17,16 @@ class FlowRule(NamedTuple):
 
 
 def reduce_series(
-    flow_m3s: np.ndarray, days: np.ndarray, rule: FlowRule, levels: int = LEVELS
+    flow_m3s: np.ndarray,
+    days: np.ndarray,
+    rule: FlowRule,
+    levels: int = LEVELS,
+    fixed_m3s: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Reduce each row of daily flow to its mean, design and turbined flow, and a duration table.
 
     Missing days (NaN) are left out. The last two flows are for a plant that takes all usable water.
+    With `fixed_m3s` that is the design flow.
     """
     mean_m3s, counts = _mean(flow_m3s)
     if rule.environmental_flow in MONTHLY_RULES:
@@ -33,7 +38,7 @@ def reduce_series(
         ordered = np.sort(flow_m3s)  # NaN goes last
         reserved_m3s = _constant_m3s(rule.environmental_flow, ordered, counts, mean_m3s)
     design_m3s, durations = turbine_durations(
-        ordered, counts, reserved_m3s, rule.design_percentile, rule.wet_days_only, levels
+        ordered, counts, reserved_m3s, rule.design_percentile, rule.wet_days_only, levels, fixed_m3s
     )
     return np.column_stack([mean_m3s, design_m3s, design_m3s * durations[:, -1, 0]]), durations
 
@@ -46,6 +51,11 @@ def environmental_flow_m3s(flow_m3s: np.ndarray, days: np.ndarray, name: str) ->
     months = days.astype("datetime64[M]").astype(int) % 12
     monthly_m3s = np.column_stack([_mean(flow_m3s[:, months == month])[0] for month in range(12)])
     return MONTHLY_RULES[name](mean_m3s[:, None], monthly_m3s)[:, months]
+
+
+def mean_flow_m3s(flow_m3s: np.ndarray) -> np.ndarray:
+    """Return each row's mean over the days that are not missing."""
+    return _mean(flow_m3s)[0]
 
 
 def _constant_m3s(

@@ -98,6 +98,7 @@ class SiteLayers:
     seismic_pga: SiteValue | None = None
     soft_rock: Areas | None = None
     power_lines: Vectors | None = None
+    country_factor: SiteValue | None = None  # only where the study gives it by country
 
     @property
     def files(self) -> list[str]:
@@ -112,8 +113,10 @@ class SiteLayers:
         """Look up every layer at each site. An absent layer gives 0, and a gap in one NaN."""
         country = self.country_at(lon, lat)
         columns: dict[str, Any] = {"country": pd.array(country, "string"), "soft_rock": False}
-        columns |= {"gdp_per_capita": 0.0, "pga_m_s2": 0.0, "grid_km": 0.0}
+        columns |= {"gdp_per_capita": 0.0, "pga_m_s2": 0.0, "grid_km": 0.0, "country_factor": 1.0}
         if len(lon):
+            if self.country_factor:
+                columns["country_factor"] = self.country_factor.at(lon, lat, country)
             if self.gdp_per_capita:
                 columns["gdp_per_capita"] = self.gdp_per_capita.at(lon, lat, country)
             if self.seismic_pga:
@@ -134,7 +137,8 @@ class OpenLayers:
 
     def by_name(self) -> dict[str, Any]:
         named = {"population": self.population, "land_cover": self.land_cover}
-        return named | vars(self.at_sites) | {"exclusions": self.exclusions}
+        named |= vars(self.at_sites) | {"exclusions": self.exclusions}
+        return {name: layer for name, layer in named.items() if layer or name != "country_factor"}
 
     def filter_warnings(self) -> list[str]:
         named = {f"layers.{name}": layer for name, layer in vars(self.at_sites).items()}
@@ -172,6 +176,7 @@ def open_layers(study: Study) -> OpenLayers:
         _open_site_value(given.seismic_pga, "m/s2"),
         open_areas(given.soft_rock) if given.soft_rock else None,
         open_vectors(given.power_lines) if given.power_lines else None,
+        _open_country_factor(study, borders),
     )
     return OpenLayers(
         _open_population(given.population) if given.population else None,
@@ -214,3 +219,21 @@ def _open_gdp(given: float | Source | None, borders: Borders | None) -> SiteValu
         cause = "it gives GDP by country, and the study has no borders"
         raise InputError(given.path, cause, "Add layers.countries, or give one number.")
     return SiteValue(match_countries(by_country, borders).values, [given.path], table=by_country)
+
+
+def _open_country_factor(study: Study, borders: Borders | None) -> SiteValue | None:
+    given = getattr(study.costs, "country_factor", 1.0)
+    if isinstance(given, float):
+        return None
+    if borders is None:
+        cause = "costs.country_factor is given by country, and the study has no borders"
+        raise InputError(study.file, cause, "Add layers.countries, or give one number.")
+    if isinstance(given, dict):
+        rows = pd.DataFrame({"name": list(given), "code": "", "value": list(given.values())})
+        table, files = ByCountry(study.file, "country_factor", None, rows, "by country"), []
+    else:
+        table, files = read_by_country(given, about="factor"), [given.path]
+    if (wrong := table.rows[~(table.rows["value"] > 0)]).size:
+        cause = f"the country factor of {wrong['name'].iloc[0]} is not above 0"
+        raise InputError(table.file, cause, "Correct it.")
+    return SiteValue(match_countries(table, borders).values, files, table=table)

@@ -4,6 +4,7 @@ import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,17 @@ from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, load_study
 from hydrodask.config.study import Study
-from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.constants import DAY_S
+from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.output.finished import differences, stored_summary
 from hydrodask.engine.output.manifest import OutputTransaction
-from hydrodask.engine.output.tables import csv_bytes
+from hydrodask.engine.output.tables import csv_bytes, read_geoparquet
 from hydrodask.engine.workspace import Workspace, open_workspace
+from hydrodask.hydro.power import firm_mw
 from hydrodask.methods.rivers.design.base import DesignModel
+from hydrodask.methods.rivers.design.engineered import EngineeredModel
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.method import AskedRun
@@ -31,7 +36,6 @@ from hydrodask.methods.rivers.stages.tables import tabulate
 from hydrodask.methods.rivers.summary import gather
 
 STEPS = {"day": "datetime64[D]", "month": "datetime64[M]"}
-FIRM_SHARE_OF_DAYS = 0.9
 PLANTS_PER_TASK = 256
 MAX_VALUES = 10**8
 FILES = ("generation.nc", "generation.csv", "generation-plants.csv")
@@ -44,6 +48,11 @@ _ABOUT = {
     "capacity_mw": {"units": "MW"},
     "firm_mw": {"units": "MW", "long_name": "daily mean power that is reached on 90 % of days"},
     "capacity_factor": {"units": "1"},
+    "inflow_mw": {"units": "MW", "long_name": "mean inflow that the plant may use, as power"},
+    "spill_mw": {"units": "MW", "long_name": "mean release that is not turbined, as power"},
+    "state_of_charge_mwh": {"units": "MW h", "long_name": "mean active storage, as energy"},
+    "storage_mwh": {"units": "MW h", "long_name": "active storage when full, as energy"},
+    "max_hours": {"long_name": "hours for which the full storage runs the plant at capacity"},
 }
 
 
@@ -52,6 +61,7 @@ def generation(
     *,
     step: str = "month",
     profitable_only: bool = False,
+    portfolio: bool = False,
     output: PathLike | None = None,
     settings: Settings | None = None,
     workers: int | None = None,
@@ -66,10 +76,12 @@ def generation(
         study: The study file.
         step: The time step: "day" or "month".
         profitable_only: Leave out the plants that are feasible but not profitable.
+        portfolio: Take the plants of the portfolio in `output`, and not those of the run.
         output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
-        `energy_gwh` and `p_max_pu` by time and plant, and each plant's attributes.
+        `energy_gwh` and `p_max_pu` by time and plant, and each plant's attributes. Under the
+        preset `engineered` also its inflow and storage, as a PyPSA `StorageUnit` takes them.
 
     Raises:
         InputError: A file or setting is wrong, a result would replace a file of yours, or the
@@ -86,12 +98,24 @@ def generation(
     with open_workspace(loaded, output, cluster_options, FILES) as work:
         run = AskedRun.open(work, loaded, inputs, report=False)
         done = run.assessment
-        plants = gather(tabulate(work, loaded, done.prepared.flow, done.selection), "plants")
+        if portfolio:
+            plants = _portfolio_plants(work, loaded, inputs.identities)
+        else:
+            plants = gather(tabulate(work, loaded, done.prepared.flow, done.selection), "plants")
         plants = plants.loc[plants["profitable"] | (not profitable_only)]
         dataset = _dataset(work, loaded, done.prepared, pd.DataFrame(plants), step)
         run.publish()
         _write(work, dataset)
     return dataset
+
+
+def _portfolio_plants(work: Workspace, study: Study, identities: dict[str, Any]) -> pd.DataFrame:
+    remedy = "Run `hydrodask portfolio` with this study and --output first."
+    if not (summary := stored_summary(work.output, "portfolio.json")):
+        raise InputError(work.output, "it holds no portfolio", remedy)
+    if changes := differences(summary | {"method": "rivers"}, study, identities):
+        raise InputError(work.output, f"its portfolio is of another run: {some(changes)}", remedy)
+    return read_geoparquet(work.output, "portfolio.parquet")
 
 
 def _dataset(
@@ -107,36 +131,36 @@ def _dataset(
         raise InputError(study.file, cause, remedy)
     reaches = intake_reaches(prepared.reaches, plants)
     order = np.argsort(reaches, kind="stable")  # neighbours' series lie together in the store
-    chunks = {str(i): order[i : i + PLANTS_PER_TASK] for i in range(0, len(order), PLANTS_PER_TASK)}
     model = design_model(study)
     designs = plants[list(model.power_columns)]
     tasks = {
-        name: partial(_generate, model, series, reaches[rows], designs.iloc[rows], firsts)
-        for name, rows in chunks.items()
+        str(first): partial(_generate, model, series, reaches[rows], designs.iloc[rows], firsts)
+        for first in range(0, max(len(order), 1), PLANTS_PER_TASK)
+        for rows in [order[first : first + PLANTS_PER_TASK]]
     }
-    step_mw, firm_mw, mean_mw = (
-        np.empty((len(plants), len(times)), "f4"),
-        *np.empty((2, len(plants))),
-    )
-    for name, parts in work.runner.map("generate series", tasks).items():
-        step_mw[chunks[name]], firm_mw[chunks[name]], mean_mw[chunks[name]] = parts
+    parts, back = list(work.runner.map("generate series", tasks).values()), np.argsort(order)
+    found = {name: np.concatenate([part[name] for part in parts])[back].T for name in parts[0]}
 
     capacity_mw, hours = plants["capacity_mw"].to_numpy(), 24.0 * days
+    step_mw, mean_mw = found.pop("power_mw"), found.pop("mean_mw")
+    variables = {
+        "energy_gwh": step_mw * (hours[:, None] / 1e3).astype("f4"),
+        "p_max_pu": step_mw / capacity_mw.astype("f4"),
+        **{name: np.array(plants[name].tolist()) for name in _KEPT},
+        **found,
+        "capacity_factor": mean_mw / capacity_mw,
+    }
+    if "storage_mwh" in found:
+        variables["max_hours"] = found["storage_mwh"] / capacity_mw
     names = (plants["site_id"].astype(str) + "-" + plants["kind"]).to_numpy(str)
     dataset = xr.Dataset(
-        {
-            "energy_gwh": (("time", "plant"), (step_mw * (hours / 1e3).astype("f4")).T),
-            "p_max_pu": (("time", "plant"), step_mw.T / capacity_mw.astype("f4")),
-            "hours": ("time", hours),
-            **{name: ("plant", np.array(plants[name].tolist())) for name in _KEPT},
-            "firm_mw": ("plant", firm_mw),
-            "capacity_factor": ("plant", mean_mw / capacity_mw),
-        },
+        {name: (("time", "plant")[-values.ndim :], values) for name, values in variables.items()}
+        | {"hours": ("time", hours)},
         {"time": times.astype("datetime64[s]"), "plant": names},
         {"title": study.name, "flow_source": series.description, "format_version": FORMAT_VERSION},
     )
-    for name, attributes in _ABOUT.items():
-        dataset[name].attrs |= attributes
+    for name in _ABOUT.keys() & dataset.keys():
+        dataset[name].attrs |= _ABOUT[name]
     return dataset
 
 
@@ -146,15 +170,44 @@ def _generate(
     reaches: np.ndarray,
     plants: pd.DataFrame,
     firsts: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return mean power by step, firm power and mean power, all over the days on record."""
-    daily_mw = model.power_mw(series.daily(reaches), series.days, plants)
-    known = np.add.reduceat(~np.isnan(daily_mw), firsts, axis=1, dtype=int)
-    sums = np.add.reduceat(np.nan_to_num(daily_mw), firsts, axis=1)
+) -> dict[str, np.ndarray]:
+    """Return plants' series by step, and their figures, all over the days on record."""
+    flow_m3s, figures = series.daily(reaches), {}
+    if isinstance(model, EngineeredModel):
+        daily, figures["storage_mwh"] = _storage_units(model, flow_m3s, series.days, plants)
+    else:
+        daily = {"power_mw": model.power_mw(flow_m3s, series.days, plants)}
+    known = np.add.reduceat(~np.isnan(daily["power_mw"]), firsts, axis=1, dtype=int)
+    sums = {name: np.add.reduceat(np.nan_to_num(v), firsts, axis=1) for name, v in daily.items()}
     with warnings.catch_warnings(action="ignore"):  # a step with no record is NaN
-        step_mw = (sums / known).astype("f4")
-    firm_mw = np.nanquantile(daily_mw, 1 - FIRM_SHARE_OF_DAYS, axis=1, method="hazen")
-    return step_mw, firm_mw, sums.sum(1) / known.sum(1)
+        steps = {name: (total / known).astype("f4") for name, total in sums.items()}
+    figures["firm_mw"] = np.array([firm_mw(daily_mw) for daily_mw in daily["power_mw"]])
+    return steps | figures | {"mean_mw": sums["power_mw"].sum(1) / known.sum(1)}
+
+
+def _storage_units(
+    model: EngineeredModel, flow_m3s: np.ndarray, days: np.ndarray, plants: pd.DataFrame
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return daily power, inflow, spill and charge, and each reservoir's size in MWh.
+
+    Water counts as the energy that the plant gets from it on average, so that inflow less spill
+    is what it generates.
+    """
+    names = ("power_mw", "inflow_mw", "spill_mw", "state_of_charge_mwh")
+    daily, storage_mwh = np.empty((len(names), *flow_m3s.shape)), np.empty(len(plants))
+    for row, plant in enumerate(model.as_designs(plants)):
+        run = model.operate(plant, flow_m3s[row], days)
+        mw_per_m3s = np.nansum(run.power_mw) / np.nansum(run.turbined_m3s)
+        mwh_per_m3 = mw_per_m3s * 24 / DAY_S
+        spill_mw = mw_per_m3s * (run.release_m3s - run.turbined_m3s)
+        daily[:, row] = (
+            run.power_mw,
+            mw_per_m3s * run.usable_m3s,
+            spill_mw,
+            mwh_per_m3 * run.stored_m3,
+        )
+        storage_mwh[row] = mwh_per_m3 * plant["active_storage_m3"]
+    return dict(zip(names, daily, strict=True)), storage_mwh
 
 
 def _write(work: Workspace, dataset: xr.Dataset) -> None:

@@ -75,7 +75,7 @@ def run_study(study: Study, output: PathLike | None, cluster_options: ClusterOpt
     inputs = open_inputs(study)
     open_analysis_layers(study, inputs.layers.at_sites.countries)  # to fail before the long work
     with open_workspace(study, output, cluster_options) as work:
-        work.manifest.require_writable(run_files(work))
+        work.manifest.require_writable(run_files(work, study))
         done = assess(work, study, inputs)
         results = summarise(work, study, inputs, done.prepared, done.selection)
         work.store.prune()
@@ -115,7 +115,7 @@ class AskedRun:
             published = published and current and finished["name"] == study.name
             work.manifest.require_writable(REPORT_FILES)
         if not published:
-            work.manifest.require_writable(run_files(work))
+            work.manifest.require_writable(run_files(work, study))
         return cls(work, study, inputs, assess_again(work, study, inputs, finished), published)
 
     def publish(self) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hydrodask.config.discharge import Gauge
 from hydrodask.config.loading import PathLike, Settings, make_study
+from hydrodask.core.console import warn
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
@@ -15,13 +16,15 @@ from hydrodask.engine.output.unlisted import recognised_prices
 from hydrodask.engine.store.folder import Folder
 from hydrodask.io.gauges.reader import read_gauge
 from hydrodask.io.table.tables import Table, read_table
-from hydrodask.methods.rivers.design.base import KINDS
-from hydrodask.methods.rivers.design.models import design_model
-from hydrodask.methods.rivers.kernels.records import FLOW, SITE
+from hydrodask.methods.rivers.design.base import KINDS, DesignModel
+from hydrodask.methods.rivers.design.models import design_model, ignored_keys
+from hydrodask.methods.rivers.kernels.records import SITE
 
 _AT_SITE = ("grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita")
 _TAKEN = {"people": "displaced_people"} | {ha: ha for ha in ("forest_ha", "farm_ha", "grass_ha")}
-_NUMBERS = ("head_m", "wall_m", "pipe_km", "flow_scale", *_AT_SITE, *_TAKEN)
+_RESERVOIR = ("active_storage_m3", "drawdown_m", "dam_height_m")
+_NUMBERS: tuple[str, ...] = ("head_m", "wall_m", "pipe_km", "flow_scale", *_AT_SITE, *_TAKEN)
+_NUMBERS += ("fixed_flow_m3s", *_RESERVOIR)
 
 
 def price(
@@ -37,9 +40,12 @@ def price(
     Args:
         designs: A CSV file or a frame with `kind` (dam or diversion), `head_m`, and `wall_m` or
             `pipe_km`. Optional: `flow_scale` (1 if left out); `grid_km`, `pga_m_s2`, `soft_rock`,
-            `people`, `gdp_per_capita`, `forest_ha`, `farm_ha` and `grass_ha` (0 if left out).
+            `people`, `gdp_per_capita`, `forest_ha`, `farm_ha` and `grass_ha` (0 if left out);
+            `series`, the column of `discharge` to use; `fixed_flow_m3s`, a design flow to use
+            instead of choosing one. Under "engineered" also `active_storage_m3` and `drawdown_m`
+            of a reservoir, and `dam_height_m` of a diversion that begins at a wall.
         discharge: A gauge file of daily flow. Each design has `flow_scale` times that flow.
-        preset: The cost preset: "paper", "authors-code" or "corrected".
+        preset: "paper", "authors-code", "corrected" or "engineered".
         output: A CSV file to write the result to.
         settings: Values that override the defaults, by dotted key, under `method` or `costs`.
 
@@ -53,33 +59,82 @@ def price(
     target = None if output is None else _target(os.fspath(output), designs, discharge)
     table = _as_table(designs)
     kinds, numbers = _kinds(table), _numbers(table)
-    daily = read_gauge(Gauge(path=os.fspath(discharge), area_km2=1))
     model = design_model(study)
-    reduced, tables = model.reduce_flow(
-        daily.to_numpy()[None], daily.index.to_numpy(), precise=True
-    )
-    if not reduced[0, 1] > 0:
-        cause = f"the rule {study.method.environmental_flow} leaves none of its flow to use"
+    if not isinstance(getattr(study.costs, "country_factor", 1.0), float):
+        raise InputError("costs.country_factor", "designs have no country", "Give one number.")
+    for message in ignored_keys(study):
+        warn(message)
+    plants, sites = _as_records(model, table, kinds == "dam", numbers)
+    series = table.cells[column].to_numpy(str) if (column := table.column("series")) else ""
+    fixed, scales = numbers["fixed_flow_m3s"], numbers["flow_scale"]
+    alike = pd.DataFrame({"series": series, "kind": kinds, "fixed": fixed / scales})
+    names = alike["series"].unique()
+    gauges = [Gauge(path=os.fspath(discharge), area_km2=1, variable=n or None) for n in names]
+    records = dict(zip(names, map(read_gauge, gauges), strict=True))
+    more: dict[str, np.ndarray] = {}
+    for (name, _, _), rows in alike.groupby(list(alike)).indices.items():
+        group, flow_m3s, days = (
+            plants[rows],
+            records[name].to_numpy(),
+            records[name].index.to_numpy(),
+        )
+        found = model.price_on_record(group, sites[rows], flow_m3s, days, scales[rows])
+        plants[rows] = group
+        for key, values in found.items():
+            more.setdefault(key, np.zeros(len(plants)))[rows] = values
+    if (dry := ~(plants["energy_gwh"] > 0)).any():
+        cause = (
+            f"the design in row {table.cells.index[dry][0]} makes no energy: the rule "
+            f"{study.method.environmental_flow} leaves none of its flow to use, or its head is lost"
+        )
         raise InputError(discharge, cause, "Give a varying flow, or another environmental_flow.")
-
-    flows = (reduced * numbers["flow_scale"][:, None]).view(FLOW)[:, 0]
-    plants, sites = np.zeros(len(kinds), model.dtype), np.zeros(len(kinds), SITE)
-    for column in _AT_SITE:
-        sites[column] = numbers[column]
-    for column, field in _TAKEN.items():
-        plants[field] = numbers[column] * (kinds == "dam")
-    plants["head_m"], plants["wall_m"] = numbers["head_m"], numbers["wall_m"] * (kinds == "dam")
-    plants["pipe_km"] = numbers["pipe_km"] * (kinds == "diversion")
-    for i, (flow, site) in enumerate(zip(flows, sites, strict=True)):
-        model.price(plants[i : i + 1], flow, tables[0], site)
+    described = model.describe(plants)
     given = designs if isinstance(designs, pd.DataFrame) else _typed(table)
-    result = given.assign(**{c: plants[c] for c in model.price_columns})
+    result = given.assign(**{name: described[name] for name in model.price_columns}, **more)
     if target:
         manifest, name = target
         transaction = OutputTransaction(manifest)
         transaction.file(name, csv_bytes(result))
         transaction.commit()
     return result
+
+
+def _as_records(
+    model: DesignModel, table: Table, is_dam: np.ndarray, numbers: dict[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Convert the user's columns to the designs and sites that a model prices."""
+    plants, sites = np.zeros(len(is_dam), model.dtype), np.zeros(len(is_dam), SITE)
+    sites["country_factor"], has_wall = 1, is_dam
+    for name in _AT_SITE:
+        sites[name] = numbers[name]
+    if model.simulates:
+        has_wall = is_dam | (numbers["dam_height_m"] > 0)
+        _check_reservoirs(table, is_dam, numbers)
+        for name in _RESERVOIR:
+            plants[name] = numbers[name]
+        plants["drawdown_m"] *= plants["active_storage_m3"] > 0
+    elif numbers["active_storage_m3"].any():
+        warn(f"{table.file}: only the preset 'engineered' uses active_storage_m3.")
+    for name, field in (_TAKEN | {"wall_m": "wall_m"}).items():
+        plants[field] = numbers[name] * has_wall
+    plants["head_m"], plants["design_flow_m3s"] = numbers["head_m"], numbers["fixed_flow_m3s"]
+    plants["pipe_km"] = numbers["pipe_km"] * ~is_dam
+    return plants, sites
+
+
+def _check_reservoirs(table: Table, is_dam: np.ndarray, numbers: dict[str, np.ndarray]) -> None:
+    for name in ("drawdown_m", "dam_height_m"):
+        if (wrong := numbers[name] > numbers["head_m"]).any():
+            remedy = "Give head_m from the reservoir's full level to the tailwater."
+            raise table.wrong(_required(table, name), wrong, "exceeds the head", remedy)
+    if (wrong := (numbers["dam_height_m"] > 0) & (numbers["wall_m"] == 0)).any():
+        raise table.wrong(
+            _required(table, "wall_m"), wrong, "is not above 0", "Give the dam's length."
+        )
+    if (~is_dam & (numbers["active_storage_m3"] > 0) & (numbers["dam_height_m"] == 0)).any():
+        warn(
+            f"{table.file}: a diversion's reservoir costs nothing without dam_height_m and wall_m."
+        )
 
 
 def _target(output: str, *inputs: PathLike | pd.DataFrame) -> tuple[Manifest, str]:

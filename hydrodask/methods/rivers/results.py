@@ -14,6 +14,8 @@ from hydrodask.engine.output.results import BaseResults
 from hydrodask.engine.output.tables import read_csv, read_geoparquet
 from hydrodask.engine.store.folder import Folder
 
+RIVER_EFFECTS = "river_effects.parquet"
+
 
 class Results(BaseResults):
     """The results of a river study.
@@ -41,7 +43,7 @@ class Results(BaseResults):
     def _read_tables(self, folder: Folder) -> None:
         self._folder = folder
         # Small, and only the analyses read them.
-        names = filter(folder.exists, ("measures.parquet", "measures.json"))
+        names = filter(folder.exists, ("measures.parquet", "measures.json", RIVER_EFFECTS))
         self._measures = {name: folder.read(name) for name in names}
         for table in ("sites", "candidates", "plants", "footprints", "countries"):
             if not folder.fs.isdir(f"{folder.path}/{table}.parquet"):
@@ -54,7 +56,7 @@ class Results(BaseResults):
 
     @cached_property
     def candidates(self) -> gpd.GeoDataFrame:
-        """Each site's cheapest dam and diversion, selected or not."""
+        """Each site's best dams and diversions, selected or not."""
         return read_geoparquet(self._folder, "candidates.parquet")
 
     @cached_property
@@ -64,7 +66,7 @@ class Results(BaseResults):
 
     @cached_property
     def footprints(self) -> gpd.GeoDataFrame:
-        """Each plant's reservoir outline or pipe line."""
+        """Each plant's reservoir outline or waterway; a collection if it has both."""
         return read_geoparquet(self._folder, "footprints.parquet")
 
     @cached_property
@@ -76,6 +78,12 @@ class Results(BaseResults):
     def measures(self) -> pd.DataFrame:
         """What the analyses measured for each plant, in the order of `plants`."""
         return pd.read_parquet(self._measured("measures.parquet"))
+
+    @cached_property
+    def river_effects(self) -> gpd.GeoDataFrame | None:
+        """The stretches of river that plants regulate or bypass; None unless `engineered`."""
+        data = self._measures.get(RIVER_EFFECTS)
+        return gpd.read_parquet(io.BytesIO(data)) if data else None
 
     @cached_property
     def _totals(self) -> dict[str, Any]:

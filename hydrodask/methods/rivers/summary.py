@@ -17,13 +17,17 @@ from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import commit_run, provenance, shared_names
 from hydrodask.engine.store.codec import load_table, parquet_bytes, read_stored
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.engineered import EngineeredModel
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.discharge.accuracy import typical_errors
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
+from hydrodask.methods.rivers.postprocess.cascade import simulate_cascade
 from hydrodask.methods.rivers.postprocess.measure import measure
 from hydrodask.methods.rivers.postprocess.national import national_table
+from hydrodask.methods.rivers.postprocess.river_effects import river_effects
 from hydrodask.methods.rivers.report.page import DERIVED, REPORT_FILES, has_report, write_report
-from hydrodask.methods.rivers.results import Results
+from hydrodask.methods.rivers.results import RIVER_EFFECTS, Results
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection, select_plants
@@ -44,9 +48,10 @@ class Assessment:
     selection: Selection
 
 
-def run_files(work: Workspace) -> list[str]:
+def run_files(work: Workspace, study: Study) -> list[str]:
     """List every file that `summarise` may write."""
-    return [*TABLES, *REPORT_FILES, *shared_names(work.output, "rivers")]
+    effects = [RIVER_EFFECTS] * design_model(study).simulates
+    return [*TABLES, *effects, *REPORT_FILES, *shared_names(work.output, "rivers")]
 
 
 def summarise(
@@ -63,8 +68,10 @@ def summarise(
     transaction = OutputTransaction(work.manifest)
     with work.timed("summarise"):
         tables = tabulate(work, study, prepared.flow, selection)
-        plants = gather(tables, "plants")
-        found = _figures(inputs, Assessment(prepared, selection), tables, plants)
+        plants, together = _with_cascades(work, study, prepared, gather(tables, "plants"))
+        found = _figures(inputs, Assessment(prepared, selection), tables, plants) | together
+        if together:
+            transaction.file(RIVER_EFFECTS, parquet_bytes(river_effects(work, prepared, plants)))
         _stage_tables(transaction, tables, plants, found["sites"])
         measures = measure(work, study, layers, prepared, selection, tables, plants)
         transaction.file("measures.parquet", parquet_bytes(measures.plants))
@@ -77,7 +84,7 @@ def summarise(
     if errors := prepared.flow.series.gauge_errors:
         found["flow_error"] = typical_errors(errors)
     summary = provenance(work, study, "rivers", found, inputs.identities | layers.identities)
-    commit_run(work, transaction, summary, TABLES, DERIVED)
+    commit_run(work, transaction, summary, [*TABLES, RIVER_EFFECTS], DERIVED)
     results = Results(work.output.url)
     if sections or not has_report(work):
         write_report(work, study, prepared, tables, results, sections)
@@ -89,7 +96,28 @@ def figures(
 ) -> dict[str, Any]:
     """Compute the figures of the summary, and publish nothing."""
     tables = tabulate(work, study, assessment.prepared.flow, assessment.selection)
-    return _figures(inputs, assessment, tables, gather(tables, "plants"))
+    plants, together = _with_cascades(work, study, assessment.prepared, gather(tables, "plants"))
+    return _figures(inputs, assessment, tables, plants) | together
+
+
+def _with_cascades(
+    work: Workspace, study: Study, prepared: Prepared, plants: gpd.GeoDataFrame
+) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
+    """Add each plant's output in the cascade, and return the figures of each potential as a set."""
+    if not isinstance(model := design_model(study), EngineeredModel):
+        return plants, {}
+    together: dict[str, Any] = {}
+    for name, chosen in (("profitable", plants[plants["profitable"]]), ("feasible", plants)):
+        cascade = simulate_cascade(work, model, prepared, chosen)
+        together |= {
+            f"{name}_cascade_gwh": math.fsum(cascade.energy_gwh),
+            f"{name}_firm_mw": cascade.total_firm_mw,
+            f"{name}_storage_m3": math.fsum(chosen["active_storage_m3"]),
+            f"{name}_bypassed_km": math.fsum(chosen["bypassed_km"]),
+        }
+    for column, values in cascade.columns().items():
+        plants.insert(plants.columns.get_loc("profitable"), column, values)
+    return plants, together
 
 
 def _figures(

@@ -16,6 +16,7 @@ async function unpackPaths(packed, aspect) {
       path.top = Math.min(path.top, y[i]);
       path.bottom = Math.max(path.bottom, y[i]);
     }
+    path.closed = count > 3 && x[path.first] === x[stop - 1] && y[path.first] === y[stop - 1];
     return path;
   });
   return { x, y, paths };
@@ -52,6 +53,10 @@ async function startMap(root) {
   const riversByRank = Array.from({ length: 8 }, (_, rank) => rivers.paths.filter((_, i) => ranks[i] === rank));
   const boxes = Object.fromEntries([...root.querySelectorAll("input")].map(box => [box.name, box]));
   boxes.excluded.parentElement.hidden = !excluded;
+
+  const [regulated, bypassed] = await Promise.all([data.regulated, data.bypassed].map(async packed =>
+    packed && { ...await unpackPaths(packed, data.aspect), percent: await unpack(packed.percent) }));
+  boxes.regulated.parentElement.hidden = boxes.bypassed.parentElement.hidden = !regulated;
 
   const [top, left, bottom, right] = data.window;
   const whole = { width: (right - left) * data.aspect, height: bottom - top };
@@ -102,13 +107,26 @@ async function startMap(root) {
   function drawOutline(plant) {
     const large = path => (path.right - path.left + path.bottom - path.top) * scale > 2.5;
     if (!plant.paths.some(path => large(path) && seen(path))) return;
-    pen.beginPath();
-    for (const path of plant.paths) trace(outlines, path);
-    if (plant === chosen) stroke("#ffd92e", 6);
-    pen.globalAlpha = plant.profitable || plant === chosen ? 1 : plant.isDam ? 0.6 : 0.7 * emphasis ** 2;
-    if (plant.isDam) Object.assign(pen, { fillStyle: RESERVOIR }).fill("evenodd");
-    stroke(plant.isDam ? "#1c64a8" : DIVERSION, plant.isDam ? 0.6 : plant.profitable ? 1.6 : 1);
-    pen.globalAlpha = 1;
+    for (const water of [true, false]) { // a storage scheme has both a reservoir and a waterway
+      const paths = plant.paths.filter(path => (plant.isDam || path.closed) === water);
+      if (!paths.length) continue;
+      pen.beginPath();
+      for (const path of paths) trace(outlines, path);
+      if (plant === chosen) stroke("#ffd92e", 6);
+      pen.globalAlpha = plant.profitable || plant === chosen ? 1 : water ? 0.6 : 0.7 * emphasis ** 2;
+      if (water) Object.assign(pen, { fillStyle: RESERVOIR }).fill("evenodd");
+      stroke(water ? "#1c64a8" : DIVERSION, water ? 0.6 : plant.profitable ? 1.6 : 1);
+      pen.globalAlpha = 1;
+    }
+  }
+
+  function drawStretches(stretches, box, colourOf, lineWidth) {
+    if (stretches && box.checked) stretches.paths.forEach((path, index) => {
+      if (!seen(path)) return;
+      pen.beginPath();
+      trace(stretches, path);
+      stroke(colourOf(stretches.percent[index]), lineWidth * Math.min(view.zoom, 8) ** 0.3);
+    });
   }
 
   function drawMark(plant, plain) {
@@ -143,6 +161,8 @@ async function startMap(root) {
     pen.scale(density, density);
     pen.lineJoin = "round";
     drawGround();
+    drawStretches(regulated, boxes.regulated, percent => percent < 10 ? "#c3a6e3" : percent < 30 ? "#9563cf" : "#5b2a9d", 2.6);
+    drawStretches(bypassed, boxes.bypassed, () => "#b08a1e", 1.3);
     const shownPlants = plants.filter(wanted);
     inView = shownPlants.filter(({ x, y }) => Math.abs(x - view.x) * scale < width / 2 + 20 && Math.abs(y - view.y) * scale < height / 2 + 20);
     emphasis = Math.min(1, Math.sqrt(width * height / 1500 / inView.length));

@@ -17,7 +17,7 @@ from hydrodask.methods.rivers.stages.independent_set import (
     max_weight_independent_set,
     membership,
 )
-from hydrodask.methods.rivers.stages.optimum import best_plants
+from hydrodask.methods.rivers.stages.optimum import Worth, best_plants
 from tests import cases, plain
 
 COUNT = 12
@@ -41,7 +41,7 @@ def test_both_stages_equal_exhaustive_search(selection):
     for seed in range(80):
         graph, allowed, random = random_case(seed)
         energy, lcoe = random.uniform(1, 100, COUNT), np.sort(random.uniform(0.03, 0.17, COUNT))
-        chosen, stages = best_plants(graph, energy, lcoe, Method(selection=selection))
+        chosen, stages = best_plants(graph, Worth(energy, lcoe, 0), Method(selection=selection))
         assert among(allowed, chosen)
         assert [slack for _, slack in stages] == [0, 0]
         for threshold, members in ((0.1, lcoe < 0.1), (0.5, lcoe >= 0.1)):
@@ -53,7 +53,7 @@ def test_both_stages_equal_exhaustive_search(selection):
 def test_of_two_plants_with_the_same_energy_the_cheaper_wins():
     graph = adjacency(sparse.csr_array(np.ones((1, 2), bool)))
     method = Method(selection="max-energy")
-    assert best_plants(graph, np.ones(2), np.array([0.09, 0.08]), method)[0].tolist() == [
+    assert best_plants(graph, Worth(np.ones(2), np.array([0.09, 0.08]), 0), method)[0].tolist() == [
         False,
         True,
     ]

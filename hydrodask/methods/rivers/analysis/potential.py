@@ -241,6 +241,9 @@ def corrected_costs(results: Results) -> Analysis:
         An `Analysis` whose table has a row for each potential and kind of plant.
     """
     plants, summary, rows = results.plants, results.summary, []
+    if "lcoe_low_usd_kwh" in plants:
+        cause = "the `corrected` preset prices the paper's designs, and these are engineered"
+        raise InputError(results.path, cause, "Use lcoe_low_usd_kwh and lcoe_high_usd_kwh.")
     energy_gwh, lcoe = plants["energy_gwh"].to_numpy(), plants["lcoe_usd_kwh"].to_numpy()
     corrected = results.measures["corrected_lcoe_usd_kwh"].to_numpy()
     limit = summary["settings"]["method"]["profitable_usd_kwh"]

@@ -41,6 +41,7 @@ class Trial:
     whole: bool = False  # is all of its footprint measured?
     runs: np.ndarray | None = None  # as far as they were followed
     wall: Wall | None = None
+    sizes: np.ndarray | None = None  # the same design with each design flow, if that is chosen
 
 
 class DesignModel(ABC):
@@ -53,6 +54,9 @@ class DesignModel(ABC):
     cost_items: ClassVar[tuple[str, ...]]  # each has a column `…_usd` and a setting `…_factor`
     wall_directions: ClassVar[tuple[str, ...]]
     table_axes: ClassVar[dict[str, int]]  # the shape of one series' table
+    seeks: ClassVar[frozenset[str]] = frozenset()  # keys of [method] that say which design is best
+    spares_lakes: ClassVar[bool] = False  # whether its kernels need the raster of lakes
+    simulates: ClassVar[bool] = False  # whether selected plants get their figures from `simulate`
 
     def __init__(self, study: Study) -> None:
         self.study, self.rules = study, layer_rules(study)
@@ -66,9 +70,24 @@ class DesignModel(ABC):
 
     @abstractmethod
     def reduce_flow(
-        self, flow_m3s: np.ndarray, days: np.ndarray, precise: bool = False
+        self, flow_m3s: np.ndarray, days: np.ndarray, seasonal: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """Reduce daily series to the fields of FLOW, and to tables that hold at any scale."""
+
+    @abstractmethod
+    def price_on_record(
+        self,
+        designs: np.ndarray,
+        sites: np.ndarray,
+        flow_m3s: np.ndarray,
+        days: np.ndarray,
+        scales: np.ndarray,
+    ) -> dict[str, np.ndarray]:
+        """Size and price users' designs on multiples of one record, and return any more columns.
+
+        They are of one kind. Either none has a `design_flow_m3s`, or all have the same multiple of
+        their flow. A design that gets no water is left with no energy.
+        """
 
     @abstractmethod
     def search(self, block: Block, flows: Flows) -> tuple[SearchResult, SearchResult]:
@@ -90,15 +109,38 @@ class DesignModel(ABC):
     def power_mw(self, flow_m3s: np.ndarray, days: np.ndarray, plants: pd.DataFrame) -> np.ndarray:
         """Return each plant's mean power on each day, given the flow at its intake."""
 
+    def simulate(
+        self, designs: np.ndarray, sites: np.ndarray, flow_m3s: np.ndarray, days: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Correct designs from the daily flow at each one's intake, and return any more columns."""
+        return {}
+
+    def profitable(self, designs: np.ndarray) -> np.ndarray:
+        """Return which designs earn more than they cost."""
+        return designs["lcoe_usd_kwh"] < self.study.method.profitable_usd_kwh
+
+    def other_income_usd(self, designs: np.ndarray) -> np.ndarray:
+        """Return what designs earn in a year besides the worth of their energy."""
+        return np.zeros(len(designs))
+
+    def walls(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return which designs have a wall, and how many of their runs it and its water take."""
+        has_wall = designs["pipe_km"] == 0
+        return has_wall, has_wall * (designs["stop_run"] - designs["first_run"])
+
+    def merit(self, design: np.void) -> float:
+        """Rank a priced design among others of its site. Higher is better."""
+        return -design["lcoe_usd_kwh"]
+
     def describe(self, designs: np.ndarray) -> dict[str, Any]:
         """Return the result columns of designs, but for those that name their sites."""
-        method, has_wall = self.study.method, designs["pipe_km"] == 0
+        method, has_wall = self.study.method, self.walls(designs)[0]
         directions = pd.array(self.wall_directions, "string")
         return {name: designs[name] for name in self.columns} | {
             "wall_direction": directions.take(
                 np.where(has_wall, designs["axis"], -1), allow_fill=True
             ),
-            "profitable": designs["lcoe_usd_kwh"] < method.profitable_usd_kwh,
+            "profitable": self.profitable(designs),
             "flags": flags(designs, has_wall, method).array,
         }
 

@@ -19,7 +19,7 @@ from hydrodask.methods.rivers.kernels.diversions import (
 from hydrodask.methods.rivers.kernels.flood import flood
 from hydrodask.methods.rivers.kernels.paths import Flows
 from hydrodask.methods.rivers.kernels.pricing import price_designs
-from hydrodask.methods.rivers.kernels.records import DESIGN, Outcome
+from hydrodask.methods.rivers.kernels.records import DESIGN, FLOW, Outcome
 from hydrodask.methods.rivers.kernels.search import SearchResult
 
 # Rows of a duration table that is as good as the day by day sum.
@@ -41,9 +41,27 @@ class PaperModel(DesignModel):
         return FlowRule(method.environmental_flow, method.design_flow_percentile, wet_only)
 
     def reduce_flow(
-        self, flow_m3s: np.ndarray, days: np.ndarray, precise: bool = False
+        self, flow_m3s: np.ndarray, days: np.ndarray, seasonal: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
-        return reduce_series(flow_m3s, days, self.flow_rule, PRECISE_LEVELS if precise else LEVELS)
+        return reduce_series(flow_m3s, days, self.flow_rule)
+
+    def price_on_record(
+        self,
+        designs: np.ndarray,
+        sites: np.ndarray,
+        flow_m3s: np.ndarray,
+        days: np.ndarray,
+        scales: np.ndarray,
+    ) -> dict[str, np.ndarray]:
+        share = self.method["diversion_flow_share" if designs["pipe_km"][0] else "dam_flow_share"]
+        fixed_m3s = designs["design_flow_m3s"][0] / scales[0] / share
+        reduced, tables = reduce_series(
+            flow_m3s[None], days, self.flow_rule, PRECISE_LEVELS, fixed_m3s
+        )
+        for i, flow in enumerate((reduced * scales[:, None]).view(FLOW)[:, 0]):
+            if flow["turbined_m3s"] > 0:
+                self.price(designs[i : i + 1], flow, tables[0], sites[i])
+        return {}
 
     def search(self, block: Block, flows: Flows) -> tuple[SearchResult, SearchResult]:
         dams, trials = self.search_dams(block, flows), diversion_trials(block.network)

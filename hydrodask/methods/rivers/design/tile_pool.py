@@ -26,6 +26,7 @@ class RasterStack:
     people: StoredRaster | None = None
     land_class: StoredRaster | None = None
     exclusion: StoredRaster | None = None
+    lake_width: StoredRaster | None = None
 
 
 class TilePool:
@@ -85,6 +86,7 @@ class TilePool:
             pool("people", "f4"),
             pool("land_class", "u1"),
             pool("exclusion", "u1"),
+            pool("lake_width", "u1"),
         )
 
 

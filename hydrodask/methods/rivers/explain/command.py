@@ -184,7 +184,7 @@ def _up_to_crest(
     trials = measured_dams(model, block, place.flows, max_wall_m=np.inf)
     if (dry := _flow_outcome(place, model)) != Outcome.FEASIBLE:
         trials = [replace(trial, outcome=dry) if trial.whole else trial for trial in trials]
-    designs, chosen = design_table(trials, place, study), best(trials) or trials[0]
+    designs, chosen = design_table(trials, place, study), best(trials, model) or trials[0]
     row = _rows(designs[list(_OF_THE_DAM)])[[trial is chosen for trial in trials].index(True)]
     return _Answer(prepared, place, trials, designs, {"crest_m": crest_m, **row})
 

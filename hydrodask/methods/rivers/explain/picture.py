@@ -1,4 +1,4 @@
-"""A place in four panels: the valley, the map, the flow, and the cost of every design."""
+"""A place in panels: the valley, the map, the flow, and the cost of every design."""
 
 import io
 import textwrap
@@ -12,15 +12,27 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hydrodask.config.study import Study
 from hydrodask.hydro.usable_flow import environmental_flow_m3s
-from hydrodask.methods.rivers.design.base import Trial, Wall
+from hydrodask.methods.rivers.design.base import KINDS, DesignModel, Trial, Wall
+from hydrodask.methods.rivers.design.engineered import EngineeredModel
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.explain.engineered import draw_panels
 from hydrodask.methods.rivers.explain.place import Place
-from hydrodask.methods.rivers.explain.relief import DAM, PIPE, WALL, WATER, draw_map
+from hydrodask.methods.rivers.explain.relief import (
+    DAM,
+    EARTH,
+    GROUND,
+    MUTED,
+    PIPE,
+    WALL,
+    WATER,
+    draw_map,
+    note,
+)
 from hydrodask.methods.rivers.explain.trials import best
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages import reasons
 from hydrodask.methods.rivers.stages.prepare import Prepared
 
-GROUND, MUTED = "#d8cfbf", "#6b7280"
 _STYLE: Any = {
     "text.parse_math": False,  # a name from a user's file stays text
     "font.size": 9.5,
@@ -40,16 +52,20 @@ def draw(
     study: Study, prepared: Prepared, place: Place, trials: list[Trial], summary: dict[str, Any]
 ) -> bytes:
     """Draw a place as a PNG. The first two panels show the best dam and diversion, built or not."""
-    dam = best([trial for trial in trials if trial.kind == "dam"])
-    diversion = best([trial for trial in trials if trial.kind == "diversion"])
+    model = design_model(study)
+    dam, diversion = (best([t for t in trials if t.kind == kind], model) for kind in KINDS)
+    heights = (1.15, 1, 1, 1) if isinstance(model, EngineeredModel) else (1.15, 1)
     with rc_context(_STYLE):
-        figure = Figure(figsize=(11.5, 9.2), layout="constrained")
+        figure = Figure(figsize=(11.5, 4.6 * len(heights)), layout="constrained")
         figure.suptitle(_heading(study, summary), x=0.01, ha="left", fontsize=11.5, linespacing=1.5)
-        (section, plan), (duration, costs) = figure.subplots(2, 2, height_ratios=(1.15, 1))
+        panels = figure.subplots(len(heights), 2, height_ratios=heights)
+        (section, plan), (duration, costs) = panels[:2]
         _valley(section, prepared, place, dam)
         draw_map(plan, study, prepared, place, dam, diversion)
-        _duration(duration, study, prepared, place)
+        _duration(duration, model, prepared, place, dam)
         _costs(costs, study, trials, (dam, diversion))
+        if isinstance(model, EngineeredModel):
+            draw_panels(panels[2:], model, prepared, place, dam, diversion)
         stream = io.BytesIO()
         figure.savefig(stream, format="png", dpi=120)
     return stream.getvalue()
@@ -96,29 +112,37 @@ def _valley(axes: Axes, prepared: Prepared, place: Place, dam: Trial | None) -> 
         text = f"crest {wall.crest_m:,.0f} m"
         axes.annotate(text, crest, (0, 4), textcoords="offset points", ha="center")
     axes.stairs(elevation_m, edges_m, baseline=floor_m, fill=True, color=GROUND, zorder=2)
-    axes.stairs(elevation_m, edges_m, baseline=None, color="#7a6a4f", zorder=2)
+    axes.stairs(elevation_m, edges_m, baseline=None, color=EARTH, zorder=2)
     axes.set(xlim=edges_m[[0, -1]], ylim=(floor_m, axes.get_ylim()[1]))
 
 
-def _duration(axes: Axes, study: Study, prepared: Prepared, place: Place) -> None:
-    series, method = prepared.flow.series, study.method
+def _duration(
+    axes: Axes, model: DesignModel, prepared: Prepared, place: Place, dam: Trial | None
+) -> None:
+    series, method = prepared.flow.series, model.study.method
     daily = series.daily(np.array([place.reach["number"]]))
     axes.set(xlabel="% of the time exceeded", ylabel="m³/s", xlim=(0, 100))
     axes.set_title("Flow duration")
     if np.isnan(daily).all():
-        _note(axes, "This reach has no flow series.")
+        note(axes, "This reach has no flow series.")
         return
     known = ~np.isnan(daily)
     reserved = environmental_flow_m3s(daily, series.days, method.environmental_flow)
-    usable = np.clip(daily - reserved, 0, place.flow["design_m3s"])
+    if not isinstance(model, EngineeredModel):
+        taken = method.dam_flow_share * np.clip(daily - reserved, 0, place.flow["design_m3s"])
+    elif dam:
+        taken = model.operate(dam.design, daily[0], series.days).turbined_m3s[None]
+    else:
+        taken = 0 * daily
     river, turbined, left = (
         np.sort(flow[known])[::-1]
-        for flow in (daily, method.dam_flow_share * usable, np.broadcast_to(reserved, daily.shape))
+        for flow in (daily, taken, np.broadcast_to(reserved, daily.shape))
     )
     exceeded = 100 * (np.arange(len(river)) + 0.5) / len(river)
     axes.plot(exceeded, river, color=DAM, label=f"the river: mean {river.mean():,.1f}")
     label = f"through a dam's turbines: mean {turbined.mean():,.1f}, design {turbined[0]:,.1f}"
-    axes.fill_between(exceeded, turbined, color=WATER, alpha=0.55, lw=0, label=label)
+    if turbined.any():
+        axes.fill_between(exceeded, turbined, color=WATER, alpha=0.55, lw=0, label=label)
     label = f"environmental flow ({method.environmental_flow}): mean {left.mean():,.1f}"
     axes.plot(exceeded, left, color="#2a9d78", ls="--", label=label)
     axes.set_ylim(0, 1.35 * np.percentile(river, 99) or 1)
@@ -133,7 +157,7 @@ def _costs(axes: Axes, study: Study, trials: list[Trial], shown: tuple[Trial | N
         if np.isfinite(point := _point(trial)).all() and point[1] > 0:
             groups.setdefault(_label(trial, study), []).append(point)
     if not groups:
-        _note(axes, "No design could be priced.")
+        note(axes, "No design could be priced.")
         return
     marks = iter(_FAILURE_MARKS * len(groups))
     for label, points in sorted(groups.items(), key=lambda group: (":" in group[0], group[0])):
@@ -169,8 +193,3 @@ def _label(trial: Trial, study: Study) -> str:
     if trial.outcome == Outcome.EXCLUDED:
         why = study.exclusions[trial.exclusion - 1].label[:28]
     return f"{trial.kind}: {why}"
-
-
-def _note(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, ha="center", color=MUTED, transform=axes.transAxes)
-    axes.set(xticks=[], yticks=[])

@@ -16,6 +16,7 @@ from hydrodask.viz.charts import number
 from hydrodask.viz.images import hillshade
 
 DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
+GROUND, EARTH, MUTED = "#d8cfbf", "#7a6a4f", "#6b7280"
 LEAST_SPAN_M = 4000
 MAX_PIXELS = 1200
 
@@ -69,7 +70,9 @@ def draw_map(
         label = "reservoir" if dam.whole else "water, until a rule stopped it"
         keys.append(Patch(color=WATER, label=label))
     if diversion:
-        line, label = ("-o", "pipe") if _feasible(diversion) else ("--o", "pipe, not feasible")
+        line, label = (
+            ("-o", "waterway") if _feasible(diversion) else ("--o", "waterway, not feasible")
+        )
         axes.plot(*km(pipe).T, line, color=PIPE, lw=1.8, ms=5, label=label)
     axes.plot(0, 0, "o", ms=13, mfc="none", mec="#c23b32", mew=1.3)
     if handles := [*keys, *axes.get_legend_handles_labels()[0]]:
@@ -106,3 +109,9 @@ def _shaded(elevation_m: np.ndarray, cell_m: np.ndarray) -> np.ndarray:
 
 def _tint(pixels: np.ndarray, where: np.ndarray, colour: str, strength: float) -> None:
     pixels[where] += strength * (np.array(to_rgb(colour)) - pixels[where])
+
+
+def note(axes: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    axes.text(0.5, 0.5, text, ha="center", color=MUTED, transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])

@@ -15,7 +15,7 @@ from hydrodask.methods.rivers.stages import reasons
 
 _NEED_FOOTPRINT = [
     *("lcoe_usd_kwh", "volume_m3", "flooded_km2", "resettlement_usd", "land_usd"),
-    *TAKEN_COLUMNS,
+    *("surplus_usd_year", "lcoe_low_usd_kwh", "lcoe_high_usd_kwh", *TAKEN_COLUMNS),
 ]
 _SHAPE = ["kind", "head_m", "wall_direction", "intake_site_id"]
 
@@ -34,8 +34,12 @@ def design_table(trials: list[Trial], place: Place, study: Study) -> pd.DataFram
     )
     figures = pd.DataFrame(model.describe(designs)).drop(columns="profitable")
     direction, flags = figures.pop("wall_direction"), figures.pop("flags")
-    figures.loc[~whole, _NEED_FOOTPRINT] = np.nan
-    figures.loc[~priced, figures.columns != "head_m"] = np.nan
+    if "units" in figures:
+        figures["units"] = figures["units"].astype("Int64")
+    figures.loc[~whole, figures.columns.intersection(_NEED_FOOTPRINT)] = np.nan
+    figures.loc[~priced, ~figures.columns.isin(["head_m", "dam_height_m"])] = np.nan
+    if model.simulates:  # a height's direction is that of the wall that was flooded, if any
+        direction = direction.where(priced)
     intake = place.network.nodes["site_id"][designs["intake"]]
     table = pd.DataFrame(
         {

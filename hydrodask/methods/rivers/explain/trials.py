@@ -22,12 +22,17 @@ def measured_dams(model: DesignModel, block: Block, flows: Flows, **lifted: floa
     ]
 
 
-def best(trials: list[Trial]) -> Trial | None:
-    """Return the cheapest that passes every rule; failing that, the one that came nearest."""
+def best(trials: list[Trial], model: DesignModel) -> Trial | None:
+    """Return the best that passes every rule; failing that, the one that came nearest."""
 
     def rank(trial: Trial) -> tuple[bool, bool, float, float]:
-        lcoe = trial.design["lcoe_usd_kwh"] if trial.whole else trial.bound_usd_kwh
+        merit = model.merit(trial.design) if trial.whole else -trial.bound_usd_kwh
         passes = trial.outcome in (Outcome.FEASIBLE, Outcome.TOO_EXPENSIVE)
-        return not passes, not trial.whole, lcoe if lcoe >= 0 else np.inf, trial.design["wall_m"]
+        return (
+            not passes,
+            not trial.whole,
+            np.nan_to_num(-merit, nan=np.inf),
+            trial.design["wall_m"],
+        )
 
     return min((trial for trial in trials if trial.runs is not None), key=rank, default=None)

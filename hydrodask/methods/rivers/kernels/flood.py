@@ -17,6 +17,7 @@ BASIN = np.dtype(
         ("crest_m", "f8"),
         ("max_volume_m3", "f8"),
         ("max_people", "f8"),
+        ("widest_river", "f8"),  # level water wider than this, in the steps of `Tiles`, is a lake
         *((name, "i8") for name in ("row", "col", "axis", "before", "after")),
         *((name, "i8") for name in ("seed_row", "seed_col", "outlet_row", "outlet_col")),
     ]
@@ -70,20 +71,30 @@ def flood(
 
     It stops at the first rule that the dam breaks.
     """
+    start_flood(basin, design)
+    outcome = _build_wall(basin, tiles, area_m2, rules, runs, design)
+    if outcome == Outcome.FEASIBLE:
+        outcome = fill(basin, tiles, area_m2, rules, runs, design)
+    end_flood(tiles, runs, design)
+    return outcome
+
+
+@inner_kernel
+def start_flood(basin: Record, design: Record) -> None:
+    """Reset what a flood measures."""
     design.volume_m3 = design.flooded_km2 = design.displaced_people = 0.0
     design.forest_ha = design.farm_ha = design.grass_ha = 0.0
     design.reservoir_cells = design.exclusion = 0
     design.wall_cells = basin.before + 1 + basin.after
     design.stop_run = design.first_run
 
-    outcome = _build_wall(basin, tiles, area_m2, rules, runs, design)
-    if outcome == Outcome.FEASIBLE:
-        outcome = _fill(basin, tiles, area_m2, rules, runs, design)
 
+@inner_kernel
+def end_flood(tiles: Tiles, runs: np.ndarray, design: Record) -> None:
+    """Clear the marks that a flood left on its cells."""
     for run in range(design.first_run, design.stop_run):
         for col in range(runs[run, 1], runs[run, 2] + 1):
             tiles.flooded[np.uint64(locate(tiles, runs[run, 0], col))] = False
-    return outcome
 
 
 @inner_kernel
@@ -105,14 +116,14 @@ def _build_wall(
         for col in range(left, right + 1):
             if locate(tiles, row, col) < 0:
                 return Outcome.NEEDS_TILE
-        outcome = _take(row, left, right, False, basin, tiles, area_m2, rules, runs, design)
+        outcome = take(row, left, right, False, basin, tiles, area_m2, rules, runs, design)
         if outcome != Outcome.FEASIBLE:
             return outcome
     return Outcome.FEASIBLE
 
 
 @inner_kernel
-def _fill(
+def fill(
     basin: Record,
     tiles: Tiles,
     area_m2: np.ndarray,
@@ -120,6 +131,7 @@ def _fill(
     runs: np.ndarray,
     design: Record,
 ) -> Outcome:
+    """Flood from the seed, once the wall's cells are taken."""
     # The runs found so far are the queue. Breadth first finds a leak round the wall early.
     next_side = 2 * design.stop_run
     row, col, last = basin.seed_row, basin.seed_col, basin.seed_col
@@ -140,7 +152,7 @@ def _fill(
                     return outcome
                 if row == basin.outlet_row and left <= basin.outlet_col <= col:
                     return Outcome.LEAKS
-                outcome = _take(row, left, col, True, basin, tiles, area_m2, rules, runs, design)
+                outcome = take(row, left, col, True, basin, tiles, area_m2, rules, runs, design)
                 if outcome != Outcome.FEASIBLE:
                     return outcome
             col += 1
@@ -168,7 +180,7 @@ def _shore(row: int, col: int, step: int, crest_m: float, tiles: Tiles) -> tuple
 
 
 @inner_kernel
-def _take(
+def take(
     row: int,
     left: int,
     right: int,
@@ -201,6 +213,9 @@ def _take(
             farm += rules.land_shares[tiles.land_class[at], 1]
             grass += rules.land_shares[tiles.land_class[at], 2]
 
+    for col in range(left, right + 1 if wet and len(tiles.lake_width) else left):
+        if tiles.lake_width[np.uint64(locate(tiles, row, col))] > basin.widest_river:
+            return Outcome.RAISES_LAKE
     design.displaced_people += people
     design.forest_ha += forest * area_m2[row] / HECTARE_M2
     design.farm_ha += farm * area_m2[row] / HECTARE_M2

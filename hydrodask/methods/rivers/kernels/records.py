@@ -38,6 +38,7 @@ SITE = np.dtype(
         ("grid_km", "f8"),
         ("pga_m_s2", "f8"),
         ("gdp_per_capita", "f8"),
+        ("country_factor", "f8"),
         ("soft_rock", "?"),
     ],
     align=True,
@@ -85,6 +86,7 @@ class Outcome(IntEnum):
     RIVER_TOO_LARGE = 14
     NO_INTAKE = 15
     FARM_OR_CITY = 16
+    RAISES_LAKE = 17
 
     # Not results, but requests: the caller supplies what is lacking and calls again.
     NEEDS_TILE = -1

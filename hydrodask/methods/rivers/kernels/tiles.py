@@ -13,6 +13,7 @@ from hydrodask.core.constants import TILE, TILE_BITS
 from hydrodask.core.jit import inner_kernel
 
 NOT_LOADED = -1
+LAKE_WIDTH_STEP_M = 50
 
 
 class Tiles(NamedTuple):
@@ -25,6 +26,7 @@ class Tiles(NamedTuple):
     people: np.ndarray
     land_class: np.ndarray
     exclusion: np.ndarray  # which exclusion covers the cell, counted from 1; 0 for none
+    lake_width: np.ndarray  # of the level water that the cell lies in, in steps; 0 for none
 
 
 class Rules(NamedTuple):

@@ -19,15 +19,19 @@ from hydrodask.engine.publish import provenance
 from hydrodask.engine.store.codec import parquet_bytes
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.io.vector.vectors import Vectors
+from hydrodask.methods.rivers.design.engineered import EngineeredModel
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.method import AskedRun, Assessment
 from hydrodask.methods.rivers.portfolio import frontiers
-from hydrodask.methods.rivers.portfolio.problem import MEASURES
+from hydrodask.methods.rivers.portfolio.problem import ENGINEERED_MEASURES, MEASURES
 from hydrodask.methods.rivers.portfolio.request import Request
 from hydrodask.methods.rivers.portfolio.river_tree import RiverTree, river_tree
 from hydrodask.methods.rivers.portfolio.sections import portfolio_section
+from hydrodask.methods.rivers.postprocess.cascade import simulate_cascade
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
 from hydrodask.methods.rivers.stages.independent_set import adjacency, among, membership
+from hydrodask.methods.rivers.stages.intakes import intake_sites
 from hydrodask.methods.rivers.stages.select import select_in_blocks
 from hydrodask.methods.rivers.stages.tables import tabulate
 from hydrodask.methods.rivers.summary import gather
@@ -55,6 +59,8 @@ def portfolio(
     max_displaced_people: float | None = None,
     max_flooded_km2: float | None = None,
     max_forest_ha: float | None = None,
+    max_bypassed_km: float | None = None,
+    max_regulated_km: float | None = None,
     include: Sequence[int | str] = (),
     exclude: Sequence[int | str] = (),
     profitable_only: bool = False,
@@ -75,11 +81,13 @@ def portfolio(
         target_gwh: The yearly energy to reach. Without it, energy is maximised.
         max_capital_usd, max_displaced_people, max_flooded_km2, max_forest_ha: Limits on the
             set's totals.
+        max_bypassed_km, max_regulated_km: Under the preset `engineered`, limits on the length of
+            river that keeps only its environmental flow, and on that which reservoirs regulate.
         include, exclude: Plants to force in or out: a `site_id`, or "SITE_ID:dam" and
             "SITE_ID:diversion".
         profitable_only: Choose among the profitable candidates, not all feasible ones.
-        frontier: Trace the most energy against these: "capital", "people", "flooded", "forest"
-            or "connectivity".
+        frontier: Trace the most energy against these: "capital", "people", "flooded", "forest",
+            "connectivity", "bypassed" or "regulated".
         points: How many points to try on each frontier.
         output, settings, workers, scheduler, cluster: As for `run`.
 
@@ -91,7 +99,8 @@ def portfolio(
             way, or the finished run in `output` has other settings or inputs.
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
-    limits = max_capital_usd, max_displaced_people, max_flooded_km2, max_forest_ha
+    harms = max_displaced_people, max_flooded_km2, max_forest_ha, max_bypassed_km, max_regulated_km
+    limits = max_capital_usd, *harms
     request = Request(
         target_gwh,
         {c: limit for c, limit in zip(MEASURES.values(), limits, strict=True) if limit is not None},
@@ -105,6 +114,10 @@ def portfolio(
         load_study(study, settings),
         ClusterOptions(workers, scheduler, cluster),
     )
+    for measure in () if design_model(loaded).simulates else ENGINEERED_MEASURES:
+        if measure in request.frontier or MEASURES[measure] in request.limits:
+            cause = f"the preset '{loaded.preset}' does not measure {measure} river"
+            raise InputError(loaded.file, cause, 'Use preset = "engineered".')
     inputs = open_inputs(loaded)
     with open_workspace(loaded, output, cluster_options, FILES) as work:
         run = AskedRun.open(work, loaded, inputs, report=True)
@@ -139,19 +152,22 @@ def _choose(
         adjacency(membership(conflict_graph.groups, count)),
         conflict_graph.ranked(np.ones(count, bool)),
     )
+    tree, model = _river_tree(work, study, inputs, done), design_model(study)
+    # A diversion bars the river at its intake.
+    stretches = tree.stretch_above.loc[intake_sites(candidates)].to_numpy()
+    if model.simulates:
+        mean_m3s = done.prepared.flow.means_m3s(np.arange(len(done.prepared.reaches.table)))
+        km = tree.regulated_km(stretches, candidates["active_storage_m3"].to_numpy(), mean_m3s)
+        candidates.insert(candidates.columns.get_loc("bypassed_km") + 1, "regulated_km", km)
     rows, problem = request.pose(candidates, graph, study.method.selection_seconds)
-    candidates = candidates.iloc[rows].drop(columns="selected")
+    candidates, stretches = candidates.iloc[rows].drop(columns="selected"), stretches[rows]
     choice = (
         problem.most_energy()
         if request.target_gwh is None
         else problem.cheapest(request.target_gwh)
     )
 
-    tree = _river_tree(work, study, inputs, done)
-    # A diversion bars the river at its intake.
-    barriers = candidates["intake_site_id"].fillna(candidates["site_id"]).to_numpy(np.int64)
-    stretches = tree.stretch_above.loc[barriers].to_numpy()
-    figures = frontiers.figures(problem, tree, stretches, choice)
+    figures: dict[str, Any] = frontiers.figures(problem, tree, stretches, choice)
     curves = []
     for measure in request.frontier:
         if measure == frontiers.CONNECTIVITY:
@@ -165,12 +181,17 @@ def _choose(
         pd.concat(curves, ignore_index=True)[columns] if curves else pd.DataFrame(columns=columns)
     )
     figures["connectivity_index_today"] = tree.connectivity(stretches[:0])[0]
+    plants = candidates[choice.chosen].reset_index(drop=True)
+    if isinstance(model, EngineeredModel):
+        cascade = simulate_cascade(work, model, done.prepared, plants)
+        plants = plants.assign(**cascade.columns())
+        figures |= {"cascade_gwh": cascade.energy_gwh.sum(), "firm_mw": cascade.total_firm_mw}
     found: dict[str, Any] = figures | {"request": asdict(request)}
     found["not_counted"] = [
         MEASURES[measure] for measure, layer in _NEEDS_LAYER if layer in inputs.layers.missing
     ]
     summary = provenance(work, study, "portfolio", found, inputs.identities)
-    return Portfolio(candidates[choice.chosen].reset_index(drop=True), summary, frontier)
+    return Portfolio(plants, summary, frontier)
 
 
 def _warn_of_missing_layers(work: Workspace, inputs: Inputs, request: Request) -> None:

@@ -95,7 +95,11 @@ def figures(
         "energy_gwh": energy_gwh,
         "plants": int(chosen.sum()),
         "lcoe_usd_kwh": float(cost / energy_gwh) if energy_gwh else 0.0,
-        **{column: problem.total(column, chosen) for column in MEASURES.values()},
+        **{
+            column: problem.total(column, chosen)
+            for column in MEASURES.values()
+            if column in problem.columns
+        },
         "connectivity_index": tree.connectivity(stretches[chosen])[0],
         "gap": choice.gap,
         "exact": bool(choice.gap <= EXACT_WITHIN),

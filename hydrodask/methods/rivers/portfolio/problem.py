@@ -21,7 +21,10 @@ MEASURES = {
     "people": "displaced_people",
     "flooded": "flooded_km2",
     "forest": "forest_ha",
+    "bypassed": "bypassed_km",
+    "regulated": "regulated_km",
 }
+ENGINEERED_MEASURES = ("bypassed", "regulated")
 EXACT_WITHIN = 1e-4  # the solver stops once it has proved this gap
 FEW_CANDIDATES = 200  # so few that it may as well close the gap
 

@@ -72,7 +72,7 @@ class Request:
         open_to = candidates["profitable"].to_numpy() | (not self.profitable_only)
         rows = np.flatnonzero(forced | (open_to & ~barred))
         names = ("energy_gwh", "lcoe_usd_kwh", *MEASURES.values())
-        columns = {name: candidates[name].to_numpy()[rows] for name in names}
+        columns = {name: candidates[name].to_numpy()[rows] for name in names if name in candidates}
         return rows, Problem(among(graph, rows), columns, forced[rows], seconds, self.limits)
 
 

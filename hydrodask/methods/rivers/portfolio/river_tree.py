@@ -14,6 +14,7 @@ from hydrodask.io.vector.vectors import Vectors
 from hydrodask.methods.rivers.kernels.connectivity import connectivity
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork, distances_along_m
 from hydrodask.methods.rivers.network.reaches import Reaches
+from hydrodask.methods.rivers.postprocess.river_effects import REGULATED_FROM, degree_of_regulation
 from hydrodask.methods.rivers.stages.blocks import Blocks
 
 SNAP_M = 1000  # an existing dam given as a point stands on the nearest river within this
@@ -25,11 +26,32 @@ class RiverTree:
     length_m: np.ndarray
     existing: np.ndarray  # whether an existing dam stands at a stretch's lower end
     stretch_above: pd.Series  # by site id
+    reach: np.ndarray  # the number of each stretch's reach
 
     def barred(self, stretches: np.ndarray) -> np.ndarray:
         barred = self.existing.copy()
         barred[stretches] = True
         return barred
+
+    def regulated_km(
+        self, stretches: np.ndarray, storage_m3: np.ndarray, mean_m3s: np.ndarray
+    ) -> np.ndarray:
+        """Measure how far each reservoir would regulate its river if it were the only one.
+
+        Each stands at the lower end of one of `stretches`. `mean_m3s` is by reach.
+        """
+        km, plants, below = (
+            np.zeros(len(stretches)),
+            np.arange(len(stretches)),
+            self.parent[stretches],
+        )
+        while len(plants):
+            degree = degree_of_regulation(storage_m3[plants], mean_m3s[self.reach[below]])
+            regulated = (below >= 0) & (degree >= REGULATED_FROM)
+            plants, below = plants[regulated], below[regulated]
+            km[plants] += self.length_m[below] / 1e3
+            below = self.parent[below]
+        return km
 
     def connectivity(self, stretches: np.ndarray) -> tuple[float, np.ndarray]:
         """Compute the connectivity index with new barriers at the lower ends of these stretches."""
@@ -58,7 +80,7 @@ def tree_of(marks: pd.DataFrame, down: np.ndarray) -> RiverTree:
     length_m = along_m - np.where(highest, 0, np.roll(along_m, -1))
     at_site = marks["site_id"] >= 0
     above = pd.Series(places.ngroup()[at_site].to_numpy(), marks["site_id"][at_site].to_numpy())
-    return RiverTree(parent, length_m, stretches["existing"].to_numpy(copy=True), above)
+    return RiverTree(parent, length_m, stretches["existing"].to_numpy(copy=True), above, number)
 
 
 def _marks(blocks: Blocks, name: str, dams: list[Vectors]) -> pd.DataFrame:

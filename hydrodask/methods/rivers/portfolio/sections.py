@@ -16,6 +16,8 @@ _AXES = {
     "people": "People displaced",
     "flooded": "Flooded area, km²",
     "forest": "Flooded forest, ha",
+    "bypassed": "River left with its environmental flow, km",
+    "regulated": "Regulated river, km (each reservoir counted alone)",
     CONNECTIVITY: "River connectivity index (100: no barriers)",
 }
 _LIMITED = {
@@ -23,6 +25,8 @@ _LIMITED = {
     "displaced_people": "people displaced",
     "flooded_km2": "km² flooded",
     "forest_ha": "ha of forest flooded",
+    "bypassed_km": "km of river bypassed",
+    "regulated_km": "km of river regulated, with each reservoir counted alone",
 }
 
 

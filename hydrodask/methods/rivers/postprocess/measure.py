@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hydrodask.config.costs import Costs, overridden, preset_values
+from hydrodask.config.costs import PaperCosts
+from hydrodask.config.preset_files import preset_costs
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.ragged import offsets
@@ -47,7 +48,7 @@ class Measures:
 class _MeasureJob:
     entry: CacheEntry
     model: DesignModel
-    corrected: DesignModel
+    corrected: DesignModel | None
     flow: StoredFlow
     candidates: Candidates
     tables: Tables
@@ -65,14 +66,18 @@ def measure(
     plants: pd.DataFrame,
 ) -> Measures:
     given = layers.nature.given()
-    corrected = Costs.model_validate(overridden(preset_values("corrected"), study.cost_overrides))
+    # The paper's designs are priced again with its sources' formulas. Others have a range instead.
+    by_paper = isinstance(study.costs, PaperCosts)
+    corrected = preset_costs("corrected", study.cost_overrides) if by_paper else None
     cache_key = {name: [getattr(study.layers, name), layers.identities[name]] for name in given}
     entry = work.store.entry("measures", tables=tables.entry, costs=corrected, layers=cache_key)
     columns = ["corrected_lcoe_usd_kwh", "trend_gwh_per_year"]
     columns += [_COLUMNS.get(name, name) for name in given]
     if not entry.done:
         sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
-        repricing = design_model(study.model_copy(update={"costs": corrected}))
+        repricing = (
+            design_model(study.model_copy(update={"costs": corrected})) if by_paper else None
+        )
         job = _MeasureJob(entry, design_model(study), repricing, *sources)
         tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
         work.runner.build(entry, "measure plants", tasks)
@@ -163,14 +168,18 @@ def _repriced(
     designs: np.ndarray,
     kinds: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    """Price the same designs under the `corrected` preset."""
+    """Price the same designs under the `corrected` preset, where that applies."""
+    site_id = network.nodes["site_id"][
+        job.candidates.sites.blocks.own(name)["nodes"][designs["site"]]
+    ]
+    if job.corrected is None:
+        return {"site_id": site_id}
     table = load_table(job.candidates.sites.entry, f"sites/{name}.parquet", list(SITE.names or ()))
     sites = site_records(table)[designs["site"]]
     reaches = network.nodes["reach"][np.where(kinds == 0, sites["node"], designs["intake"])]
     for i, (site, reach) in enumerate(zip(sites, reaches, strict=True)):
         table = flows.tables[flows.series_index[reach]]
         job.corrected.price(designs[i : i + 1], flows.flow[reach], table, site)
-    site_id = network.nodes["site_id"][sites["node"]]
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 
 

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import geopandas as gpd
 import pyogrio
+import shapely
 
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.store.folder import Folder
 from hydrodask.methods.rivers.results import Results
 
 GEOPACKAGE = "plants.gpkg"
-# Layer: the kind of plant, and its type of geometry.
-_FOOTPRINTS = {"reservoirs": ("dam", "MultiPolygon"), "pipes": ("diversion", "LineString")}
+# Layer: its place in a footprint that has both, its dimension and its type of geometry.
+_FOOTPRINTS = {"reservoirs": (0, 2, "MultiPolygon"), "pipes": (1, 1, "LineString")}
 
 
 def write_geopackage(manifest: Manifest, results: Results) -> None:
@@ -26,15 +27,21 @@ def write_geopackage(manifest: Manifest, results: Results) -> None:
             plants, path, "plants", geometry_type="Point", dataset_options={"VERSION": "1.2"}
         )
         for number, part in enumerate(_footprints(manifest.folder, results)):
-            for layer, (kind, geometry) in _FOOTPRINTS.items():
+            both = part.geom_type == "GeometryCollection"
+            for layer, (place, dimension, geometry) in _FOOTPRINTS.items():
+                shapes = part.geometry.where(~both, part.geometry.get_geometry(place))
                 pyogrio.write_dataframe(
-                    part[part["kind"] == kind],
+                    part.set_geometry(shapes)[shapely.get_dimensions(shapes.values) == dimension],
                     path,
                     layer,
                     geometry_type=geometry,
                     promote_to_multi=geometry.startswith("Multi"),
                     append=number > 0,
                 )
+        if results.river_effects is not None:
+            pyogrio.write_dataframe(
+                results.river_effects, path, "river_effects", geometry_type="LineString"
+            )
         transaction = OutputTransaction(manifest)
         transaction.copy(path)
         transaction.commit()

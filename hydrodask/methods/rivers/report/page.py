@@ -14,6 +14,8 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers import analysis
 from hydrodask.methods.rivers.analysis import Analysis
 from hydrodask.methods.rivers.analysis.base import counted, energy, energy_unit, percent
+from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.report.engineered import cost_notice, design_blocks
 from hydrodask.methods.rivers.report.flow_error import flow_headlines, flow_section
 from hydrodask.methods.rivers.report.geopackage import GEOPACKAGE
 from hydrodask.methods.rivers.report.plant_map import MAX_PLANTS, plant_map, plant_table
@@ -43,6 +45,10 @@ _TITLES = {
 }
 _ALL = ("supply_curves", "funnel", *_TITLES)
 REPORT_FILES = (REPORT, *(f"{ANALYSES}/{name}.csv" for name in _ALL if name != "countries"))
+_PAPER_PLANTS = (
+    " No reservoir regulates the flow here, and turbines are sized for floods, so capacities are "
+    "high for the energy that they give."
+)
 _P_T = "profitable_to_generation"
 _REGIONS = ("countries", "continents")
 _LEFT_TO_CSV = ["hydro_generation_gwh", "full_feasible_gwh", "full_profitable_gwh"]
@@ -98,7 +104,8 @@ def write_report(
         sections: Further sections, which follow the map.
     """
     done, remedies = {}, {}
-    for name in _ALL:
+    engineered = design_model(study).simulates
+    for name in (name for name in _ALL if not (engineered and name == "corrected_costs")):
         try:
             done[name] = getattr(analysis, name)(results)
         except InputError as error:
@@ -107,7 +114,11 @@ def write_report(
     for name in done.keys() - {"countries"}:  # that one is countries.csv
         transaction.file(f"{ANALYSES}/{name}.csv", csv_bytes(done[name].table))
     listed = pd.DataFrame(results.plants.iloc[:MAX_PLANTS])
-    listed = listed.assign(corrected_lcoe_usd_kwh=results.measures["corrected_lcoe_usd_kwh"])
+    if engineered:
+        costs, sections = cost_notice(results), [*sections, ("Designs", design_blocks(results))]
+    else:
+        costs = Notice("Costs are uncertain", done["corrected_costs"].finding)
+        listed = listed.assign(corrected_lcoe_usd_kwh=results.measures["corrected_lcoe_usd_kwh"])
     summary = results.summary
     scenario = {"unused": "Unused", "full": "Full"}[study.method.scenario]
     subtitle = f"{scenario} hydropower potential"
@@ -117,9 +128,12 @@ def write_report(
         study.name,
         subtitle=subtitle,
         headlines=[*_headlines(summary), *flow_headlines(summary)],
-        notices=list(_notices(results, done["corrected_costs"])),
+        notices=list(_notices(results, costs)),
         sections={
-            "Map": [plant_map(work, study, prepared, tables, listed), *_cut(results)],
+            "Map": [
+                plant_map(work, study, prepared, tables, listed, results.river_effects),
+                *_cut(results),
+            ],
             **dict(sections),
             "Supply curve": _supply(results, done["supply_curves"]),
             "What limits the potential": _funnel(done["funnel"]),
@@ -143,6 +157,8 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
             f"{summary['settings']['method'][f'{name}_usd_kwh']:g}\N{NBSP}USD/kWh, "
             f"with {number(summary[f'{name}_mw'])}\N{NBSP}MW"
         )
+        if name == "profitable" and summary["settings"]["method"].get("firm_usd_kw_year"):
+            detail += ", or paid for by their firm power" * (f"{name}_firm_mw" in summary)
         if (greedy_gwh := summary.get(f"greedy_{name}_gwh")) is not None:
             detail += f". Greedy selection: {number(greedy_gwh / size)}\N{NBSP}{unit}"
         value = number(summary[f"{name}_gwh"] / size)
@@ -160,7 +176,7 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
     ]
 
 
-def _notices(results: Results, corrected: Analysis) -> Iterator[Notice]:
+def _notices(results: Results, costs: Notice) -> Iterator[Notice]:
     summary = results.summary
     screening = (
         "These figures come from a terrain model and generic cost formulas, after Xu et al. (2023, "
@@ -169,7 +185,7 @@ def _notices(results: Results, corrected: Analysis) -> Iterator[Notice]:
     if flow := summary["flow_source"].rstrip("."):
         screening += f" Their basis: {flow}."
     yield Notice("This is a screening estimate", screening)
-    yield Notice("Costs are uncertain", corrected.finding)
+    yield costs
     if summary["feasible_plants"]:
         yield _flagged(results)
     if missing := summary["missing_layers"]:
@@ -222,8 +238,7 @@ def _cut(results: Results) -> list[PageElement]:
 def _supply(results: Results, by_country: Analysis) -> list[PageElement]:
     terms = page.note(
         "The levelised cost of energy (LCOE) spreads a plant's costs over the energy of its "
-        "lifetime, in US dollars of 2020. No reservoir regulates the flow here, and turbines are "
-        "sized for floods, so capacities are high for the energy that they give."
+        "lifetime, in US dollars of 2020." + _PAPER_PLANTS * ("turbine" not in results.plants)
     )
     text, by_kind = [by_country.finding, terms], analysis.supply_curves(results, by="kind").figure
     if (results.countries["feasible_plants"] > 0).sum() > 1:

@@ -192,14 +192,19 @@ def _assess(
     described = design_model(study).describe(priced.plants)
     columns = ["head_m", *design_model(study).price_columns]
     plants = pd.DataFrame(
-        {name: described[name] for name in columns if name not in _NOT_BUILT}, left
+        {
+            name: described[name]
+            for name in columns
+            if name not in _NOT_BUILT or described[name].any()
+        },
+        left,
     )
     feasible = plants["lcoe_usd_kwh"] < method.feasible_usd_kwh
     dams["outcome"] = pd.array(outcome, "string")
     dams.loc[left, "outcome"] = np.where(
         feasible, *map(code, (Outcome.FEASIBLE, Outcome.TOO_EXPENSIVE))
     )
-    profitable = feasible & (plants["lcoe_usd_kwh"] < method.profitable_usd_kwh)
+    profitable = feasible & (described["profitable"])
     dams["profitable"] = dams.index.isin(left[profitable])
     dams["profitable_chance"] = pd.Series(priced.profitable_chance, left)
     dams = dams.join(plants).sort_values("lcoe_usd_kwh", kind="stable", ignore_index=True)

@@ -21,8 +21,6 @@ def price_dams(
     """Price the dams. In each draw, each one with no height takes one of `known_m` at random."""
     assert study.retrofit is not None
     model, draws = design_model(study), study.retrofit.draws
-    feasible = study.method.feasible_usd_kwh
-    limits = np.array([[feasible], [min(study.method.profitable_usd_kwh, feasible)]])
     random, known_m = np.random.default_rng(study.retrofit.seed), np.sort(known_m)
     median_m = np.median(known_m) if len(known_m) else np.nan
 
@@ -35,7 +33,8 @@ def price_dams(
         tried["head_m"] = tried_m  # with no wall to build, and no land to flood
         model.price(tried, flows.flow[dam], flows.tables[flows.series_index[dam]], sites[dam])
         plants[dam], drawn = tried[0], tried[1:]
-        worthwhile = drawn["lcoe_usd_kwh"] < limits
+        feasible = drawn["lcoe_usd_kwh"] < study.method.feasible_usd_kwh
+        worthwhile = np.array([feasible, feasible & model.profitable(drawn)])
         energy_gwh += worthwhile * drawn["energy_gwh"]
         count += worthwhile
         chance[dam] = worthwhile[1].mean()

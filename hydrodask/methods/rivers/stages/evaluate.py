@@ -84,7 +84,7 @@ def cache_key(study: Study, prepared: Prepared) -> dict[str, Any]:
         "sites": prepared.sites.entry,
         "flow": prepared.flow.entry,
         "landscape": [raster and raster.entry for raster in vars(prepared.raster_stack).values()],
-        "method": study.method.model_dump(exclude=_LATER_SETTINGS),
+        "method": study.method.model_dump(exclude=_LATER_SETTINGS - design_model(study).seeks),
         "costs": study.costs,
     }
 

@@ -32,6 +32,11 @@ class StoredFlow:
         flow = self.flow.rows(used)[local] * np.where(index >= 0, scale, np.nan)[:, None]
         return Flows(flow.view(FLOW)[:, 0], local, self.tables.rows(used))
 
+    def means_m3s(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the mean flow of the reaches with these numbers; NaN where there is none."""
+        index, scale = self.series.series_of(numbers)
+        return np.where(index >= 0, self.flow.rows(np.maximum(index, 0))[:, 0] * scale, np.nan)
+
 
 def reduce_flow(work: Workspace, series: StoredSeries, model: DesignModel) -> StoredFlow:
     """Reduce every series to what the design model needs of it."""
@@ -53,15 +58,15 @@ def reduce_flow(work: Workspace, series: StoredSeries, model: DesignModel) -> St
 
 def flow_warnings(flow: StoredFlow, reaches: Reaches) -> list[str]:
     """Warn of mean flows that point to wrong units or wrong ids."""
-    index, scale = flow.series.series_of(np.arange(len(reaches.table)))
-    mean_m3s = np.where(index >= 0, flow.flow.rows(np.maximum(index, 0))[:, 0] * scale, np.nan)
+    mean_m3s = flow.means_m3s(np.arange(len(reaches.table)))
     return implausible_flow_warnings(mean_m3s, reaches.table["area_km2"].to_numpy())
 
 
 def _reduce_chunk(stored: StoredFlow, chunk: int, model: DesignModel) -> None:
-    daily = stored.series.read_chunk(chunk)
+    series = stored.series
+    daily = series.read_chunk(chunk)
     parts = [
-        model.reduce_flow(daily[first : first + SERIES_AT_ONCE], stored.series.days)
+        model.reduce_flow(daily[first : first + SERIES_AT_ONCE], series.days, series.seasonal)
         for first in range(0, len(daily), SERIES_AT_ONCE)
     ]
     flow, tables = map(np.concatenate, zip(*parts, strict=True))

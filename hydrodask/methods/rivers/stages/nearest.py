@@ -53,5 +53,5 @@ def in_space_m(lon: Any, lat: Any) -> np.ndarray:
 def sites_at(layers: SiteLayers, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, pd.Series]:
     """Read the layers at places: each one's SITE record and country. A gap counts as 0."""
     found = layers.at(lon, lat)
-    numbers = found.drop(columns="country").fillna(0)
+    numbers = found.drop(columns="country").fillna({"country_factor": 1}).fillna(0)
     return site_records(numbers.assign(node=0)), found["country"]

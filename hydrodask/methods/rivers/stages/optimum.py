@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from hydrodask.config.method import Method
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.base import DesignModel
 from hydrodask.methods.rivers.kernels.conflicts import Groups
 from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.independent_set import (
@@ -25,17 +27,31 @@ CANDIDATES_PER_TASK = 20_000
 TIE_BREAK = 1e-7
 
 
-def design_columns(work: Workspace, candidates: Candidates, *names: str) -> dict[str, np.ndarray]:
-    """Read some fields of every candidate of the study."""
+class Worth(NamedTuple):
+    """What selection weighs of each candidate."""
+
+    energy_gwh: np.ndarray
+    lcoe_usd_kwh: np.ndarray
+    income_usd_kwh: np.ndarray  # from anything but energy, such as firm power
+
+    def margin_usd_kwh(self, price_usd_kwh: float) -> np.ndarray:
+        """Return the surplus of each kWh at this price."""
+        return price_usd_kwh + self.income_usd_kwh - self.lcoe_usd_kwh
+
+
+def read_worth(work: Workspace, candidates: Candidates, model: DesignModel) -> Worth:
+    """Read the worth of every candidate of the study."""
     blocks = [block for block, count in candidates.counts().items() if count]
-    tasks = {block: partial(_columns, candidates, block, names) for block in blocks}
-    parts = work.runner.map("read candidates", tasks).values()
-    return {name: np.concatenate([[], *(part[name] for part in parts)]) for name in names}
+    tasks = {block: partial(_worth, candidates, block, model) for block in blocks}
+    return Worth(
+        *np.hstack([np.empty((3, 0)), *work.runner.map("read candidates", tasks).values()])
+    )
 
 
-def _columns(candidates: Candidates, block: str, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+def _worth(candidates: Candidates, block: str, model: DesignModel) -> np.ndarray:
     designs = candidates.designs(block)["designs"]
-    return {name: designs[name].copy() for name in names}
+    income_usd_kwh = model.other_income_usd(designs) / (designs["energy_gwh"] * 1e6)
+    return np.array([designs["energy_gwh"], designs["lcoe_usd_kwh"], income_usd_kwh])
 
 
 def optimise(
@@ -44,8 +60,7 @@ def optimise(
     method: Method,
     ranked: np.ndarray,
     groups: Groups,
-    energy_gwh: np.ndarray,
-    lcoe_usd_kwh: np.ndarray,
+    worth: Worth,
 ) -> tuple[np.ndarray, float]:
     """Choose the plants, and return them with the proven gap. `ranked` is from the cheapest.
 
@@ -62,8 +77,7 @@ def optimise(
             f"{name}.problem",
             starts=part.indptr,
             groups=np.unique(part.indices, return_inverse=True)[1].astype(np.int32),
-            energy_gwh=energy_gwh[numbers[name]],
-            lcoe_usd_kwh=lcoe_usd_kwh[numbers[name]],
+            worth=np.array([values[numbers[name]] for values in worth]),
         )
         tasks[name] = partial(_solve_batch, entry, name, method)
     task_results = work.runner.build(entry, "optimise selection", tasks)
@@ -91,22 +105,24 @@ def _solve_batch(entry: CacheEntry, name: str, method: Method) -> list[tuple[flo
     problem = load_arrays(entry, f"{name}.problem")
     of_candidates = Groups(problem["starts"], problem["groups"])
     graph = adjacency(membership(of_candidates, problem["groups"].max(initial=0) + 1).T.tocsr())
-    chosen, stages = best_plants(graph, problem["energy_gwh"], problem["lcoe_usd_kwh"], method)
+    chosen, stages = best_plants(graph, Worth(*problem["worth"]), method)
     save_arrays(entry, f"{name}.solution", chosen=chosen)
     return stages
 
 
 def best_plants(
-    graph: sparse.csr_array, energy_gwh: np.ndarray, lcoe_usd_kwh: np.ndarray, method: Method
+    graph: sparse.csr_array, worth: Worth, method: Method
 ) -> tuple[np.ndarray, list[tuple[float, float]]]:
     """Choose the plants in two stages. Also return each stage's weight and optimality gap."""
+    energy_gwh, lcoe_usd_kwh, _ = worth
     chosen, stages = np.zeros(len(energy_gwh), bool), []
     for threshold in (method.profitable_usd_kwh, method.feasible_usd_kwh):
+        margin_usd_kwh = worth.margin_usd_kwh(threshold)
         if method.selection == "max-surplus":
-            weights = energy_gwh * (threshold - lcoe_usd_kwh)
+            weights = energy_gwh * margin_usd_kwh
         else:
             weights = energy_gwh * (1 - TIE_BREAK * lcoe_usd_kwh / threshold)
-        weights[(lcoe_usd_kwh >= threshold) | chosen | (graph @ chosen)] = 0
+        weights[(margin_usd_kwh <= 0) | chosen | (graph @ chosen)] = 0
         solution = max_weight_independent_set(graph, weights, method.selection_seconds)
         chosen |= solution.chosen
         stages.append((weights[solution.chosen].sum(), solution.slack))

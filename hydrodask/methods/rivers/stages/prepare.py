@@ -1,12 +1,12 @@
 """The prepare stage: from a study's files to what evaluation reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hydrodask.config.study import Study
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import Workspace
-from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.models import design_model, ignored_keys
 from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
@@ -14,6 +14,7 @@ from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_net
 from hydrodask.methods.rivers.network.reaches import Reaches, trace_reaches
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, reduce_flow
+from hydrodask.methods.rivers.stages.lakes import store_lakes
 from hydrodask.methods.rivers.stages.layers import store_layers
 from hydrodask.methods.rivers.stages.series import store_series
 from hydrodask.methods.rivers.stages.sites import Sites, describe_sites
@@ -28,17 +29,25 @@ class Prepared:
 
 
 def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
-    work.warn(*inputs.warnings)
+    work.warn(*inputs.warnings, *ignored_keys(study))
+    model = design_model(study)
     cache_key = [study.discharge, inputs.identities["discharge"]]
     reaches, terrain = _store_network(work, study, inputs, cache_key)
     flow = reduce_flow(
-        work, store_series(work, inputs.discharge, reaches, cache_key, terrain), design_model(study)
+        work, store_series(work, inputs.discharge, reaches, cache_key, terrain), model
     )
     if not (
         study.discharge and (study.discharge.gauges or study.discharge.stations)
     ):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
     raster_stack = store_layers(work, study, inputs, terrain)
+    if model.spares_lakes:
+        lakes = store_lakes(work, terrain, study.method.min_lake_km2)
+        raster_stack = replace(raster_stack, lake_width=lakes)
+    if model.simulates and study.method.active_storage_share and not flow.series.seasonal:
+        work.warn(
+            "This flow has no true seasons, so no reservoir is operated: storage earns nothing."
+        )
     sites = describe_sites(work, study, inputs, cut_blocks(work, study, reaches, terrain))
     return Prepared(raster_stack, reaches, flow, sites)
 

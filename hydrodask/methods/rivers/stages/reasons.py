@@ -39,6 +39,7 @@ def sentences(study: Study) -> dict[Outcome, str]:
         Outcome.RIVER_TOO_LARGE: f"mean flow is {method.max_diversion_flow_m3s:,g} m³/s or more",
         Outcome.NO_INTAKE: f"no higher intake upstream within {method.max_pipe_km:g} km",
         Outcome.FARM_OR_CITY: "it would cross farmland or a city",
+        Outcome.RAISES_LAKE: "it would raise a lake, or a reservoir that is already there",
     }
 
 

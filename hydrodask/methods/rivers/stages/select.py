@@ -18,6 +18,7 @@ from hydrodask.core.ragged import offsets
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.kernels.conflicts import (
     KEPT,
     UNDECIDED,
@@ -28,7 +29,7 @@ from hydrodask.methods.rivers.kernels.conflicts import (
     greedy,
 )
 from hydrodask.methods.rivers.stages.evaluate import Candidates
-from hydrodask.methods.rivers.stages.optimum import design_columns, optimise
+from hydrodask.methods.rivers.stages.optimum import optimise, read_worth
 
 # A block takes little longer than Dask takes to hand out a task, so many go several to a task.
 ENOUGH_TASKS, MAX_BLOCKS_PER_TASK = 200, 32
@@ -77,19 +78,13 @@ def select_plants(work: Workspace, study: Study, candidates: Candidates) -> Sele
         conflict_graph = select_in_blocks(work, candidates)
         kept, figures = stitch(conflict_graph), dict[str, Any]()
         if goal:
-            energy_gwh = design_columns(work, candidates, "energy_gwh")["energy_gwh"]
-            profitable = conflict_graph.lcoe_usd_kwh < method.profitable_usd_kwh
-            figures["greedy_feasible_gwh"] = math.fsum(energy_gwh[kept])
-            figures["greedy_profitable_gwh"] = math.fsum(energy_gwh[kept & profitable])
+            worth = read_worth(work, candidates, design_model(study))
+            profitable = worth.margin_usd_kwh(method.profitable_usd_kwh) > 0
+            figures["greedy_feasible_gwh"] = math.fsum(worth.energy_gwh[kept])
+            figures["greedy_profitable_gwh"] = math.fsum(worth.energy_gwh[kept & profitable])
             ranked = conflict_graph.ranked(np.ones(len(kept), bool))
             kept, figures["selection_gap"] = optimise(
-                work,
-                entry,
-                method,
-                ranked,
-                conflict_graph.groups,
-                energy_gwh,
-                conflict_graph.lcoe_usd_kwh,
+                work, entry, method, ranked, conflict_graph.groups, worth
             )
         save_decisions(entry, conflict_graph, kept)
         entry.finish(**figures)

@@ -56,6 +56,11 @@ class StoredSeries:
     def gauge_errors(self) -> list[GaugeError]:
         return self.entry.manifest.get("gauge_errors", [])
 
+    @property
+    def seasonal(self) -> bool:
+        """Whether its days are in a true order, as operating a reservoir needs."""
+        return self.entry.manifest["seasonal"]
+
     def series_of(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the series index (-1 for none) and the scale of some reaches."""
         series_index, scale = self.shares.rows(numbers).T
@@ -118,6 +123,7 @@ def _store(work: Workspace, entry: CacheEntry, matched: ReachFlows) -> None:
         warnings=matched.warnings,
         gauge_errors=matched.gauge_errors,
         description=matched.description,
+        seasonal=matched.seasonal,
     )
 
 

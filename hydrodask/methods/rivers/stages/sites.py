@@ -25,11 +25,15 @@ from hydrodask.methods.rivers.stages.blocks import Blocks
 _COLUMNS = {
     **dict.fromkeys(("site_id", "reach_id", "node", "row", "col"), "int64"),
     **dict.fromkeys(("lon", "lat", "elevation_m", "drainage_km2"), "float64"),
-    **dict.fromkeys(("grid_km", "pga_m_s2", "gdp_per_capita"), "float64"),
+    **dict.fromkeys(("grid_km", "pga_m_s2", "gdp_per_capita", "country_factor"), "float64"),
     "soft_rock": "bool",
     "country": "string",
 }
 _MAY_LACK = {"gdp_per_capita": "gdp_per_capita", "pga_m_s2": "seismic_pga"}  # column: layer
+_IF_LACKING = {
+    "countries": ("layers.countries", "are in no country"),
+    "country_factor": ("costs.country_factor", "take a factor of 1"),
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Sites:
     def for_users(self) -> dask_geopandas.GeoDataFrame:
         """Return all sites, without the columns that only the kernels use."""
         names = list(self.blocks.site_counts())
-        sites = self.frame(names).drop(columns=["node", "row", "col"])
+        sites = self.frame(names).drop(columns=["node", "row", "col", "country_factor"])
         boxes = [self.blocks.grid.lonlat_bounds(self.blocks.window(name)) for name in names]
         if all(west >= -180 and east <= 180 for west, _, east, _ in boxes):
             sites.spatial_partitions = gpd.GeoSeries(shapely.box(*np.transpose(boxes)), crs=LONLAT)
@@ -77,9 +81,10 @@ def no_sites() -> gpd.GeoDataFrame:
 
 def describe_sites(work: Workspace, study: Study, inputs: Inputs, blocks: Blocks) -> Sites:
     layers = inputs.layers.at_sites
-    cache_key = {
-        name: [getattr(study.layers, name), inputs.identities.get(name)] for name in vars(layers)
+    given = dict(study.layers) | {
+        "country_factor": layers.country_factor and layers.country_factor.values
     }
+    cache_key = {name: [given[name], inputs.identities.get(name)] for name in vars(layers)}
     sites = Sites(work.store.entry("sites", blocks=blocks.entry, layers=cache_key), blocks)
     if not sites.entry.done:
         tasks = {
@@ -91,9 +96,9 @@ def describe_sites(work: Workspace, study: Study, inputs: Inputs, blocks: Blocks
         sites.entry.finish(lacking=lacking)
     for layer, count in sites.entry.manifest["lacking"].items():
         total = sum(blocks.site_counts().values())
-        outcome = "are in no country" if layer == "countries" else "count as 0"
+        key, outcome = _IF_LACKING.get(layer, (f"layers.{layer}", "count as 0"))
         work.warn(
-            f"layers.{layer} has no value at {count:,} of {total:,} sites ({count / total:.0%}); "
+            f"{key} has no value at {count:,} of {total:,} sites ({count / total:.0%}); "
             f"they {outcome}."
         )
     return sites
@@ -115,6 +120,8 @@ def _describe_block(sites: Sites, name: str, layers: SiteLayers) -> dict[str, in
     }
     lacking = {layer: int(np.isnan(columns[column]).sum()) for column, layer in _MAY_LACK.items()}
     lacking["countries"] = int(read["country"].isna().sum()) if layers.countries else 0
+    lacking["country_factor"] = int(read["country_factor"].isna().sum())
+    columns["country_factor"] = np.nan_to_num(columns["country_factor"], nan=1.0)
     columns |= {column: np.nan_to_num(columns[column]) for column in _MAY_LACK}
     typed = {
         column: texts(columns[column]) if dtype == "string" else columns[column].astype(dtype)

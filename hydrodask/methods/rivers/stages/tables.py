@@ -20,7 +20,8 @@ from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.store.geoparquet import save_geoparquet, shapes, texts
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.power import theoretical_kwh
-from hydrodask.methods.rivers.design.base import KINDS
+from hydrodask.methods.rivers.design.base import KINDS, DesignModel
+from hydrodask.methods.rivers.design.block import site_records
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork
 from hydrodask.methods.rivers.kernels.records import FLOW, REACH, RIVER_NODE
@@ -28,6 +29,7 @@ from hydrodask.methods.rivers.stages import reasons
 from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.select import Selection
+from hydrodask.methods.rivers.stages.series import StoredSeries
 from hydrodask.methods.rivers.stages.sites import no_sites
 
 # Each table, and the columns that put its rows in order.
@@ -37,6 +39,7 @@ ORDER = {
     "plants": ["lcoe_usd_kwh", "site_id", "kind"],
     "footprints": ["lcoe_usd_kwh", "site_id", "kind"],
 }
+PLANTS_AT_ONCE = 256  # whose daily flow is in memory
 _FROM_SITE = ["site_id", "reach_id", "lon", "lat", "elevation_m", "mean_flow_m3s", "country"]
 _OF_FOOTPRINT = ["site_id", "kind", "energy_gwh", "lcoe_usd_kwh", "flooded_km2", "pipe_km"]
 _LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
@@ -76,7 +79,7 @@ def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selecti
         for task_result in work.runner.build(entry, "write tables", tasks).values():
             total_kwh.update(task_result)
         if not counts:
-            _save(entry, "empty", _no_tables(study, blocks.grid, decisions))
+            _save(entry, "empty", _no_tables(study, blocks.grid, decisions, flow.series))
         entry.finish(parts=list(counts) or ["empty"], theoretical_kwh=total_kwh)
     return Tables(entry)
 
@@ -100,7 +103,8 @@ def _tabulate_block(
     if len(own["nodes"]):
         stored = candidates.designs(name) | candidates.footprints(name) | decisions
         sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
-        _save(entry, name, _tables(study, blocks.grid, sites, network, flow, stored))
+        tables = _tables(study, blocks.grid, sites, network, flow, stored, stored_flow.series)
+        _save(entry, name, tables)
     country = candidates.sites.reach_countries(name).fillna("")
     return pd.Series(own_theoretical_kwh(flow, own)).groupby(country).sum().to_dict()
 
@@ -111,13 +115,17 @@ def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndar
     return np.nan_to_num(kwh).round().astype(np.int64)
 
 
-def _no_tables(study: Study, grid: Grid, decisions: dict[str, np.ndarray]) -> Any:
+def _no_tables(
+    study: Study, grid: Grid, decisions: dict[str, np.ndarray], series: StoredSeries
+) -> Any:
     network = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
     stored = {key: values[:0] for key, values in decisions.items()}
     stored |= {"designs": np.empty(0, design_model(study).dtype), "runs": np.empty((0, 3), int)}
     stored |= dict.fromkeys(("kind", "run_count"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
-    return _tables(study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored)
+    return _tables(
+        study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored, series
+    )
 
 
 def _tables(
@@ -127,12 +135,18 @@ def _tables(
     network: BlockNetwork,
     flow: np.ndarray,
     stored: dict[str, np.ndarray],
+    series: StoredSeries,
 ) -> dict[str, pa.Table]:
+    model = design_model(study)
     nodes = network.nodes[sites["node"].to_numpy()]
     sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][nodes["reach"]]))
-    candidates = _candidates(study, sites.take(stored["designs"]["site"]), network, stored)
-    plants = candidates.filter(stored["kept"]).drop_columns("selected")
-    outlines = shapes(in_lonlat(_shapes(nodes, network, stored), grid))
+    candidates = _candidates(model, sites, network, stored["designs"], stored["kept"])
+    if model.simulates:
+        plants = _simulated_plants(model, series, sites, network, stored["designs"][stored["kept"]])
+    else:
+        plants = candidates.filter(stored["kept"])
+    plants = plants.drop_columns("selected")
+    outlines = shapes(in_lonlat(_shapes(model, nodes, network, stored), grid))
     about_site = {
         column: sites[column] for column in (*_FROM_SITE, "drainage_km2", *_LAYERS_AT_SITE)
     }
@@ -146,22 +160,47 @@ def _tables(
     }
 
 
-def _candidates(
-    study: Study, at_site: pa.Table, network: BlockNetwork, stored: dict[str, np.ndarray]
+def _simulated_plants(
+    model: DesignModel,
+    series: StoredSeries,
+    sites: pa.Table,
+    network: BlockNetwork,
+    designs: np.ndarray,
 ) -> pa.Table:
-    designs, is_dam = stored["designs"], stored["kind"] == 0
-    described = design_model(study).describe(designs)
+    """Tabulate the selected designs with the figures of their simulation, and not the search's."""
+    numbers = network.reaches["number"][network.nodes["reach"][designs["intake"]]]
+    at_sites, parts = site_records(sites)[designs["site"]], []
+    for first in range(0, max(len(designs), 1), PLANTS_AT_ONCE):
+        some = slice(first, first + PLANTS_AT_ONCE)
+        daily_m3s = series.daily(numbers[some])
+        parts.append(model.simulate(designs[some], at_sites[some], daily_m3s, series.days))
+    plants = _candidates(model, sites, network, designs, np.ones(len(designs), bool))
+    for name in parts[0]:
+        values = np.concatenate([part[name] for part in parts])
+        plants = plants.add_column(plants.column_names.index("profitable"), name, [values])
+    return plants
+
+
+def _candidates(
+    model: DesignModel,
+    sites: pa.Table,
+    network: BlockNetwork,
+    designs: np.ndarray,
+    selected: np.ndarray,
+) -> pa.Table:
+    at_site, is_dam = sites.take(designs["site"]), designs["pipe_km"] == 0
+    described = model.describe(designs)
     last = {name: described.pop(name) for name in ("profitable", "flags")}
     return pa.table(
         {
             "site_id": at_site["site_id"],
-            "kind": texts(KINDS).take(stored["kind"]),
+            "kind": texts(KINDS).take((~is_dam).astype(int)),
             **{column: at_site[column] for column in _FROM_SITE},
             **described,
             "intake_site_id": pa.array(network.nodes["site_id"][designs["intake"]], mask=is_dam),
             **{column: at_site[column] for column in _LAYERS_AT_SITE},
             **last,
-            "selected": stored["kept"],
+            "selected": selected,
             "geometry": at_site["geometry"],
         }
     )
@@ -188,14 +227,20 @@ def _outcome_columns(study: Study, stored: dict[str, np.ndarray]) -> dict[str, p
     return columns
 
 
-def _shapes(nodes: np.ndarray, network: BlockNetwork, stored: dict[str, np.ndarray]) -> np.ndarray:
-    """Draw each plant's reservoir or pipe, in columns and rows."""
+def _shapes(
+    model: DesignModel, nodes: np.ndarray, network: BlockNetwork, stored: dict[str, np.ndarray]
+) -> np.ndarray:
+    """Draw each plant's reservoir, its waterway or both, in columns and rows."""
     designs, starts = stored["designs"], offsets(stored["run_count"])
     plants = np.flatnonzero(stored["kept"])
     ends = np.stack([network.nodes[designs["intake"][plants]], nodes[designs["site"][plants]]], 1)
     shapes = shapely.linestrings(np.stack([ends["col"], ends["row"]], axis=-1))
+    has_wall, reservoir_runs = model.walls(designs[plants])
     with rasterio.Env():  # or each outline would set up GDAL anew
-        for place in np.flatnonzero(stored["kind"][plants] == 0):
+        for place in np.flatnonzero(has_wall):
             plant = plants[place]
-            shapes[place] = reservoir_outline(stored["runs"][starts[plant] : starts[plant + 1]])
+            outline = reservoir_outline(stored["runs"][starts[plant] :][: reservoir_runs[place]])
+            if stored["kind"][plant]:
+                outline = shapely.geometrycollections([outline, shapes[place]])
+            shapes[place] = outline
     return shapes

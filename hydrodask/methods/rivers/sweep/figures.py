@@ -28,7 +28,13 @@ _NEVER_PREPARED = {"name", "preset", "method", "costs", "retrofit"}
 def _prepared_key(study: Study) -> str:
     """Hash what a study's prepared inputs depend on, its flow rule aside."""
     sites = study.method.model_dump(include=_PLACES_SITES)
-    return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites])
+    by_country = getattr(study.costs, "country_factor", 1.0)
+    by_country = None if isinstance(by_country, float) else by_country
+    return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites, by_country])
+
+
+def _can_be_batched(study: Study) -> bool:
+    return study.method.selection == "greedy" and not design_model(study).simulates
 
 
 class RiverSweep:
@@ -46,7 +52,7 @@ class RiverSweep:
         used: set[str] = set()
         for key, rows in self._rows.items():
             inputs, studies = self._inputs[key], {row: self._studies[row] for row in rows}
-            greedy = {row: s for row, s in studies.items() if s.method.selection == "greedy"}
+            greedy = {row: s for row, s in studies.items() if _can_be_batched(s)}
             if greedy:
                 found |= _batched(work, greedy, inputs, used)
             for row in studies.keys() - greedy:

@@ -126,7 +126,12 @@ class MeanFlows(DischargeSource):
         scale = np.where(known, mean_m3s, 0) / np.nanmean(series.flow_m3s, axis=1)[series_index]
         description = f"{self.means.label}, with {shape}"
         return ReachFlows(
-            series, np.where(known, series_index, -1), scale, tuple(warnings), description
+            series,
+            np.where(known, series_index, -1),
+            scale,
+            tuple(warnings),
+            description,
+            bool(self.gauges),
         )
 
 

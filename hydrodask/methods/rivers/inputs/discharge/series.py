@@ -57,6 +57,7 @@ class ReachFlows:
     warnings: tuple[str, ...] = ()
     description: str = ""  # which flow this is, for the results
     gauge_errors: tuple[GaugeError, ...] = field(default=(), kw_only=True)
+    seasonal: bool = True  # False if the order of its days is made up
 
 
 class ReachNetwork(Protocol):
