@@ -148,8 +148,8 @@ class EngineeredCosts(Costs):
     def rates(self, **derived: Any) -> np.void:
         # A factor by country is read at each site instead.
         everywhere = self.country_factor if isinstance(self.country_factor, float) else 1.0
-        record = super(EngineeredCosts, self.model_copy(update={"country_factor": everywhere}))
-        return record.rates(
+        return Costs.rates(
+            self.model_copy(update={"country_factor": everywhere}),
             continuous_rate=np.log1p(self.discount_rate),
             velocities_m_s=sorted(self.velocities_m_s),
             max_unit_mw=self.max_unit_mw,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.types import unliteral
 
 from hydrodask.core.fingerprint import fingerprint
 
@@ -25,9 +26,14 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        return cast(Function, numba.njit(**options)(function))
+        compiled = numba.njit(**options)(function)
     finally:
         config.CACHE_DIR = theirs
+    if hasattr(compiled, "get_call_template"):
+        # Otherwise a kernel is compiled anew for each constant that another one passes to it.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -38,3 +44,8 @@ def kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """Compile as `kernel` does, without reference counting, for hot loops that allocate nothing."""
     return _compile(function, _nrt=False)
+
+
+def private_kernel(function: Function) -> Function:
+    """An `inner_kernel` that only kernels may call. With many arguments it compiles far sooner."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)

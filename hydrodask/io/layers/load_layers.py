@@ -136,7 +136,7 @@ class OpenLayers:
     at_sites: SiteLayers
 
     def by_name(self) -> dict[str, Any]:
-        named = {"population": self.population, "land_cover": self.land_cover}
+        named: dict[str, Any] = {"population": self.population, "land_cover": self.land_cover}
         named |= vars(self.at_sites) | {"exclusions": self.exclusions}
         return {name: layer for name, layer in named.items() if layer or name != "country_factor"}
 

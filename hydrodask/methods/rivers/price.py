@@ -14,7 +14,7 @@ from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
 from hydrodask.engine.store.folder import Folder
-from hydrodask.io.gauges.reader import read_gauge
+from hydrodask.io.gauges.reader import read_gauges
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.methods.rivers.design.base import KINDS, DesignModel
 from hydrodask.methods.rivers.design.models import design_model, ignored_keys
@@ -70,7 +70,7 @@ def price(
     alike = pd.DataFrame({"series": series, "kind": kinds, "fixed": fixed / scales})
     names = alike["series"].unique()
     gauges = [Gauge(path=os.fspath(discharge), area_km2=1, variable=n or None) for n in names]
-    records = dict(zip(names, map(read_gauge, gauges), strict=True))
+    records = {n: read.flow_m3s for n, read in zip(names, read_gauges(gauges), strict=True)}
     more: dict[str, np.ndarray] = {}
     for (name, _, _), rows in alike.groupby(list(alike)).indices.items():
         group, flow_m3s, days = (

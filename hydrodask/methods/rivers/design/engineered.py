@@ -192,7 +192,9 @@ class EngineeredModel(DesignModel):
         )
         for name, share in zip(records.CURVE_COLUMNS, typical_storage_curve()[1:], strict=True):
             designs[name] = share * stored_m3
-        table = self._tabulate(flow_m3s[None], days, stored_m3.any(), fixed_m3s[0] / scales[0])[0]
+        table = self._tabulate(
+            flow_m3s[None], days, bool(stored_m3.any()), fixed_m3s[0] / scales[0]
+        )[0]
         months = []
         for i, scale in enumerate(scales):
             self._price(designs[i : i + 1], scale * np.nanmean(flow_m3s), table, sites[i])

@@ -6,7 +6,7 @@ from hydrodask.methods.rivers.analysis.base import energy, energy_unit
 from hydrodask.methods.rivers.results import Results
 from hydrodask.viz import charts, page
 from hydrodask.viz.charts import number
-from hydrodask.viz.page import Block, Notice
+from hydrodask.viz.page import Notice, PageElement
 from hydrodask.viz.table import table
 
 _LABELS = {"storage_hm3": "Active storage, million m³"}
@@ -31,7 +31,7 @@ def cost_notice(results: Results) -> Notice:
     return Notice("Costs are uncertain", text)
 
 
-def design_blocks(results: Results) -> list[Block]:
+def design_blocks(results: Results) -> list[PageElement]:
     """Chart the range of costs, and sum the plants by layout and turbine."""
     plants, summary = pd.DataFrame(results.plants), results.summary
     if plants.empty:

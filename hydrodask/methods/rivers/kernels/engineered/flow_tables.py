@@ -6,7 +6,7 @@ so that each design flow and turbine takes a pass over the bins and not over the
 
 import numpy as np
 
-from hydrodask.core.jit import Record, inner_kernel, kernel
+from hydrodask.core.jit import Record, kernel, private_kernel
 from hydrodask.hydro.duration import hazen
 from hydrodask.hydro.hydraulics import tailwater_rise
 from hydrodask.hydro.power import FIRM_SHARE_OF_DAYS, HOURS_PER_YEAR
@@ -73,7 +73,7 @@ def tabulate(
     _fill_other_rows(table, water, storages)
 
 
-@inner_kernel
+@private_kernel
 def _count_releases(
     flow: np.ndarray, capacity: float, target: float, bins: np.ndarray, levels: np.ndarray
 ) -> int:
@@ -99,16 +99,16 @@ def _count_releases(
     return steady_days + short_days
 
 
-@inner_kernel
+@private_kernel
 def _add_days(bins: np.ndarray, flow: float, days: int, drawdown: float) -> None:
-    place = (np.float32(flow).view(np.int32) >> _SHIFT) - _FIRST_BIN
+    place = (int(np.float32(flow).view(np.int32)) >> _SHIFT) - _FIRST_BIN
     at = np.uint64(min(max(place, 0), BINS - 1))
     bins[at, _DAYS] += days
     bins[at, _FLOW] += days * flow
     bins[at, _DRAWDOWN] += drawdown
 
 
-@inner_kernel
+@private_kernel
 def _means_of_used(bins: np.ndarray) -> int:
     """Move the bins that hold any day to the front, with means for sums, and count them."""
     count = 0
@@ -122,7 +122,7 @@ def _means_of_used(bins: np.ndarray) -> int:
     return count
 
 
-@inner_kernel
+@private_kernel
 def _flow_at_rank(bins: np.ndarray, days: float) -> float:
     """Return the flow that so many days do not exceed."""
     for at in range(len(bins)):
@@ -132,7 +132,7 @@ def _flow_at_rank(bins: np.ndarray, days: float) -> float:
     return 0.0
 
 
-@inner_kernel
+@private_kernel
 def _drawdown_at_rank(levels: np.ndarray, days: float) -> float:
     """Return the drawdown that is exceeded on so many days."""
     for at in range(LEVEL_BINS, -1, -1):
@@ -142,7 +142,7 @@ def _drawdown_at_rank(levels: np.ndarray, days: float) -> float:
     return 0.0
 
 
-@inner_kernel
+@private_kernel
 def _choose_units(
     table: Record, water: int, bins: np.ndarray, efficiencies: np.ndarray, gain_share: float
 ) -> None:
@@ -195,7 +195,7 @@ def _sum_bins(
             means[FIRM] = design * load * efficiency_at(curve, load)
 
 
-@inner_kernel
+@private_kernel
 def _fill_other_rows(table: Record, water: int, simulated: int) -> None:
     """Repeat the last simulated row, and make the best case: the most flow, and no lost head."""
     for row in range(simulated, BEST_CASE):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrodask.core.grid import CellSizes
-from hydrodask.core.jit import Record, inner_kernel
+from hydrodask.core.jit import Record, inner_kernel, private_kernel
 from hydrodask.hydro.costs.engineered import river_diversion_usd
 from hydrodask.methods.rivers.kernels import search
 from hydrodask.methods.rivers.kernels.diversions import lay_pipe
@@ -106,7 +106,7 @@ def search_sites(
     return Outcome.FEASIBLE
 
 
-@inner_kernel
+@private_kernel
 def _try_options(
     site: Record, count: int, best: np.ndarray, outcome: Outcome, found: SearchResult, at: Context
 ) -> Outcome:
@@ -140,7 +140,7 @@ def _try_options(
     return outcome
 
 
-@inner_kernel
+@private_kernel
 def _sort_by_rank(designs: np.ndarray, spare: np.ndarray) -> None:
     for last in range(1, len(designs)):
         for place in range(last, 0, -1):
@@ -195,7 +195,7 @@ def list_options(site: Record, classes: int, at: Context) -> tuple[int, Outcome]
     return count, Outcome.TOO_EXPENSIVE if count else outcome
 
 
-@inner_kernel
+@private_kernel
 def _size_class(size: float, least: float, most: float, classes: int) -> int:
     """Cut the range from `least` to `most` into classes of equal ratio, and find that of `size`."""
     if size <= least or most <= least:
@@ -210,7 +210,7 @@ _STOPS_DAM = (
 )
 
 
-@inner_kernel
+@private_kernel
 def _as_outcome(value: int) -> Outcome:
     for outcome in _STOPS_DAM:
         if outcome.value == value:
@@ -218,7 +218,7 @@ def _as_outcome(value: int) -> Outcome:
     return Outcome.FEASIBLE
 
 
-@inner_kernel
+@private_kernel
 def _add_option(place: int, intake: int, level: int, size: int, site: Record, at: Context) -> bool:
     """List an option with its bound. Returns False if a tile is needed.
 
@@ -244,7 +244,7 @@ def _add_option(place: int, intake: int, level: int, size: int, site: Record, at
     return True
 
 
-@inner_kernel
+@private_kernel
 def _lay_out(intake: int, level: int, site: Record, at: Context) -> Record:
     """Start the design in hand afresh, with its head and length."""
     designs, source, node = (
@@ -264,7 +264,7 @@ def _lay_out(intake: int, level: int, site: Record, at: Context) -> Record:
     return design
 
 
-@inner_kernel
+@private_kernel
 def _size(assumed: int, to_beat: float, site: Record, at: Context) -> float:
     design = at.scratch.designs[1]
     reach = at.network.nodes[design.intake].reach
@@ -318,7 +318,7 @@ def size_regardless(site: Record, at: Context) -> Outcome:
     return Outcome.FEASIBLE
 
 
-@inner_kernel
+@private_kernel
 def _flood(design: Record, runs: np.ndarray, first_run: int, at: Context) -> Outcome:
     dam, node = at.scratch.dams[design.intake, design.level], at.network.nodes[design.intake]
     dam.first_run, mean_m3s = first_run, at.flows.flow[node.reach].mean_m3s
@@ -327,7 +327,7 @@ def _flood(design: Record, runs: np.ndarray, first_run: int, at: Context) -> Out
     return walls.flood_dam(dam, design.dam_height_m, wall, node, mean_m3s, *terrain, runs)
 
 
-@inner_kernel
+@private_kernel
 def _take_dam(design: Record, dam: Record, at: Context) -> None:
     design.volume_m3, design.flooded_km2 = dam.volume_m3, dam.flooded_km2
     design.displaced_people, design.forest_ha = dam.displaced_people, dam.forest_ha
@@ -341,7 +341,7 @@ def _take_dam(design: Record, dam: Record, at: Context) -> None:
         design.drawdown_m = at.method.active_storage_share * design.dam_height_m
 
 
-@inner_kernel
+@private_kernel
 def _lay_waterway(design: Record, node: Record, runs: np.ndarray, at: Context) -> Outcome:
     rules = Rules(at.rules.excludes, at.rules.land_shares, at.scratch.no_bars)
     return lay_pipe(node, at.network, at.tiles, rules, runs, design)
@@ -363,7 +363,7 @@ def write_footprint(design: Record, site: Record, runs: np.ndarray, at: Context)
     return outcome
 
 
-@inner_kernel
+@private_kernel
 def _bypassed_km(intake: int, node: int, at: Context) -> float:
     """Measure the river from an intake down to a node."""
     network, cells = at.network, at.network.cells

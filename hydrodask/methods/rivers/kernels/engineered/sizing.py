@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hydrodask.core.jit import Record, inner_kernel
+from hydrodask.core.jit import Record, inner_kernel, private_kernel
 from hydrodask.hydro import hydraulics, power
 from hydrodask.hydro.costs import engineered as costs
 from hydrodask.hydro.costs.common import add_surcharges, compensate, fish_passage_usd, lifetime_usd
@@ -96,7 +96,7 @@ def wall_costs(
     return concrete_usd, over_usd, concrete_m3, False
 
 
-@inner_kernel
+@private_kernel
 def price_wall(plant: Record, face_m2: float, face_m3: float, site: Record, rates: Record) -> None:
     """Price the wall, spillway and river diversion of a plant's `wall_m` and `dam_height_m`."""
     height_m, flood_m3s = plant.dam_height_m, plant.design_flood_m3s
@@ -108,7 +108,7 @@ def price_wall(plant: Record, face_m2: float, face_m3: float, site: Record, rate
     plant.river_diversion_usd = civil * costs.river_diversion_usd(flood_m3s, height_m, rates)
 
 
-@inner_kernel
+@private_kernel
 def _equip(plant: Record, site: Record, rates: Record) -> None:
     """Price all that follows from the design flow, head and units, and no waterway yet.
 
@@ -135,7 +135,7 @@ def _equip(plant: Record, site: Record, rates: Record) -> None:
     plant.interest_share = costs.interest_share(rated_mw, rates)
 
 
-@inner_kernel
+@private_kernel
 def _add_up(plant: Record, site: Record, rates: Record) -> float:
     """Set the surcharges, contingency, owner's cost, interest and capital. Returns the works."""
     works = plant.turbine_usd + plant.electrical_usd + plant.miscellaneous_usd
@@ -151,7 +151,7 @@ def _add_up(plant: Record, site: Record, rates: Record) -> float:
     return works
 
 
-@inner_kernel
+@private_kernel
 def _storage_row(plant: Record, mean_m3s: float) -> tuple[int, float]:
     """Return the row of STORAGE_YEARS below a plant's storage, and the next row's weight."""
     years, row = plant.active_storage_m3 / (mean_m3s * power.SECONDS_PER_YEAR), 0
@@ -160,7 +160,7 @@ def _storage_row(plant: Record, mean_m3s: float) -> tuple[int, float]:
     return row, min((years - STORAGE_YEARS[row]) / (STORAGE_YEARS[row + 1] - STORAGE_YEARS[row]), 1)
 
 
-@inner_kernel
+@private_kernel
 def _between(values: np.ndarray, row: int, weight: float) -> float:
     return (1 - weight) * values[row] + weight * values[row + 1]
 
@@ -237,7 +237,7 @@ def try_flow(
     return settle(plant, site, method, rates)
 
 
-@inner_kernel
+@private_kernel
 def _choose_waterway(
     plant: Record,
     works_usd: float,
@@ -306,7 +306,7 @@ def _choose_waterway(
     return True
 
 
-@inner_kernel
+@private_kernel
 def size_plant(
     plant: Record,
     assumed: int,

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hydrodask.core.grid import CellSizes
-from hydrodask.core.jit import Record, inner_kernel
+from hydrodask.core.jit import Record, inner_kernel, private_kernel
 from hydrodask.hydro.hydraulics import river_width_m
 from hydrodask.hydro.power import SECONDS_PER_YEAR
 from hydrodask.methods.rivers.kernels import flood
@@ -25,7 +25,7 @@ _COSINES = np.cos(np.pi * np.arange(DIRECTIONS) / DIRECTIONS)
 _LINE_SCALE = 2**20
 
 
-@inner_kernel
+@private_kernel
 def start_wall(
     wall: Record, node: Record, axis: int, network: BlockNetwork, cell_sizes: CellSizes
 ) -> bool:
@@ -50,21 +50,21 @@ def start_wall(
     )
 
 
-@inner_kernel
+@private_kernel
 def _side(wall: Record, row: int, col: int) -> int:
     """Return 0 for a cell on the wall's line, and −1 or 1 for one beside it."""
     offset = wall.a * (col - wall.col) + wall.b * (row - wall.row) + wall.half
     return -1 if offset < 0 else int(offset >= abs(wall.a) + abs(wall.b))
 
 
-@inner_kernel
+@private_kernel
 def _next_cell(wall: Record, row: int, col: int, way: int) -> tuple[int, int]:
     """Step along the line, northwards or eastwards if `way` is 1."""
     beside = col + (way if wall.b >= 0 else -way)
     return (row, beside) if _side(wall, row, beside) == 0 else (row - way, col)
 
 
-@inner_kernel
+@private_kernel
 def _river_off_line(wall: Record, node: Record, network: BlockNetwork, step: int) -> int:
     """Find the first river cell off the line, upstream (−1) or down (1), or return −1.
 
@@ -82,7 +82,7 @@ def _river_off_line(wall: Record, node: Record, network: BlockNetwork, step: int
     return cell
 
 
-@inner_kernel
+@private_kernel
 def raise_wall(wall: Record, height_m: float, tiles: Tiles, max_wall_m: float) -> Outcome:
     """Lengthen a wall until both ends meet ground as high as its crest."""
     wall.crest_m = wall.base_m + height_m
@@ -115,7 +115,7 @@ def cross_section(wall: Record) -> tuple[float, float, float]:
     return cells * wall.step_m, depths_m * wall.step_m, squares_m2 * wall.step_m
 
 
-@inner_kernel
+@private_kernel
 def survey_walls(
     dams: np.ndarray,
     heights_m: np.ndarray,
@@ -162,7 +162,7 @@ def cheapest_wall(dam: Record) -> int:
     return cheapest
 
 
-@inner_kernel
+@private_kernel
 def flood_dam(
     dam: Record,
     height_m: float,
@@ -199,7 +199,7 @@ def flood_dam(
             return outcome
 
 
-@inner_kernel
+@private_kernel
 def _flood(
     dam: Record,
     wall: Record,
@@ -231,7 +231,7 @@ def _flood(
     return outcome
 
 
-@inner_kernel
+@private_kernel
 def _storage_curve(
     dam: Record,
     crest_m: float,

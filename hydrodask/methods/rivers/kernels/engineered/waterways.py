@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrodask.core.constants import TILE
 from hydrodask.core.grid import CellSizes
-from hydrodask.core.jit import Record, inner_kernel
+from hydrodask.core.jit import Record, inner_kernel, private_kernel
 from hydrodask.hydro.costs import engineered as costs
 from hydrodask.hydro.hydraulics import conduits, friction_slope
 from hydrodask.hydro.power import pipe_bore_m
@@ -16,7 +16,7 @@ from hydrodask.methods.rivers.kernels.tiles import Rules, Tiles, locate
 SAMPLE_M = 250  # the terrain is read this far apart, along the route and across it
 
 
-@inner_kernel
+@private_kernel
 def survey_route(
     route: Record,
     intake: Record,
@@ -71,7 +71,7 @@ def survey_route(
     return _bar_pipe(route, intake, node, tiles, rules)
 
 
-@inner_kernel
+@private_kernel
 def _bar_pipe(route: Record, intake: Record, node: Record, tiles: Tiles, rules: Rules) -> bool:
     """Rule out a pipe whose straight line crosses farmland or a town."""
     steps = max(abs(node.row - intake.row), abs(node.col - intake.col))
