@@ -20,14 +20,15 @@ dams = "dams.csv"
 
 [method]
 site_spacing_km = 1
-max_pipe_km = 2.1
+max_pipe_km = 4.1
 max_dam_height_m = 60
-firm_usd_kw_year = 600
+firm_usd_kw_year = 300
+profitable_usd_kwh = 0.07
 
 [costs]
 discount_rate = 0.05
 """
-CASE = cases.v_valley(rows=600, cols=121, side_slope=0.1, river_slope=0.03, area_km2=20)
+CASE = cases.v_valley(rows=600, cols=121, side_slope=0.3, river_slope=0.04, area_km2=20)
 MEAN_M3S = cases.FLOW_M3S.mean() / 5
 
 
@@ -62,7 +63,7 @@ def test_results_keep_every_column_and_add_the_new_ones(results, demo):
         "cascade_firm_mw",
     } < set(plants)
     assert (plants["profitable"] == (plants["surplus_usd_year"] > 0)).all()
-    assert (plants["profitable"] & (plants["lcoe_usd_kwh"] > 0.1)).any()  # paid for by firm power
+    assert (plants["profitable"] & (plants["lcoe_usd_kwh"] > 0.07)).any()  # paid for by firm power
     searched = results.candidates.query("selected").set_index("site_id").loc[plants["site_id"]]
     np.testing.assert_allclose(searched["energy_gwh"], plants["energy_gwh"], rtol=0.03)
     assert "corrected" not in (results._folder.read("report.html").decode().split("<script")[0])
@@ -98,7 +99,7 @@ def test_reservoirs_upstream_firm_the_plants_below_and_regulate_the_river(result
 
 
 def test_storage_is_built_where_its_firm_power_pays(study, client):
-    table = hydrodask.sweep(study, {"method.firm_usd_kw_year": [0, 600]}, scheduler=client)
+    table = hydrodask.sweep(study, {"method.firm_usd_kw_year": [0, 300]}, scheduler=client)
     assert table["profitable_storage_m3"][1] > table["profitable_storage_m3"][0]
     assert table["profitable_firm_mw"][1] > table["profitable_firm_mw"][0]
 
@@ -130,7 +131,7 @@ def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, 
 
 
 def test_explain_finds_the_runs_candidates(study, results, client, command):
-    plant = results.plants.query("active_storage_m3 > 0").iloc[-1]
+    plant = results.plants.query("active_storage_m3 > 0").sort_values("site_id").iloc[-1]
     answer = hydrodask.explain(study, (plant["lon"], plant["lat"]), scheduler=client)
     found = answer.designs.query("candidate").sort_values("lcoe_usd_kwh")
     expected = results.candidates.query(f"site_id == {plant['site_id']}")

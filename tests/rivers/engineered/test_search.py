@@ -165,6 +165,7 @@ def steep_valley():
 def waterways(prepared, case, folder, more=""):
     """The diversions from a weir to the lowest site, from the shortest."""
     settings = {"method.site_spacing_km": 1, "method.active_storage_share": 0}
+    settings["terrain.snap_rivers"] = False
     study = prepared(case.write(folder, more), settings)
     return study.model.try_diversions(study.block(0), study.flows)
 

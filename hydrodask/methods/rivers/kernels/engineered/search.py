@@ -32,6 +32,7 @@ class Scratch(NamedTuple):
     heights_m: np.ndarray
     intake_levels: np.ndarray  # what a diversion may begin at: NO_WALL, and some of the heights
     dams: np.ndarray  # DAM, nodes × heights
+    spare_dam: np.ndarray  # one DAM
     options: np.ndarray  # OPTION
     designs: np.ndarray  # DESIGN: a blank one, and the one in hand
     wall: np.ndarray  # one WALL
@@ -59,6 +60,7 @@ def new_scratch(nodes: int, heights_m: np.ndarray, intake_levels: np.ndarray) ->
         heights_m,
         intake_levels,
         np.zeros((nodes, len(heights_m)), records.DAM),
+        np.zeros(1, records.DAM),
         np.zeros(max(nodes * len(intake_levels), len(heights_m)), records.OPTION),
         np.zeros(2, records.DESIGN),
         np.zeros(1, records.WALL),
@@ -283,7 +285,7 @@ def try_option(
     if option.level != NO_WALL:
         dam = at.scratch.dams[option.intake, option.level]
         if not dam.flooded and dam.least_usd < np.inf:
-            outcome = _flood(design, runs, free_run, at)
+            outcome = _flood(dam, design, runs, free_run, at)
             if outcome.value < 0:
                 return outcome
             dam.outcome, dam.flooded = outcome.value, True
@@ -319,8 +321,8 @@ def size_regardless(site: Record, at: Context) -> Outcome:
 
 
 @private_kernel
-def _flood(design: Record, runs: np.ndarray, first_run: int, at: Context) -> Outcome:
-    dam, node = at.scratch.dams[design.intake, design.level], at.network.nodes[design.intake]
+def _flood(dam: Record, design: Record, runs: np.ndarray, first_run: int, at: Context) -> Outcome:
+    node = at.network.nodes[design.intake]
     dam.first_run, mean_m3s = first_run, at.flows.flow[node.reach].mean_m3s
     terrain = at.network, at.tiles, at.cell_sizes, at.rules, at.method, at.rates
     wall = at.scratch.wall[0]
@@ -353,8 +355,10 @@ def write_footprint(design: Record, site: Record, runs: np.ndarray, at: Context)
     first_run, outcome = design.first_run, Outcome.FEASIBLE
     design.stop_run = first_run
     if design.level != NO_WALL:
-        outcome = _flood(design, runs, first_run, at)
-        design.stop_run = at.scratch.dams[design.intake, design.level].stop_run
+        # On a copy: a flood that stops for a tile or for room leaves its measures unfinished.
+        at.scratch.spare_dam[0] = at.scratch.dams[design.intake, design.level]
+        outcome = _flood(at.scratch.spare_dam[0], design, runs, first_run, at)
+        design.stop_run = at.scratch.spare_dam[0].stop_run
     design.reservoir_runs = design.stop_run - first_run
     if design.pipe_km > 0 and outcome == Outcome.FEASIBLE:
         design.first_run = design.stop_run

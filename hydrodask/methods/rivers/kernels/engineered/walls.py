@@ -211,7 +211,7 @@ def _flood(
 ) -> Outcome:
     flood.start_flood(wall, dam)
     outlet = locate(tiles, wall.outlet_row, wall.outlet_col)
-    if outlet < 0:
+    if outlet < 0 or locate(tiles, wall.row, wall.col) < 0:
         return Outcome.NEEDS_TILE
     # A river that lies above the crest below the wall could neither show a leak nor take the water.
     outcome = Outcome.LEAKS if tiles.elevation_m[outlet] >= wall.crest_m else Outcome.FEASIBLE
