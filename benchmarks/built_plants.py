@@ -1,6 +1,6 @@
 """`price` beside built plants: python -m benchmarks.built_plants DATA
 
-DATA holds the folders `switzerland`, `reservoirs` and `costs`; docs/validation.md says what they are.
+DATA holds the folders `switzerland`, `reservoirs` and `costs` (see docs/validation.md).
 """
 
 import argparse
