@@ -108,6 +108,6 @@ if __name__ == "__main__":
         "with the built design flow": swiss_schemes(data, "engineered", built_flow=True),
     }
     print(pd.DataFrame({name: agreement(run) for name, run in runs.items()}).round(2).to_string())
-    print(usd_per_kw(data, runs["engineered"]).round(-1).to_string())
+    print(usd_per_kw(data, runs["engineered"]).round(0).to_string())
     with tempfile.TemporaryDirectory() as scratch:
         print(brazilian_reservoirs(data, scratch).round(2).to_string())

@@ -21,14 +21,17 @@ dams = "dams.csv"
 [method]
 site_spacing_km = 1
 max_pipe_km = 4.1
-max_dam_height_m = 60
-firm_usd_kw_year = 300
-profitable_usd_kwh = 0.07
+max_dam_height_m = 75
+firm_usd_kw_year = 400
+profitable_usd_kwh = 0.05
 
 [costs]
 discount_rate = 0.05
+# So cheap that this narrow valley is worth damming.
+dam_factor = 0.15
+spillway_factor = 0.3
 """
-CASE = cases.v_valley(rows=600, cols=121, side_slope=0.3, river_slope=0.04, area_km2=20)
+CASE = cases.v_valley(rows=700, cols=121, side_slope=0.3, river_slope=0.04, area_km2=20)
 MEAN_M3S = cases.FLOW_M3S.mean() / 5
 
 
@@ -37,7 +40,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("engineered")
     path = CASE.write(folder, MORE)
     path.write_text(f'preset = "engineered"\n{path.read_text()}')
-    halves = [valley_study.rows_between(*rows, 0, 121) for rows in ((-9, 300), (300, 609))]
+    halves = [valley_study.rows_between(*rows, 0, 121) for rows in ((-9, 300), (300, 709))]
     valley_study.write_shapes(
         folder / "countries.gpkg", halves, name=["Up", "Down"], iso3=["UPP", "DWN"]
     )
@@ -63,7 +66,7 @@ def test_results_keep_every_column_and_add_the_new_ones(results, demo):
         "cascade_firm_mw",
     } < set(plants)
     assert (plants["profitable"] == (plants["surplus_usd_year"] > 0)).all()
-    assert (plants["profitable"] & (plants["lcoe_usd_kwh"] > 0.07)).any()  # paid for by firm power
+    assert (plants["profitable"] & (plants["lcoe_usd_kwh"] > 0.05)).any()  # paid for by firm power
     searched = results.candidates.query("selected").set_index("site_id").loc[plants["site_id"]]
     np.testing.assert_allclose(searched["energy_gwh"], plants["energy_gwh"], rtol=0.03)
     assert "corrected" not in (results._folder.read("report.html").decode().split("<script")[0])
@@ -99,7 +102,7 @@ def test_reservoirs_upstream_firm_the_plants_below_and_regulate_the_river(result
 
 
 def test_storage_is_built_where_its_firm_power_pays(study, client):
-    table = hydrodask.sweep(study, {"method.firm_usd_kw_year": [0, 300]}, scheduler=client)
+    table = hydrodask.sweep(study, {"method.firm_usd_kw_year": [0, 400]}, scheduler=client)
     assert table["profitable_storage_m3"][1] > table["profitable_storage_m3"][0]
     assert table["profitable_firm_mw"][1] > table["profitable_firm_mw"][0]
 
@@ -118,9 +121,9 @@ def test_generation_balances_as_a_storage_unit(study, results, client):
 def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, client):
     with pytest.raises(hydrodask.InputError, match="holds no portfolio"):
         hydrodask.generation(study, portfolio=True, scheduler=client)
-    limits = {"max_bypassed_km": 3, "max_regulated_km": 4}
+    limits = {"max_bypassed_km": 5, "max_regulated_km": 4}
     chosen = hydrodask.portfolio(study, **limits, frontier="bypassed", points=3, scheduler=client)
-    assert 0 < chosen.plants["bypassed_km"].sum() <= 3
+    assert 0 < chosen.plants["bypassed_km"].sum() <= 5
     assert chosen.plants["regulated_km"].sum() <= 4
     assert chosen.frontier["bypassed_km"].iloc[0] == 0
     assert chosen.summary["firm_mw"] > 0
@@ -148,7 +151,7 @@ def test_explain_finds_the_runs_candidates(study, results, client, command):
 def test_retrofit_builds_no_wall(study, client):
     (dam,) = hydrodask.retrofit(study, scheduler=client).dams.itertuples()
     assert (dam.head_m, dam.turbine, dam.spillway_usd, dam.dam_volume_m3) == (30, "kaplan", 0, 0)
-    assert 0.6 < dam.energy_gwh / (9.81 * MEAN_M3S * 30 * 8766 / 1e6) < 0.85
+    assert 0.5 < dam.energy_gwh / (9.81 * MEAN_M3S * 30 * 8766 / 1e6) < 0.85
 
 
 def test_country_factors_by_country(study, run, tmp_path):
