@@ -31,7 +31,8 @@ discount_rate = 0.05
 dam_factor = 0.15
 spillway_factor = 0.3
 """
-CASE = cases.v_valley(rows=700, cols=121, side_slope=0.3, river_slope=0.04, area_km2=20)
+CASE = cases.v_valley(rows=700, cols=121, side_slope=0.15, river_slope=0.02, area_km2=20)
+CASE.dem += 20 * 0.2 * np.clip(550 - np.arange(700), 0, 130)[:, None]  # a steep step
 MEAN_M3S = cases.FLOW_M3S.mean() / 5
 
 
@@ -151,7 +152,8 @@ def test_explain_finds_the_runs_candidates(study, results, client, command):
 def test_retrofit_builds_no_wall(study, client):
     (dam,) = hydrodask.retrofit(study, scheduler=client).dams.itertuples()
     assert (dam.head_m, dam.turbine, dam.spillway_usd, dam.dam_volume_m3) == (30, "kaplan", 0, 0)
-    assert 0.5 < dam.energy_gwh / (9.81 * MEAN_M3S * 30 * 8766 / 1e6) < 0.85
+    turbined_m3s = np.minimum(cases.FLOW_M3S / 5, dam.design_flow_m3s).mean()
+    assert 0.7 < dam.energy_gwh / (9.81 * turbined_m3s * 30 * 8766 / 1e6) < 0.85
 
 
 def test_country_factors_by_country(study, run, tmp_path):
