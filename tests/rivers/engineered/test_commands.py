@@ -92,7 +92,10 @@ def test_reservoirs_upstream_firm_the_plants_below_and_regulate_the_river(result
     assert (top.cascade_energy_gwh, top.cascade_firm_mw) == pytest.approx(
         (top.energy_gwh, top.firm_mw)
     )
-    assert sum(p.cascade_firm_mw for p in others) > 1.02 * sum(p.firm_mw for p in others)
+    # A diversion may lose, since its environmental flow follows the natural river.
+    lowest = others[-1]
+    assert lowest.kind == "dam"
+    assert lowest.cascade_firm_mw > 1.2 * lowest.firm_mw
     assert results.summary["feasible_firm_mw"] >= 0.9 * plants["cascade_firm_mw"].sum()
     assert effects["bypassed_km"].sum() == pytest.approx(plants["pipe_km"].sum())
     assert plants["bypassed_km"].tolist() == pytest.approx(plants["pipe_km"].tolist())
@@ -130,8 +133,9 @@ def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, 
     assert chosen.summary["firm_mw"] > 0
     series = hydrodask.generation(study, portfolio=True, scheduler=client)
     assert series["site_id"].values.tolist() == chosen.plants["site_id"].tolist()
+    paper = {"preset": "paper", "method": {}, "costs": {}}
     with pytest.raises(hydrodask.InputError, match="does not measure bypassed"):
-        hydrodask.portfolio(study, max_bypassed_km=3, settings={"preset": "paper"})
+        hydrodask.portfolio(study, max_bypassed_km=3, settings=paper)
 
 
 def test_explain_finds_the_runs_candidates(study, results, client, command):
