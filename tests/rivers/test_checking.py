@@ -63,7 +63,7 @@ def test_check_says_what_it_understood(command, tmp_path):
     assert "short record" in gauge["warnings"]
     assert rows.loc["layers.population", "coverage"] == "25% of the study area"
     assert rows.loc["layers.countries", "coverage"] == "100% of the study area"
-    assert "no value for South" in rows.loc["layers.gdp_per_capita", "warnings"]
+    assert "no figure for South" in rows.loc["layers.gdp_per_capita", "warnings"]
     assert found.attrs["sites"] == 2
 
     status, out, _ = command("check", study)

@@ -10,6 +10,7 @@ from hydrodask.config.study import Study
 from hydrodask.engine.dry_run import MAX_CELLS, cells_of, dry_run
 from hydrodask.engine.method import CHECK_COLUMNS
 from hydrodask.io.remote import is_url
+from hydrodask.methods.rivers.design.models import ignored_keys
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.describe import describe_layers
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
@@ -37,7 +38,7 @@ def check_study(study: Study, full: bool) -> pd.DataFrame:
     if full := full or _is_small(study, inputs):
         warnings = dry_run(study, lambda work: prepare_inputs(work, study, inputs))
     else:
-        warnings = inputs.warnings + _id_warnings(study, inputs)
+        warnings = [*inputs.warnings, *ignored_keys(study), *_id_warnings(study, inputs)]
     rows = [*_river_rows(study, inputs), *describe_layers(study, inputs)]
     frame = pd.DataFrame(rows, columns=list(CHECK_COLUMNS), dtype=object).fillna("").astype(str)
     frame["warnings"] = [" ".join(row.get("warnings", ())) for row in rows]

@@ -114,5 +114,5 @@ def _table(key: str, table: ByCountry, borders: Borders | None, area: StudyArea)
     values, unmatched = match_countries(table, borders)
     metadata["coverage"] = f"{len(values):,} of {len(values) + len(unmatched):,} countries"
     if lacking := sorted(set(unmatched) & set(_countries(borders, area))):
-        metadata["warnings"] = [f"{key} has no value for {some(lacking)}."]
+        metadata["warnings"] = [f"{key} has no figure for {some(lacking)}."]
     return metadata

@@ -29,7 +29,7 @@ def national_table(
     for name, matched in layers.generation_gwh.items():
         table[f"{name}_gwh"] = pd.Series(matched.values, dtype=float)
         if lacking := [country for country in matched.unmatched if country in table.index]:
-            work.warn(f"layers.{name} has no value for {some(lacking)}.")
+            work.warn(f"layers.{name} has no figure for {some(lacking)}.")
     if "electricity_generation_gwh" in table:
         table["profitable_to_generation"] = ratio(
             table["profitable_gwh"], table["electricity_generation_gwh"]
