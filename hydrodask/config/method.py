@@ -19,7 +19,7 @@ MODEL_KEYS = {
     },
     "engineered": {
         *("firm_usd_kw_year", "active_storage_share", "yield_reliability", "net_evaporation_mm"),
-        *("min_lake_km2", "lake_river_widths"),
+        "lake_river_widths",
     },
 }
 

@@ -35,6 +35,9 @@ RESULTS = {
 }
 # These say how a run came about, and not what it found.
 PROVENANCE = {"seconds", "settings", "inputs", "warnings", "format_version", "hydrodask_version"}
+# Flags that came after format 1. They raise the flagged shares, and change nothing else.
+LATER_FLAGS = "(; )?(on level water|near an existing dam)"
+FLAGGED_SHARES = {"feasible_flagged_share", "profitable_flagged_share"}
 
 
 def assert_holds(new, old, label):
@@ -44,7 +47,9 @@ def assert_holds(new, old, label):
     elif isinstance(old, pd.DataFrame):
         pd.testing.assert_frame_equal(_plain(new[old.columns]), _plain(old), rtol=1e-6, obj=label)
     elif isinstance(old, dict):
-        for key in old.keys() - PROVENANCE:
+        for key in old.keys() & FLAGGED_SHARES:
+            assert new[key] >= old[key], f"{label}: {key}"
+        for key in old.keys() - PROVENANCE - FLAGGED_SHARES:
             assert_holds(new[key], old[key], f"{label}: {key}")
     elif isinstance(old, list):
         assert len(new) == len(old), label
@@ -59,6 +64,8 @@ def _plain(table):
     if "geometry" in table:
         table = table.set_geometry(table.normalize()).to_wkt(rounding_precision=6)
     cells = pd.DataFrame(table).astype(object)
+    if "flags" in cells:
+        cells["flags"] = cells["flags"].replace(LATER_FLAGS, "", regex=True).astype(object)
     return cells.where(cells.notna() & (cells != ""), None).reset_index(drop=True)
 
 

@@ -96,6 +96,7 @@ def require_same_figures(folder: Folder, finished: dict[str, Any], figures: dict
         f"{key} was {before:,.10g} and is now {now:,.10g}"
         for key, now in figures.items()
         if key != "format_version"
+        and not key.endswith("_flagged_share")  # a later release may know more flags
         and isinstance(before := finished.get(key), int | float)
         and isinstance(now, int | float)
         and not math.isclose(before, now, rel_tol=1e-9)

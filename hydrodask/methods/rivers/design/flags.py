@@ -2,8 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hydrodask.config.method import Method
+
+NEAR_DAM_KM = 1.0
+# What a footprint touches, as bits; and the flags of each sum of them.
+ON_LEVEL_WATER, NEAR_DAM = 1, 2
+_TOUCHED = ("", "on level water", "near an existing dam", "on level water; near an existing dam")
 
 
 def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
@@ -26,3 +32,11 @@ def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
         for number in range(2 ** len(raised))
     ]
     return pd.Series(np.array(words, object)[combination], dtype="string")
+
+
+def with_landmarks(flagged: ArrayLike, touched: np.ndarray) -> pd.Series:
+    """Add to the flags of designs those of what their footprints have `touched`."""
+    joined = np.array(flagged, object)
+    rows = np.flatnonzero(touched)
+    joined[rows] = ["; ".join(filter(None, (joined[row], _TOUCHED[touched[row]]))) for row in rows]
+    return pd.Series(joined, dtype="string")

@@ -68,7 +68,10 @@ def marked(table: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
         return list(zip(*(frame[name].astype("string").fillna("") for name in _SHAPE), strict=True))
 
     selected = dict(zip(shapes(candidates), candidates["selected"], strict=True))
+    # Only a candidate's flags tell of what its footprint touches.
+    flags = dict(zip(shapes(candidates), candidates["flags"], strict=True))
     return table.assign(
+        flags=pd.array(list(map(flags.get, shapes(table), table["flags"])), "string"),
         candidate=np.array([shape in selected for shape in shapes(table)], bool),
         selected=np.array([selected.get(shape, False) for shape in shapes(table)], bool),
     )

@@ -20,6 +20,7 @@ from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.kernels.search import SearchResult
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow
+from hydrodask.methods.rivers.stages.landmarks import Landmarks
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.sites import Sites
 
@@ -42,6 +43,7 @@ class Candidates:
 
     entry: CacheEntry
     sites: Sites
+    landmarks: Landmarks
 
     def counts(self) -> dict[str, int]:
         return self.entry.manifest["counts"]
@@ -58,6 +60,11 @@ class Candidates:
         """`runs`, and for each candidate its `run_count`, whether it `leaves` the block, and the
         `lcoe_usd_kwh`, `site_id` and `kind` that it is ranked by."""
         return load_arrays(self.entry, f"{block}.footprints")
+
+    def touched(self, block: str) -> np.ndarray:
+        """Find which landmarks each candidate's footprint touches."""
+        stored = self.footprints(block)
+        return self.landmarks.touched(stored["runs"], stored["run_count"])
 
     def leaving(self, block: str) -> dict[str, np.ndarray]:
         """Load the `runs` that reach outside a block, and the `owner` of each."""
@@ -102,7 +109,7 @@ def evaluate_sites(work: Workspace, study: Study, prepared: Prepared) -> Candida
             counts = prepared.sites.frame(pending).map_partitions(evaluate, job, meta=meta)
             work.runner.compute("evaluate sites", counts)
         finish_candidates(entry, names)
-    return Candidates(entry, prepared.sites)
+    return Candidates(entry, prepared.sites, prepared.landmarks)
 
 
 def finish_candidates(entry: CacheEntry, names: list[str]) -> None:

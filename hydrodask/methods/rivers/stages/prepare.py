@@ -14,7 +14,7 @@ from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_net
 from hydrodask.methods.rivers.network.reaches import Reaches, trace_reaches
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, reduce_flow
-from hydrodask.methods.rivers.stages.lakes import store_lakes
+from hydrodask.methods.rivers.stages.landmarks import Landmarks, store_landmarks
 from hydrodask.methods.rivers.stages.layers import store_layers
 from hydrodask.methods.rivers.stages.series import store_series
 from hydrodask.methods.rivers.stages.sites import Sites, describe_sites
@@ -26,6 +26,7 @@ class Prepared:
     reaches: Reaches
     flow: StoredFlow
     sites: Sites
+    landmarks: Landmarks
 
 
 def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
@@ -41,15 +42,15 @@ def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     ):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
     raster_stack = store_layers(work, study, inputs, terrain)
+    landmarks = store_landmarks(work, study, inputs, terrain)
     if model.spares_lakes:
-        lakes = store_lakes(work, terrain, study.method.min_lake_km2)
-        raster_stack = replace(raster_stack, lake_width=lakes)
+        raster_stack = replace(raster_stack, lake_width=landmarks.lakes)
     if model.simulates and study.method.active_storage_share and not flow.series.seasonal:
         work.warn(
             "This flow has no true seasons, so no reservoir is operated: storage earns nothing."
         )
     sites = describe_sites(work, study, inputs, cut_blocks(work, study, reaches, terrain))
-    return Prepared(raster_stack, reaches, flow, sites)
+    return Prepared(raster_stack, reaches, flow, sites, landmarks)
 
 
 def _store_network(

@@ -22,6 +22,7 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.power import theoretical_kwh
 from hydrodask.methods.rivers.design.base import KINDS, DesignModel
 from hydrodask.methods.rivers.design.block import site_records
+from hydrodask.methods.rivers.design.flags import with_landmarks
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork
 from hydrodask.methods.rivers.kernels.records import FLOW, REACH, RIVER_NODE
@@ -63,7 +64,12 @@ class Tables:
 
 
 def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selection) -> Tables:
-    entry = work.store.entry("tables", selection=selection.entry, method=study.method)
+    entry = work.store.entry(
+        "tables",
+        selection=selection.entry,
+        method=study.method,
+        landmarks=selection.candidates.landmarks.entries,
+    )
     if not entry.done:
         candidates, decisions = selection.candidates, selection.decisions()
         counts, blocks = candidates.counts(), candidates.sites.blocks
@@ -102,6 +108,7 @@ def _tabulate_block(
     flow = stored_flow.of(network.reaches["number"]).flow
     if len(own["nodes"]):
         stored = candidates.designs(name) | candidates.footprints(name) | decisions
+        stored["touched"] = candidates.landmarks.touched(stored["runs"], stored["run_count"])
         sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
         tables = _tables(study, blocks.grid, sites, network, flow, stored, stored_flow.series)
         _save(entry, name, tables)
@@ -121,7 +128,7 @@ def _no_tables(
     network = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
     stored = {key: values[:0] for key, values in decisions.items()}
     stored |= {"designs": np.empty(0, design_model(study).dtype), "runs": np.empty((0, 3), int)}
-    stored |= dict.fromkeys(("kind", "run_count"), np.empty(0, int))
+    stored |= dict.fromkeys(("kind", "run_count", "touched"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
     return _tables(
         study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored, series
@@ -141,8 +148,10 @@ def _tables(
     nodes = network.nodes[sites["node"].to_numpy()]
     sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][nodes["reach"]]))
     candidates = _candidates(model, sites, network, stored["designs"], stored["kept"])
+    candidates = _flagged(candidates, stored["touched"])
     if model.simulates:
         plants = _simulated_plants(model, series, sites, network, stored["designs"][stored["kept"]])
+        plants = _flagged(plants, stored["touched"][stored["kept"]])
     else:
         plants = candidates.filter(stored["kept"])
     plants = plants.drop_columns("selected")
@@ -158,6 +167,12 @@ def _tables(
         "plants": plants,
         "footprints": plants.select(_OF_FOOTPRINT).append_column("geometry", outlines),
     }
+
+
+def _flagged(designs: pa.Table, touched: np.ndarray) -> pa.Table:
+    place = designs.column_names.index("flags")
+    joined = pa.array(with_landmarks(designs["flags"].to_pandas(), touched), designs["flags"].type)
+    return designs.set_column(place, "flags", joined)
 
 
 def _simulated_plants(

@@ -55,9 +55,10 @@ class Batch:
     footprints: Candidates
     conflict_graph: ConflictGraph
     theoretical_gwh: float
+    touched: np.ndarray  # the landmarks of each footprint
 
-    def plants(self, variant: int) -> tuple[int, np.ndarray, np.ndarray]:
-        """Return a variant's count of candidates, and the design and kind of each of its plants."""
+    def plants(self, variant: int) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+        """Return a variant's count of candidates, and its plants' designs, kinds and landmarks."""
         counts, entry, every = self.footprints.counts(), self.footprints.entry, self.conflict_graph
         numbers, lcoe = [np.empty(0, int)], [np.empty(0)]
         for name, first in zip(counts, offsets(np.array([*counts.values()], int)), strict=False):
@@ -77,7 +78,8 @@ class Batch:
             load_arrays(entry, f"{name}.{variant}")["designs"].compress(kept[here])
             for name, here in zip(counts, numbers[1:], strict=True)
         ]
-        return len(number), _joined(designs), own.kind[kept[number]]
+        built = kept[number]
+        return len(number), _joined(designs), own.kind[built], self.touched[number[built]]
 
 
 def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> Batch:
@@ -96,11 +98,13 @@ def evaluate_batch(work: Workspace, variants: list[tuple[Study, Prepared]]) -> B
         task_results = work.runner.build(entry, "evaluate all values", tasks)
         if not entry.done:
             finish_candidates(entry, [name for name, count in counts.items() if count])
-    footprints = Candidates(entry, sites)
+    footprints = Candidates(entry, sites, variants[0][1].landmarks)
     with work.timed("select"):
         conflict_graph = select_in_blocks(work, footprints)
     kwh = sum(task_result["theoretical_kwh"] for task_result in task_results.values())
-    return Batch(footprints, conflict_graph, kwh / 1e6)
+    flagging = {name: partial(footprints.touched, name) for name in footprints.counts()}
+    touched = np.concatenate([np.empty(0, np.uint8), *work.runner.map("flag", flagging).values()])
+    return Batch(footprints, conflict_graph, kwh / 1e6, touched)
 
 
 def _evaluate_block(job: _SweepJob, name: str) -> dict[str, Any]:

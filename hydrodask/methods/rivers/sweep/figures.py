@@ -10,6 +10,7 @@ from hydrodask.config.study import Study
 from hydrodask.engine.store.cache import digest
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.design.base import KINDS
+from hydrodask.methods.rivers.design.flags import with_landmarks
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.method import assess
@@ -21,13 +22,13 @@ from hydrodask.methods.rivers.sweep.batched import ENTRY_KIND, evaluate_batch
 
 # A task's memory grows with the footprints of the variants that it evaluates.
 VARIANTS_AT_ONCE = 64
-_PLACES_SITES = {"site_spacing_km", "first_site_share", "max_pipe_km"}
-_NEVER_PREPARED = {"name", "preset", "method", "costs", "retrofit"}
+_PREPARED = {"site_spacing_km", "first_site_share", "max_pipe_km", "min_lake_km2"}
+_NEVER_PREPARED = {"name", "preset", "method", "costs"}
 
 
 def _prepared_key(study: Study) -> str:
     """Hash what a study's prepared inputs depend on, its flow rule aside."""
-    sites = study.method.model_dump(include=_PLACES_SITES)
+    sites = study.method.model_dump(include=_PREPARED)
     by_country = getattr(study.costs, "country_factor", 1.0)
     by_country = None if isinstance(by_country, float) else by_country
     return digest([study.model_dump(mode="json", exclude=_NEVER_PREPARED), sites, by_country])
@@ -87,14 +88,16 @@ def _batched(
         used.add(evaluated.footprints.entry.name)
         for variant, rows in enumerate(batch):
             with work.timed("select"):
-                candidates, designs, kind = evaluated.plants(variant)
+                candidates, designs, kind, touched = evaluated.plants(variant)
             kinds = {"kind": np.array(KINDS, object)[kind]}
             for row in rows:
+                plants = pd.DataFrame(models[row].describe(designs) | kinds)
+                plants["flags"] = with_landmarks(plants["flags"], touched)
                 found[row] = {
                     "sites": sites,
                     "candidates": candidates,
                     "theoretical_gwh": evaluated.theoretical_gwh,
-                    **totals(pd.DataFrame(models[row].describe(designs) | kinds)),
+                    **totals(plants),
                     "reaches_left_out": prepared.reaches.left_out,
                     "missing_layers": inputs.layers.missing,
                 }
