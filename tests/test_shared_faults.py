@@ -6,6 +6,8 @@ import pytest
 
 import hydrodask
 
+pytestmark = pytest.mark.slow
+
 # Each case, and the settings that its refusal asks for.
 RUNS = {
     "d8-whitebox-pointer": {},

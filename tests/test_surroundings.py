@@ -72,6 +72,7 @@ def test_job_scripts_speak_as_their_queue_does(tmp_path, system, line):
     assert line in make_job(file, "tcp://127.0.0.1:1", "job", None, tmp_path).job_script()
 
 
+@pytest.mark.slow
 def test_a_refusal_of_lsf_is_shown_also_off_the_main_thread(tmp_path, monkeypatch):
     for name, text in (("bsub", "echo No such queue >&2; exit 255"), ("lsid", "echo LSF 10.1")):
         (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")

@@ -33,6 +33,7 @@ def test_a_sea_a_lake_and_a_plateau_are_no_fill():
     assert found_fills(np.where(VALLEY.dem > 200, 500, VALLEY.dem)) == []
 
 
+@pytest.mark.slow
 def test_a_river_does_not_fall_on_to_fill(run, tmp_path):
     case = v_valley()
     case.dem[380:] = np.nan

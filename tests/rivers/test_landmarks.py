@@ -27,7 +27,7 @@ def test_footprints_touch_what_a_plain_search_finds(tmp_path):
     np.testing.assert_array_equal(touched, 3 * plain.reshape(-1, 2).any(axis=1))
 
 
-@pytest.mark.parametrize("preset", ["paper", "engineered"])
+@pytest.mark.parametrize("preset", ["paper", pytest.param("engineered", marks=pytest.mark.slow)])
 def test_flags_change_nothing_else(run, client, tmp_path, preset):
     case = cases.v_valley(river_slope=0.03)
     case.dem[:150] = np.maximum(case.dem[:150], case.dem[40, 50])  # a reservoir, full to its crest
