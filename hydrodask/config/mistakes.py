@@ -1,5 +1,6 @@
 """Warn of what a study may well say by mistake, though it is valid."""
 
+from hydrodask.config.preset_files import preset_defaults
 from hydrodask.config.study import Study
 from hydrodask.core.bbox import width_degrees
 from hydrodask.core.errors import some
@@ -61,8 +62,9 @@ def _given(study: Study) -> list[str]:
     keys += [f"costs.{key}" for key in study.cost_overrides]
     for name in ("terrain", "layers", "method"):
         if section := getattr(study, name):
-            fields = type(section).model_fields
-            keys += [f"{name}.{key}" for key, value in section if value != fields[key].default]
+            defaults = {key: field.default for key, field in type(section).model_fields.items()}
+            defaults |= preset_defaults(study.preset).get(name, {})
+            keys += [f"{name}.{key}" for key, value in section if value != defaults[key]]
     return keys
 
 
