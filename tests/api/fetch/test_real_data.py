@@ -27,7 +27,7 @@ def bow(request, shared):
     """Varied, the terrain has cells 4.5″ wide, as the real tiles have north of 50°."""
     varied, folder = request.param, shared / "data/bow"
     with rasterio.open(folder / "dem.tif") as dem:
-        heights, to_cell, extent = dem.read(1), ~dem.transform, shapely.box(*dem.bounds)
+        heights, to_cell = dem.read(1), ~dem.transform
 
     def height_m(lon, lat):
         cols, rows = to_cell @ tuple(np.broadcast_arrays(lon, lat))
@@ -35,7 +35,6 @@ def bow(request, shared):
         return map_coordinates(heights, cells, order=1, cval=np.nan)
 
     merit = gpd.read_file(folder / "rivers.shp")
-    merit = merit[merit.within(extent)]  # the others, which the Bow study drops, lack terrain
     reaches = merit[["geometry"]].assign(
         LINKNO=merit["COMID"] + PREFIX,
         DSLINKNO=(merit["NextDownID"] + PREFIX).where(merit["NextDownID"] > 0, -1),
@@ -49,21 +48,44 @@ def bow(request, shared):
     files |= services.geoglows_lines(704, services.valley(-120, 50, 720_000_000), varied)
     files |= services.geoglows_flow(series, varied, gauge.index, len(gauge), others=100)
     with serve(files | services.layers(*services.BANFF, tiles, varied)) as server:
-        yield server, merit
+        yield server, merit, varied
 
 
 @pytest.mark.slow
 def test_a_box_gives_the_bow_studys_potential(bow, shared, run, tmp_path):
-    study = hydrodask.fetch(bbox=BOW, output=tmp_path, mirror=bow[0].url)
-    found, expected = run(study, PAPER).summary, run(shared / "data/bow/study.toml", output="bow")
-    print(found["theoretical_gwh"], expected.summary["theoretical_gwh"])
-    assert found["theoretical_gwh"] == pytest.approx(expected.summary["theoretical_gwh"], rel=0.05)
-    assert found["missing_layers"] == ["seismic_pga", "soft_rock"]
+    (server, merit, snapped), folder = bow, shared / "data/bow"
+    study = hydrodask.fetch(bbox=BOW, output=tmp_path, mirror=server.url)
+    found = run(study, PAPER)
+    expected_gwh = run(folder / "study.toml", output="bow").summary["theoretical_gwh"]
+    lines = merit.set_index("COMID").loc[found.sites["reach_id"] - PREFIX]
+    if snapped:
+        # The Bow study drops a reach that crosses its DEM's edge. Here that edge is nodata, like a
+        # coast, so snapping keeps the part on land: on its own river, with its own flow.
+        sites = gpd.GeoSeries.from_xy(found.sites["lon"], found.sites["lat"], crs=4326)
+        gaps_m = lines.to_crs(32611).distance(sites.to_crs(32611), align=False)
+        crossing_gwh = gwh_of_parts_on_land(lines[~lines.index.duplicated()], folder)
+        assert len(crossing_gwh) == 4
+        assert gaps_m[crossing_gwh.index].max() < 300
+        expected_gwh += crossing_gwh.sum()
+    print(found.summary["theoretical_gwh"], expected_gwh)
+    assert found.summary["theoretical_gwh"] == pytest.approx(expected_gwh, rel=0.05)
+    assert found.summary["missing_layers"] == ["seismic_pga", "soft_rock"]
+
+
+def gwh_of_parts_on_land(lines, folder):
+    """The theoretical potential of each line that crosses the DEM's edge, up to that edge."""
+    m3s_per_km2 = pd.read_csv(folder / "discharge.csv").iloc[:, 1].mean() / 2210
+    with rasterio.open(folder / "dem.tif") as dem:
+        extent = shapely.box(*dem.bounds)
+        crossing = lines[~lines.within(extent)]
+        points = map(shapely.get_coordinates, crossing.intersection(extent.buffer(-1e-4)))
+        falls_m = [np.ptp(list(dem.sample(xy))) for xy in points]
+    return 9.81 * crossing["uparea"] * m3s_per_km2 * falls_m * 8760 / 1e6
 
 
 @pytest.mark.slow
 def test_an_outlet_at_banff_gives_its_catchment_alone(bow, run, tmp_path):
-    server, merit = bow
+    server, merit, _ = bow
     study = hydrodask.fetch(outlet=(-115.57, 51.17), output=tmp_path, mirror=server.url)
     above = {AT_BANFF}
     for _ in range(len(merit)):
