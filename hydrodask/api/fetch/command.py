@@ -98,6 +98,8 @@ def fetch(
         raise InputError("--mirror", f"'{mirror}' is not a web address", "Begin it with https://.")
     if "://" in os.fspath(output):
         raise InputError(output, "data is fetched to a local folder", "Copy it there afterwards.")
+    if not max_gb > 0:
+        raise InputError("--max-gb", f"{max_gb:g} is not a size", "Give a positive number of GB.")
     first, last = _day(start or START, "--start"), _day(end or END, "--end")
     if last < first:
         raise InputError("--end", f"{last} is before the start, {first}", "Give --start and --end.")
@@ -146,10 +148,12 @@ def _open_record(manifest: Manifest, job: Job, dates_given: bool) -> dict[str, A
     if STUDY not in manifest.entries:
         manifest.require_writable([STUDY])
     if record["region"] != new["region"]:
-        if (job.folder / STUDY).exists():
-            cause = f"it holds the study of another region ({record['region']})"
+        # Rivers alone are what a try at the wrong river leaves, so only they give way.
+        held = [STUDY, *(name for source in SOURCES[1:] for name in source.files)]
+        if any(map(manifest.folder.exists, held)):
+            cause = f"it holds the data of another region ({record['region']})"
             raise InputError(job.folder, cause, "Choose another --output.")
-        OutputTransaction(manifest).commit(remove=[name for s in SOURCES for name in s.files])
+        OutputTransaction(manifest).commit(remove=SOURCES[0].files)
         return new
     if not dates_given:
         job.start, job.end = map(date.fromisoformat, record["period"])
@@ -226,7 +230,9 @@ def _fetch_one(source: Source, job: Job, record: dict[str, Any], manifest: Manif
 
 def _reason(error: Exception, web: Web) -> str:
     if isinstance(error, HydrodaskError):
-        return f"{error.args[0]}: {error.args[1]}."
+        asked = str(error.args[0])
+        asked = without_secrets(web.address(asked)) if is_http(asked) else asked
+        return f"{asked}: {error.args[1]}."
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return "The disk is full."
     web.discard()  # what was kept may be the cause

@@ -63,6 +63,9 @@ def checked_region(
         raise InputError("--area-km2", "it must be positive, and go with --outlet", remedy)
     if bbox is not None:
         region = Region(bbox=checked_bbox(bbox))
+        if region.box[2] > 180 and region.box[2] - region.box[0] > 180:
+            remedy = "Give the west edge first: --bbox W S E N."
+            raise InputError(region, "it runs more than half way round the Earth", remedy)
         require_small(region.box, region)
         return region
     try:

@@ -84,6 +84,14 @@ def test_what_must_exist_is_not_empty_when_missing(fetch, mirror, tmp_path, name
     assert not (tmp_path / "study.toml").exists()
 
 
+@pytest.mark.parametrize("chunk", range(3))
+def test_a_missing_chunk_of_the_id_axis_is_not_a_lack_of_flow(fetch, mirror, tmp_path, chunk):
+    mirror.fail(f"river_id/{chunk}", 404)
+    with pytest.raises(HydrodaskError, match="could not fetch flow"):
+        fetch("flow")
+    assert record(tmp_path)["failed"]["flow"].startswith(f"{mirror.url}/{services.GEOGLOWS}")
+
+
 @pytest.mark.parametrize(
     "answer", [[{"message": [{"id": "120", "value": "Invalid"}]}], [{"page": 1, "pages": 0}, None]]
 )

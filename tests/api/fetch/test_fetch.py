@@ -3,7 +3,9 @@
 import hashlib
 import json
 import tomllib
+from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -19,6 +21,7 @@ from hydrodask.api.fetch.reaches import main_stem
 from hydrodask.api.fetch.sources import geoglows_v2_flow
 from hydrodask.api.init import template_text
 from hydrodask.config.loading import load_study
+from hydrodask.config.mistakes import study_warnings
 from hydrodask.io.layers.load_layers import open_layers
 from tests.api.fetch import services
 from tests.api.fetch.conftest import BOX
@@ -49,6 +52,7 @@ def test_every_source_reaches_the_study(fetched):
     layers = open_layers(study)
     assert layers.missing == MISSING
     assert study.bbox == BOX
+    assert not study_warnings(study, "rivers")
     assert f'preset = "{study.preset}"' in template_text()
     site = layers.at_sites.at(np.array([-115.75]), np.array([51.2])).iloc[0]
     assert (site["country"], site["gdp_per_capita"]) == ("Here", 43000)
@@ -233,6 +237,8 @@ def test_what_a_region_lacks_is_said_and_left_out(fetch, mirror, tmp_path, capsy
         ({"outlet": (51.17, -115.57)}, "longitude and then its latitude"),
         ({"outlet": (0, 0), "bbox": BOX}, "one region"),
         ({"bbox": (-120, 40, -100, 50)}, "200 square degrees.*docs/global-data.md"),
+        ({"bbox": (-115.5, 51.1, -115.7, 51.3)}, "west edge first"),
+        ({"max_gb": float("nan")}, "not a size"),
         ({"max_gb": 0.05}, "--max-gb is 0.05.*docs/global-data.md"),
         ({"skip": ["dam"]}, "Did you mean 'dams'"),
         ({"start": "1990"}, "not a date"),
@@ -248,7 +254,19 @@ def test_a_request_that_cannot_be_met(fetch, mirror, tmp_path, options, words):
 
 def test_a_folder_holds_one_region(fetch, tmp_path):
     fetch("rivers", outlet=(-115.56, 51.25))
-    fetch("terrain", "flow")  # the first gave no study
-    assert reaches(tmp_path) == [3, 4, 5]
-    with pytest.raises(InputError, match="another region"):
-        fetch(outlet=(-115.56, 51.25))
+    for names in (["dams"], ["terrain", "flow"]):  # with no study file, and with one
+        fetch(*names)
+        with pytest.raises(InputError, match="another region"):
+            fetch(outlet=(-115.56, 51.25))
+        assert reaches(tmp_path) == [3, 4, 5]
+        assert (tmp_path / "dams.gpkg").exists()
+
+
+@pytest.mark.parametrize(
+    ("count", "end", "chunks"), [(600, 2024, 100), (600, 2025, 200), (15_000, 2024, 400)]
+)
+def test_the_flows_estimate_counts_each_chunk_once(monkeypatch, count, end, chunks):
+    monkeypatch.setattr(geoglows_v2_flow, "vpus_near", lambda _: pd.DataFrame({"reaches": [20e3]}))
+    period = {"start": date(1979, 1, 1), "end": date(end, 6, 1)}
+    job = SimpleNamespace(rivers=range(count), extent=BOX, **period)
+    assert geoglows_v2_flow.Flow().estimate_mb(job) == 10 + 4 * chunks

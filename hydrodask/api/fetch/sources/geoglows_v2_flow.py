@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,15 @@ from zarr.storage import MemoryStore
 
 from hydrodask.api.fetch.source import Download, Job, Source
 from hydrodask.api.fetch.sources.geoglows_v2_rivers import BUCKET, vpus, vpus_near
-from hydrodask.api.fetch.web import NotFound, Web, each
+from hydrodask.api.fetch.web import Web, each
 from hydrodask.core.errors import InputError, some
 
 STORE = f"{BUCKET}/retrospective/daily.zarr"
 FILE = "flow.nc"
 CHUNK_MB = 4
-WANTED_PER_CHUNK = 6  # of its 50 reaches: neighbours are scattered along the id axis
+REACHES_PER_CHUNK = 50
+WANTED_PER_CHUNK = 6  # neighbours are scattered along the id axis
+SECOND_CHUNK_START = date(2025, 1, 1)
 
 
 class Flow(Source):
@@ -38,7 +41,10 @@ class Flow(Source):
     )
 
     def estimate_mb(self, job: Job) -> float:
-        return 10 + CHUNK_MB * len(job.rivers) / WANTED_PER_CHUNK
+        # However many reaches are wanted, they lie in the chunks of their own VPUs.
+        most = vpus_near(job.extent)["reaches"].sum() / REACHES_PER_CHUNK
+        periods = (job.start < SECOND_CHUNK_START) + (job.end >= SECOND_CHUNK_START)
+        return 10 + CHUNK_MB * periods * min(len(job.rivers) / WANTED_PER_CHUNK, float(most))
 
     def download(self, job: Job, into: Path) -> Download:
         store = _Store(job.web)
@@ -115,10 +121,7 @@ def _places(store: _Store, wanted: np.ndarray, job: Job) -> pd.Series:
     (size,), (step,) = store.layout("river_id")["shape"], store.layout("river_id")["chunks"]
 
     def search(number: int) -> dict[int, int]:
-        try:
-            ids = store.chunk("river_id", number)[: size - number * step].astype(np.int64)
-        except NotFound:
-            return {}  # its reaches are reported as having no flow
+        ids = store.chunk("river_id", number)[: size - number * step].astype(np.int64)
         return {int(ids[at]): number * step + at for at in np.flatnonzero(np.isin(ids, wanted))}
 
     likely: set[int] = set()
