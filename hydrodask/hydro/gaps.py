@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# With fewer days in common, two gauges are compared by the means of their whole records.
+# With fewer days in common, two gauges are compared by their means in the same seasons.
 MIN_COMMON_DAYS = 90
 # A month's ratio is drawn to that of the year, as if by this many more days at the mean flows.
 PRIOR_DAYS = 10
@@ -13,7 +13,7 @@ def fill_gaps(flow: np.ndarray, days: np.ndarray, places: np.ndarray) -> None:
 
     A donor's flow is scaled by the ratio of the two records in that calendar month.
     """
-    known, months = ~np.isnan(flow), days.astype("M8[M]").astype(int) % 12
+    known, months = ~np.isnan(flow), months_of(days)
     flowing = np.fmax.reduce(flow, axis=1) > 0
     for gauge in np.flatnonzero(~known.all(axis=1)):
         missing = np.flatnonzero(~known[gauge])
@@ -34,10 +34,27 @@ def fill_gaps(flow: np.ndarray, days: np.ndarray, places: np.ndarray) -> None:
             missing = missing[donors < 0]
 
 
+def months_of(days: np.ndarray) -> np.ndarray:
+    """Return the calendar month of each day, from 0 for January."""
+    return days.astype("M8[M]").astype(int) % 12
+
+
+def same_seasons(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Mark the calendar months that two records both cover, given the month of each of their days.
+
+    A summer's record must not be compared with whole years. If they share no month, all count.
+    """
+    counts = [np.bincount(months, minlength=12) for months in (ours, theirs)]
+    both = np.all([days >= days[days > 0].mean() / 2 for days in counts], axis=0)
+    return both | ~both.any()
+
+
 def _monthly_ratios(flow: np.ndarray, known: np.ndarray, months: np.ndarray) -> np.ndarray:
     common = known.all(axis=0)
     if common.sum() < MIN_COMMON_DAYS or not flow[1, common].any():
-        ours, theirs = (row[has].mean(dtype=float) for row, has in zip(flow, known, strict=True))
+        alike = known & same_seasons(months[known[0]], months[known[1]])[months]
+        alike = alike if flow[1, alike[1]].any() else known
+        ours, theirs = (row[has].mean(dtype=float) for row, has in zip(flow, alike, strict=True))
         return np.full(12, ours / theirs)
     ours, theirs = (np.bincount(months[common], row[common], 12) for row in flow)
     prior = PRIOR_DAYS / common.sum()

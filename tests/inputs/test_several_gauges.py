@@ -67,7 +67,7 @@ class Basins:
 
     def flow(self, records, model=None):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(gauged, "read_entries", lambda _: [[record] for record in records])
+            patch.setattr(gauged, "read_entries", lambda *_: [[record] for record in records])
             source = gauged.open_gauges(Discharge(gauges=["q.csv"] * len(records)), GRID)
         if model is not None:
             source = corrected(Model([], {}, [], model), source)
@@ -171,6 +171,26 @@ def test_a_gap_takes_the_nearest_gauge_by_its_ratio_in_that_month():
     fill_gaps(flow, days, np.array([[0.0], [1], [9]]))
     np.testing.assert_allclose(flow[0, :-1], true[:-1], rtol=0.03)
     assert flow[0, -1] > true[-1]
+
+
+@pytest.mark.parametrize("period", [slice("2003-06", "2003-07"), slice("2000-06", "2000-08")])
+def test_a_summers_record_does_not_stand_for_the_year(period):
+    days = pd.date_range("2000-01-01", "2005-12-31")
+    true = pd.Series(np.where(days.month.isin([6, 7, 8]), 9.0, 1), days)
+    flow = np.array([2 * true[period].reindex(days), true.where(days.year > 2000)])
+    known = ~np.isnan(flow).all(axis=0)
+    flow = flow[:, known]
+    fill_gaps(flow, days.to_numpy("M8[D]")[known], np.array([[0.0], [1]]))
+    np.testing.assert_allclose(flow, [2 * true[known], true[known]])
+
+
+def test_a_summers_record_of_other_years_corrects_a_model_by_its_summers():
+    basins = Basins(5)
+    basins.true *= np.where(DAYS.month.isin([6, 7, 8]), 9, 1)
+    record = basins.record(0, 1, slice("2001-06", "2001-08"))
+    record = replace(record, flow_m3s=record.flow_m3s.shift(-3653, "D"))
+    flow = basins.flow([record], 2 * basins.true)
+    np.testing.assert_allclose(flow[0], basins.true[0], rtol=1e-4)
 
 
 def test_a_diversion_is_named_and_spares_the_side_streams():

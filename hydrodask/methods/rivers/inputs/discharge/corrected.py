@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrodask.core.errors import InputError, some
+from hydrodask.hydro.gaps import months_of, same_seasons
 from hydrodask.hydro.interpolation import FadingDonors, Interpolation, own_sizes, ratio
 from hydrodask.hydro.quantile_mapping import LEVELS, reshaped, shape_ratios
 from hydrodask.io.gauges.reader import GaugeRecord
@@ -195,10 +196,14 @@ def _rows(series: FlowSeries, indices: np.ndarray) -> np.ndarray:
 def _to_compare(
     record: GaugeRecord, modelled: np.ndarray, days: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the observed and modelled flow on their common days; if those are few, on all."""
+    """Return the observed and modelled flow on their common days, or else in the same seasons."""
     known, observed = ~np.isnan(modelled), record.flow_m3s.to_numpy()
     days, modelled = days[known], modelled[known]
     _, ours, theirs = np.intersect1d(days_of(record), days, True, return_indices=True)
     if len(ours) >= min(SHORT_RECORD_YEARS * 365, len(observed) / 2) and modelled[theirs].any():
         return observed[ours], modelled[theirs]
+    ours, theirs = months_of(days_of(record)), months_of(days)
+    alike = same_seasons(ours, theirs)
+    if modelled[alike[theirs]].any():
+        return observed[alike[ours]], modelled[alike[theirs]]
     return observed, modelled
