@@ -62,6 +62,17 @@ def _beside_study(path: str, info: ValidationInfo) -> str:
 StudyPath = Annotated[str, AfterValidator(_beside_study)]
 
 
+def _known_crs(crs: str) -> str:
+    from pyproj import CRS  # slow to import, and few studies give a crs
+    from pyproj.exceptions import CRSError
+
+    try:
+        CRS.from_user_input(crs)
+    except CRSError:
+        raise ValueError(f"'{crs}' is not a known CRS, such as \"EPSG:2056\"") from None
+    return crs
+
+
 class Source(Section):
     """A file, folder, glob or URL. In the study it is a string, or a table with options."""
 
@@ -69,7 +80,7 @@ class Source(Section):
     variable: str | None = None
     units: str | None = None
     layer: str | None = None
-    crs: str | None = None
+    crs: Annotated[str, AfterValidator(_known_crs)] | None = None
 
     @model_validator(mode="before")
     @classmethod

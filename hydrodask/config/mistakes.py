@@ -82,7 +82,7 @@ def _boxes(study: Study) -> list[str]:
 def _idle_in_rivers(study: Study) -> list[str]:
     given, terrain, flow = _given(study), study.terrain, study.discharge
     lines = terrain and terrain.rivers
-    steady = flow and isinstance(flow.runoff, float) and not flow.gauges
+    steady = flow and isinstance(flow.runoff, float) and not (flow.gauges or flow.stations)
     reasons = {
         "terrain.min_drainage_km2": lines and "the rivers are given, not derived",
         "terrain.snap_rivers": not lines and "there is no terrain.rivers",

@@ -103,9 +103,13 @@ def joint_version(files: list[dict[str, Any]]) -> str:
     return hashlib.sha256(repr(sorted(said)).encode()).hexdigest()[:16]
 
 
-def missing(path: str) -> InputError:
+class NoFile(InputError):
+    """A path or URL names no file."""
+
+
+def missing(path: str) -> NoFile:
     remedy = "Check the path; it is taken from the study file's folder."
-    return InputError(path, "there is no such file", "Check the URL." if is_url(path) else remedy)
+    return NoFile(path, "there is no such file", "Check the URL." if is_url(path) else remedy)
 
 
 class RemoteFile(io.RawIOBase):

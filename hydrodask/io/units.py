@@ -70,6 +70,9 @@ _FACTORS = (
     | dict.fromkeys(("109", "1e9", "billion"), 1e9)
 )
 
+_AREA_ENDINGS = {"km2": "km_?2|s_?q?_?km", "mi2": "mi_?2|sq_?mi(les)?", "m2": "m_?2|sq_?m"}
+_AREA_ENDINGS |= {"ha": r"[\W_]ha|hectares", "acre": "acres?"}
+
 _SPELLINGS = {
     r"cubic\s*(?:meters?|metres?)|\bcu\.?\s?m\b|\bм3": "m3",
     r"cubic\s*f(?:ee|oo)t|\bcu\.?\s?ft\b\.?": "ft3",
@@ -119,6 +122,14 @@ def unit_factor(units: str, base: str, file: str) -> float:
         remedy = f"Set units in the study to one of: {', '.join(UNITS[base])}."
         raise InputError(file, f"the units '{units}' are not known", remedy)
     return UNITS[base][plain(units)]
+
+
+def area_units_in(heading: str) -> str | None:
+    """Return the units of area that a heading ends with, as `area_sq_mi` and `Area (km²)` do."""
+    text = re.sub(r"[ .]+", "_", heading.replace("²", "2").replace("^", "").strip(" ."))
+    return next(
+        (u for u, end in _AREA_ENDINGS.items() if re.search(rf"(?i)({end})\W*$", text)), None
+    )
 
 
 def is_flow(units: str) -> bool:

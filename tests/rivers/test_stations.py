@@ -11,6 +11,7 @@ from hydrodask.config.loading import make_study
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.rivers.inputs.discharge import open_discharge
+from hydrodask.methods.rivers.report.flow_error import short_names
 from tests.cases import DAYS, FLOW_M3S, rough_country
 
 CASE = rough_country(1)
@@ -65,6 +66,14 @@ def test_a_run_has_each_record_and_tells_its_error(run, stations, tmp_path, caps
     assert "6 gauges left out in turn" in capsys.readouterr().out
 
 
+def test_an_implausible_model_is_named_beside_a_gauge(run, stations, tmp_path):
+    table = {"path": "stations.csv", "series": "wide.csv"}
+    given = {"stations": table, "runoff": 90_000.0, "start": "2002-01-01"}
+    said = " ".join(run(CASE.write(tmp_path), {"discharge": given}).summary["warnings"])
+    assert "a runoff of 90,000 mm/yr" in said
+    assert "changes nothing" not in said
+
+
 def test_the_series_may_be_wide_long_or_a_file_each(stations, tmp_path):
     FLOW.rename_axis(columns="station").stack().rename("flow").to_csv(tmp_path / "long.csv")
     (tmp_path / "flow").mkdir()
@@ -88,6 +97,46 @@ def test_stations_that_are_left_out(stations, tmp_path):
     assert f"beyond the DEM, and are left out: {IDS[0]}." in source.warnings[0]
     assert "no flow in the study's period" in source.warnings[1]
     assert IDS[1] in source.warnings[1]
+
+
+def test_a_station_with_no_flow_is_left_out_unless_all_are(stations, tmp_path):
+    rest = FLOW[IDS[1:]]
+    rest.to_csv(tmp_path / "wide.csv")
+    FLOW.assign(**{IDS[0]: np.nan}).to_csv(tmp_path / "empty.csv")
+    rest.rename_axis(columns="station").stack().rename("flow").to_csv(tmp_path / "long.csv")
+    (tmp_path / "flow").mkdir()
+    for station in rest:
+        rest[station].rename("flow").to_csv(tmp_path / f"flow/{station}.csv")
+    stations.assign(gauge_id=list("abcdef"), column=IDS).to_csv(tmp_path / "headed.csv")
+    cases = [{"series": s} for s in ("wide.csv", "empty.csv", "long.csv", "flow", "flow/{id}.csv")]
+    for keys in [*cases, {"path": "headed.csv"}]:
+        source = opened(tmp_path, **keys)
+        assert len(source.records) == 5
+        left_out = "a" if "path" in keys else IDS[0]
+        assert source.warnings[0].endswith(f"1 of the stations, which are left out: {left_out}.")
+    with pytest.raises(InputError, match=r"no station of .* has a flow.*no such file.*id_column"):
+        opened(tmp_path, "other/{id}.csv")
+    with pytest.raises(InputError, match="Correct `date_column`"):
+        opened(tmp_path, {"path": "wide.csv", "date_column": "when"})
+
+
+@pytest.mark.parametrize("heading", ["area_sq_mi", "Area (mi²)", "area, sq. mi.", "drain_area_va"])
+def test_areas_are_in_the_units_of_their_heading(stations, tmp_path, heading):
+    miles = stations.assign(**{heading: stations["area"] / 1.609344**2}).drop(columns="area")
+    miles.to_csv(tmp_path / "stations.csv", index=False)
+    records = opened(tmp_path, area_column=heading).records
+    np.testing.assert_allclose(sorted(r.area_km2 for r in records), sorted(stations["area"]))
+
+
+def test_an_unknown_crs(stations, tmp_path):
+    with pytest.raises(InputError, match=r"stations\.crs.*'EPSG:99999' is not a known CRS"):
+        opened(tmp_path, crs="EPSG:99999")
+
+
+def test_the_report_tells_gauges_apart():
+    headings = ["/a/q.csv (Aare m3/s)", "/a/q.csv (Inn m3/s)"]
+    assert short_names(headings) == ["q.csv (Aare m3/s)", "q.csv (Inn m3/s)"]
+    assert short_names(["/a/10/q.csv", "/a/11/q.csv"]) == ["10/q.csv", "11/q.csv"]
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """Read the records of gauges from their files, each of which is opened once."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -24,8 +24,9 @@ from hydrodask.io.gauges.readings import (
     station_key,
 )
 from hydrodask.io.gauges.records import GaugeRecord, joined
-from hydrodask.io.remote import name_of
+from hydrodask.io.remote import NoFile, name_of
 from hydrodask.io.table import table_files
+from hydrodask.io.table.tables import NoColumn
 
 __all__ = ["GaugeRecord", "read_entries", "read_gauge", "read_gauges", "read_records"]
 
@@ -42,6 +43,7 @@ class _Found:
     """What the files of one entry of the study gave."""
 
     files: list[str]
+    optional: bool
     parts: list[Readings] = field(default_factory=list)
     paths: dict[str, str] = field(default_factory=dict)  # of each part: its file, or its zip
     passed_over: list[NoFlow] = field(default_factory=list)
@@ -67,10 +69,16 @@ def read_records(gauge: Gauge) -> list[GaugeRecord]:
     return read_entries([gauge])[0]
 
 
-def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
-    """Return the records of each entry, of which a folder or a netCDF file may hold several."""
-    files_of = cache(_files)
-    found = [_Found(_likely(files_of(gauge.path), gauge)) for gauge in gauges]
+def read_entries(gauges: Sequence[Gauge], optional: Container[int] = ()) -> list[list[GaugeRecord]]:
+    """Return the records of each entry, of which a folder or a netCDF file may hold several.
+
+    An entry whose number is `optional` gets none where its file, its column or its flow is absent.
+    """
+    files_of, found = cache(_files), []
+    for number, gauge in enumerate(gauges):
+        found.append(entry := _Found([], number in optional))
+        with suppress(*[NoFile] * entry.optional):
+            entry.files = _likely(files_of(gauge.path), gauge)
     readers: dict[str, list[int]] = {}
     for number, entry in enumerate(found):
         for path in entry.files:
@@ -84,7 +92,8 @@ def read_entries(gauges: Sequence[Gauge]) -> list[list[GaugeRecord]]:
                 _read(sources(gauges[number]), path, gauges[number], found[number])
                 unread[number] -= 1
                 if not unread[number]:  # readings take more memory than the records made of them
-                    entries[number] = _records(found[number], gauges[number])
+                    with suppress(*[NoFlow] * found[number].optional):
+                        entries[number] = _records(found[number], gauges[number])
                     found[number].parts.clear()
     return _one_warning_of_units(entries, gauges)
 
@@ -161,6 +170,10 @@ def _read(sources: Iterator[_Reader], path: str, gauge: Gauge, found: _Found) ->
             found.paths |= {part.file: path for part in parts}
         except NoFlow as error:
             found.passed_over.append(error)
+        except NoColumn as error:
+            if not (found.optional and f"'{gauge.variable}'" in error.args[1]):
+                raise
+            found.passed_over.append(OtherStation(*error.args))
 
 
 def _records(found: _Found, gauge: Gauge) -> list[GaugeRecord]:

@@ -27,6 +27,10 @@ _WITH_COMMA = r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?"
 _FLAG_COLUMN = re.compile(r"sym|symbol|flag|quality", re.IGNORECASE)  # one beside each value
 
 
+class NoColumn(InputError):
+    """A table lacks a column that the study names."""
+
+
 class NoTable(InputError):
     """A file holds no table, or one with no rows."""
 
@@ -58,7 +62,7 @@ class Table:
         if place and self.has_header and 1 <= int(place[1]) <= self.cells.shape[1]:
             return self.cells.columns[int(place[1]) - 1]
         remedy = f"{suggestion(name, self.cells.columns[:50])} Correct `{key}` in the study."
-        raise InputError(self.file, f"it has no column '{name}'", remedy)
+        raise NoColumn(self.file, f"it has no column '{name}'", remedy)
 
     def matching(self, where: str) -> np.ndarray:
         """Return which rows a filter picks. Columns of numbers are compared as numbers."""

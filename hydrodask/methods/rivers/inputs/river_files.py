@@ -1,6 +1,5 @@
 """Read one file of river lines: identify its columns, and read its rows in batches."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +8,7 @@ import shapely
 
 from hydrodask.config.terrain import RiverSource
 from hydrodask.core.errors import InputError, some
-from hydrodask.io.units import UNITS, unit_factor
+from hydrodask.io.units import UNITS, area_units_in, unit_factor
 from hydrodask.io.vector.vectors import VectorFile
 from hydrodask.io.vector.where import matches
 
@@ -17,8 +16,6 @@ LINES_PER_PIECE = 8192
 NO_REACH = -1
 LARGEST_BASIN_KM2 = 8e6  # more than the Amazon's
 # How the name of a column of areas may end.
-_AREA_UNITS = {"km2": "km_?2|s_?q?_?km", "mi2": "mi_?2|sq_?mi(les)?", "m2": "m_?2|sq_?m"}
-_AREA_UNITS |= {"ha": r"[\W_]ha|hectares", "acre": "acres?"}
 
 # Our column: the study key that names it, then its usual names.
 _COLUMNS = {
@@ -44,8 +41,7 @@ def find_columns(file: VectorFile, source: RiverSource) -> dict[str, str]:
 
 def stated_area_units(column: str, source: RiverSource) -> str | None:
     """Return the units of area that the study states, or else the column's name."""
-    ends = (u for u, end in _AREA_UNITS.items() if re.search(rf"(?i)({end})\W*$", column))
-    return source.area_units or next(ends, None)
+    return source.area_units or area_units_in(column)
 
 
 def km2_per_unit(columns: dict[str, str], source: RiverSource) -> float:

@@ -1,12 +1,13 @@
 """The report's account of how far the flow can be trusted."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hydrodask.io.remote import name_of
+from hydrodask.core.errors import without_secrets
 from hydrodask.methods.rivers.analysis.base import percent
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.viz import page
@@ -37,7 +38,7 @@ def flow_section(summary: dict[str, Any], prepared: Prepared) -> dict[str, list[
     if not (typical := summary.get("flow_error")):
         return {}
     errors = pd.DataFrame(prepared.flow.series.gauge_errors)
-    names = errors["gauge"].map(name_of).tolist()
+    names = short_names(errors["gauge"].tolist())
     finding = (
         f"Each of {typical['gauges']:,} gauges was left out in turn, and its flow estimated from "
         f"the others. The median error is {percent(typical['mean'])} for the mean flow, and "
@@ -72,6 +73,13 @@ def flow_section(summary: dict[str, Any], prepared: Prepared) -> dict[str, list[
     listed = listed.astype({"area_km2": float})
     rows = page.folded("Table", [table(listed, labels=_LABELS)])
     return {"Error of the flow": [finding, plot, places, limits, rows]}
+
+
+def short_names(names: list[str]) -> list[str]:
+    """Drop the folder that gauges share. A name may end in a heading: `q.csv (Aare, m3/s)`."""
+    paths = [name.rpartition(" (")[0] or name for name in names]
+    folder = os.path.dirname(os.path.commonprefix(paths))  # noqa: RUF071 (some are URLs)
+    return [without_secrets(name).removeprefix(folder).lstrip("/\\") for name in names]
 
 
 def _rivers(prepared: Prepared) -> np.ndarray:

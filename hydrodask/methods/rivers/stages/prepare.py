@@ -8,6 +8,7 @@ from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.design.models import design_model, ignored_keys
 from hydrodask.methods.rivers.design.tile_pool import RasterStack
+from hydrodask.methods.rivers.inputs.discharge.gauged import Gauged
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
 from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_network, fit_network
@@ -37,9 +38,7 @@ def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     flow = reduce_flow(
         work, store_series(work, inputs.discharge, reaches, cache_key, terrain), model
     )
-    if not (
-        study.discharge and (study.discharge.gauges or study.discharge.stations)
-    ):  # a gauge is judged as it is read
+    if not isinstance(inputs.discharge, Gauged):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
     raster_stack = store_layers(work, study, inputs, terrain)
     landmarks = store_landmarks(work, study, inputs, terrain)

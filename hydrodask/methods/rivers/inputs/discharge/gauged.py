@@ -23,7 +23,7 @@ from hydrodask.methods.rivers.inputs.discharge.series import (
     ReachNetwork,
     SeriesInMemory,
 )
-from hydrodask.methods.rivers.inputs.discharge.stations import station_gauges
+from hydrodask.methods.rivers.inputs.discharge.stations import no_station_has_flow, station_gauges
 from hydrodask.methods.rivers.inputs.plausibility import (
     GAP_SHARE,
     implausible_flow_warnings,
@@ -155,14 +155,24 @@ def open_gauges(given: Discharge, grid: Grid) -> Gauged:
 
 def _read(listed: dict[str, Gauge], given: Discharge) -> tuple[dict[str, GaugeRecord], list[str]]:
     """Return the records of the study's period by their keys, and warnings."""
-    records = {}
-    for (key, gauge), found in zip(
-        listed.items(), read_entries(list(listed.values())), strict=True
-    ):
+    records, absent = {}, []
+    entries = read_entries(list(listed.values()), range(len(given.gauges), len(listed)))
+    for (key, gauge), found in zip(listed.items(), entries, strict=True):
+        if not found:
+            absent.append(key.removeprefix("discharge.stations."))
         for record in found:
             own_key = key + f" ({name_of(record.name)})" * (len(found) > 1)
             records[own_key] = _named(record, gauge) if len(listed) > 1 else record
-    outside = []
+    warnings, outside = [], []
+    if absent and given.stations:
+        if len(absent) == len(listed) - len(given.gauges):
+            raise no_station_has_flow(
+                given.stations, absent[0], list(listed.values())[-len(absent)]
+            )
+        warnings.append(
+            f"{given.stations.series.path} has no flow for {len(absent):,} of the stations, which "
+            f"are left out: {some(absent, 10)}."
+        )
     for key, record in list(records.items()) if given.start or given.end else []:
         flow = record.flow_m3s[within(days := days_of(record), given.start, given.end)]
         records[key] = replace(record, flow_m3s=flow)
@@ -173,7 +183,7 @@ def _read(listed: dict[str, Gauge], given: Discharge) -> tuple[dict[str, GaugeRe
     warning = (
         f"These stations have no flow in the study's period, and are left out: {some(outside, 10)}."
     )
-    return records, [warning] * bool(outside)
+    return records, warnings + [warning] * bool(outside)
 
 
 def _named(record: GaugeRecord, gauge: Gauge) -> GaugeRecord:

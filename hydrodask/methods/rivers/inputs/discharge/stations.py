@@ -6,9 +6,10 @@ from hydrodask.config.discharge import Gauge, Stations
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.grid import LONLAT, Grid, project
 from hydrodask.io.files import find_files
+from hydrodask.io.gauges.reader import read_records
 from hydrodask.io.table.table_files import SUFFIXES
 from hydrodask.io.table.tables import Table, read_table
-from hydrodask.io.units import unit_factor
+from hydrodask.io.units import area_units_in, unit_factor
 
 COLUMNS = {
     "id_column": (
@@ -19,9 +20,10 @@ COLUMNS = {
     "lat_column": ("lat", "latitude", "gauge_lat", "dec_lat_va", "y", "northing"),
     "area_column": (
         *("area_km2", "drainage_area_km2", "catchment_area_km2", "area_gages2"),
-        *("area", "drainage_area", "catchment_area"),
+        *("area", "drainage_area", "catchment_area", "drain_area_va"),
     ),
 }
+AREA_UNITS = {"drain_area_va": "mi2"}  # of the USGS
 MAX_DISTANCE_M = 50_000  # beyond the DEM, so that a country's table serves for one basin
 
 
@@ -43,7 +45,8 @@ def station_gauges(stations: Stations, grid: Grid) -> tuple[dict[str, Gauge], li
     if not near.any():
         cause = f"none of its stations lies within {MAX_DISTANCE_M / 1e3:g} km of the DEM"
         raise InputError(table.file, cause, "Check its lon_column, lat_column and crs.")
-    area_km2 = table.numbers(area_column) * unit_factor(stations.units or "km2", "km2", table.file)
+    units = stations.units or area_units_in(area_column) or AREA_UNITS.get(area_column, "km2")
+    area_km2 = table.numbers(area_column) * unit_factor(units, "km2", table.file)
     if (wrong := near & ~(area_km2 > 0)).any():
         remedy = "Give the station's drainage area, or leave it out with `where`."
         raise table.wrong(area_column, wrong, "is not an area", remedy)
@@ -65,6 +68,17 @@ def station_gauges(stations: Stations, grid: Grid) -> tuple[dict[str, Gauge], li
         f"{MAX_DISTANCE_M / 1e3:g} km beyond the DEM, and are left out: {some(ids[~near])}."
     )
     return gauges, files, [far] * (not near.all())
+
+
+def no_station_has_flow(stations: Stations, first_id: str, first: Gauge) -> InputError:
+    """Return the error for a `series` that has none of the stations, with the first one's cause."""
+    cause = f"no station of {stations.path} has a flow in it"
+    try:
+        read_records(first)
+    except InputError as error:
+        cause += f" (for {first_id}, {error.args[1]})"
+    remedy = "Check discharge.stations.series, and that id_column holds the ids which it uses."
+    return InputError(stations.series.path, cause, remedy)
 
 
 def _column(table: Table, stations: Stations, key: str) -> str:
