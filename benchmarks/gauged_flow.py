@@ -30,6 +30,7 @@ from hydrodask.methods.rivers.stages.elevations import with_elevations
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 
 LARGE_KM2 = 1000
+CLOSE_AREAS = 0.3
 DRAWS = 10
 
 
@@ -67,8 +68,9 @@ class Region:
                 estimated = pd.Series(flow * to_gauge, series.days)[observed.index].to_numpy()
                 curve = duration_curve_error(observed.to_numpy(), estimated)
                 ratio = np.nanmean(flow) / observed.mean()
-                rows.append((record.area_km2, abs(ratio * to_gauge - 1), abs(ratio - 1), curve))
-        return pd.DataFrame(rows, columns=["area_km2", "mean", "unscaled", "curve"])
+                off = abs(np.array([1 / to_gauge, ratio * to_gauge, ratio]) - 1)
+                rows.append((record.area_km2, *off, curve))
+        return pd.DataFrame(rows, columns=["area_km2", "area", "mean", "unscaled", "curve"])
 
 
 def show(label, errors):
@@ -82,8 +84,10 @@ def show(label, errors):
 def check(region, work):
     prepared = region.prepare(work, gauges=region.gauges("input"))
     errors = region.errors(prepared)
-    show("check gauges", errors)
-    show(f"above {LARGE_KM2:,} km²", errors[errors["area_km2"] > LARGE_KM2])
+    close = errors[errors["area"] <= CLOSE_AREAS]
+    for label, some in (("check gauges", errors), (f"areas within {CLOSE_AREAS:.0%}", close)):
+        show(label, some)
+        show(f"  above {LARGE_KM2:,} km²", some[some["area_km2"] > LARGE_KM2])
     print("input gauges, each left out:", typical_errors(prepared.flow.series.gauge_errors))
 
 
