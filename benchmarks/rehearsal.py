@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks.engineered import ENGINEERED
 from benchmarks.measure import folder_gb, peak_mb, show, worker_peak_mb
 from benchmarks.speed import time_evaluate
 from benchmarks.world import IDS_PER_COPY, World
@@ -34,9 +35,9 @@ def count_sites(prepared):
     return sum(prepared.sites.blocks.site_counts().values())
 
 
-def single_case(path, folder, cluster_options):
+def single_case(path, folder, cluster_options, settings=None):
     """The study prepared, and its sites per second on one warm worker."""
-    study = load_study(path)
+    study = load_study(path, settings)
     with open_workspace(study, folder / "single", cluster_options) as work:
         prepared = prepare_inputs(work, study, open_inputs(study))
         return prepared, count_sites(prepared) / time_evaluate(work, study, prepared, repeats=3)
@@ -58,12 +59,15 @@ def distinct_copies(work, world, selection):
     return max(len({plants.tobytes() for plants in row}) for row in rows)
 
 
-def rehearse(path, folder, single, single_rate, cluster_options, sites=SITES, tables=False):
+def rehearse(
+    path, folder, single, single_rate, cluster_options, sites=SITES, tables=False, settings=None
+):
     world = World.of(path, math.ceil(sites / count_sites(single)))
     if not (folder / "written").exists():
         world.write(folder)
         (folder / "written").touch()
-    study = load_study(path, world.settings(folder))
+    settings = world.settings(folder) | (settings or {})
+    study = load_study(path, settings | {"method.selection": "greedy"})
     linked = partial(world.link_terrain, single.raster_stack.elevation_m)
     with open_workspace(study, folder / "results", cluster_options) as work:
         for name in work.store.folder.names():
@@ -93,7 +97,7 @@ def rehearse(path, folder, single, single_rate, cluster_options, sites=SITES, ta
         show("select", f"{seconds['select']:.1f} s", f"{seconds['select'] / both:.1%} of both")
         show("peak memory of the client", f"{peak_mb():,.0f} MB")
 
-        optimal = load_study(path, world.settings(folder) | {"method.selection": "max-energy"})
+        optimal = load_study(path, settings | {"method.selection": "max-energy"})
         start = time.perf_counter()
         gap = select_plants(work, optimal, candidates).figures["selection_gap"]
         show(
@@ -119,8 +123,17 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, help="for the world; a second run reuses its inputs")
     parser.add_argument("--sites", type=int, default=SITES)
     parser.add_argument("--tables", action="store_true", help="also write the results")
+    parser.add_argument("--engineered", action="store_true", help="that preset, on the same sites")
     arguments = parser.parse_args()
+    settings = ENGINEERED if arguments.engineered else None
     given = arguments.study, arguments.folder.resolve()
-    one = single_case(*given, ClusterOptions(workers=1))
+    one = single_case(*given, ClusterOptions(workers=1), settings)
     with local_client(WORKERS, WORKER_BYTES) as client:
-        rehearse(*given, *one, ClusterOptions(scheduler=client), arguments.sites, arguments.tables)
+        rehearse(
+            *given,
+            *one,
+            ClusterOptions(scheduler=client),
+            arguments.sites,
+            arguments.tables,
+            settings,
+        )

@@ -99,11 +99,13 @@ def heads(real, dams, candidates):
     return table.join(ours[["head_m", "energy_gwh"]])
 
 
-def compare(data, **cluster_options):
+def compare(data, preset="paper", **cluster_options):
     real = read_power_plants(Features(path=f"{data}/hydro_plants_wri.csv")).rows
     dams = merge_dikes(read_dams(Features(path=f"{data}/dams_nid.csv")).rows)
     with tempfile.TemporaryDirectory() as folder:
-        results = hydrodask.run(write_study(data, folder), **cluster_options)
+        results = hydrodask.run(
+            write_study(data, folder), settings={"preset": preset}, **cluster_options
+        )
     totals = {"real": [len(real), real["capacity_mw"].sum(), real["generation_gwh"].sum()]}
     for name in ("feasible", "profitable"):
         totals[name] = [results.summary[f"{name}_{unit}"] for unit in ("plants", "mw", "gwh")]
@@ -118,6 +120,8 @@ def compare(data, **cluster_options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
+    parser.add_argument("--preset", default="paper")
+    arguments = parser.parse_args()
     console.quiet = True
-    for title, table in compare(parser.parse_args().folder, workers=1).items():
+    for title, table in compare(arguments.folder, arguments.preset, workers=1).items():
         print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}")
