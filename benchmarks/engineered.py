@@ -59,7 +59,7 @@ def time_simulation(work, study, repeats):
         show(
             f"tables miss the simulated {label}",
             f"{miss.max():.1%}",
-            f"at most; median {miss.median():.2%}",
+            f"at most; over 3 % for {(miss > 0.03).sum()} of {len(miss):,} plants",
         )
     return len(some), (some["active_storage_m3"] > 0).sum(), min(times[1:])
 

@@ -85,6 +85,10 @@ def totals(plants):
             "storage, million m³": plants["active_storage_m3"].sum() / 1e6,
             "storage, GWh": stored_gwh.sum(),
             "firm MW": plants["firm_mw"].sum(),
+            "GWh that floods over 5 km²": plants["energy_gwh"][plants["flooded_km2"] > 5].sum(),
+            "GWh profitable at the high LCOE": plants["energy_gwh"][
+                plants["lcoe_high_usd_kwh"] < 0.1
+            ].sum(),
         }
     return figures
 

@@ -14,6 +14,7 @@ from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
 from hydrodask.engine.store.folder import Folder
+from hydrodask.io.flow_units import assumed_units
 from hydrodask.io.gauges.reader import read_gauges
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.methods.rivers.design.base import KINDS, DesignModel
@@ -69,8 +70,7 @@ def price(
     fixed, scales = numbers["fixed_flow_m3s"], numbers["flow_scale"]
     alike = pd.DataFrame({"series": series, "kind": kinds, "fixed": fixed / scales})
     names = alike["series"].unique()
-    gauges = [Gauge(path=os.fspath(discharge), area_km2=1, variable=n or None) for n in names]
-    records = {n: read.flow_m3s for n, read in zip(names, read_gauges(gauges), strict=True)}
+    records = _flows_m3s(os.fspath(discharge), names)
     more: dict[str, np.ndarray] = {}
     for (name, _, _), rows in alike.groupby(list(alike)).indices.items():
         group, flow_m3s, days = (
@@ -97,6 +97,17 @@ def price(
         transaction.file(name, csv_bytes(result))
         transaction.commit()
     return result
+
+
+def _flows_m3s(path: str, names: np.ndarray) -> dict[str, pd.Series]:
+    """Read the named series of a gauge file, and pass on its warnings."""
+    records = read_gauges([Gauge(path=path, area_km2=1, variable=name or None) for name in names])
+    for message in dict.fromkeys(said for record in records for said in record.warnings):
+        if message == assumed_units(path):  # `price` has no study in which to give them
+            warn(f"{path} states no units, so m³/s is assumed. Name them in the column's heading.")
+        else:
+            warn(message)
+    return {name: record.flow_m3s for name, record in zip(names, records, strict=True)}
 
 
 def _as_records(

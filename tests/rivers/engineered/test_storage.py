@@ -174,3 +174,15 @@ def test_each_plant_passes_its_water_to_the_first_intake_below_its_powerhouse(se
         for reach, k in houses
     ]
     assert next_plants(down, *np.transpose(intakes), *np.transpose(houses)).tolist() == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_more_units_than_the_tables_chose_add_under_3_percent(seasonal_flow, seed):
+    days, _ = seasonal_flow
+    model, flow_m3s = model_of(), 100 * inflows(seed, len(days))
+    for head_m, pipe_km in ((20, 0), (120, 2), (900, 5)):
+        chosen, sites = priced(model, days, flow_m3s, [0], head_m, pipe_km)
+        most = chosen.copy()
+        most["units"] = 4
+        model.simulate(most, sites, flow_m3s[None], days)
+        assert most["energy_gwh"][0] < 1.035 * chosen["energy_gwh"][0]

@@ -146,21 +146,22 @@ def _drawdown_at_rank(levels: np.ndarray, days: float) -> float:
 def _choose_units(
     table: Record, water: int, bins: np.ndarray, efficiencies: np.ndarray, gain_share: float
 ) -> None:
-    """Add units for as long as each adds enough to the energy of the unregulated river."""
+    """Take the fewest units to which more add little energy, on the unregulated river."""
+    useful = np.empty(MAX_UNITS)
     for point in range(table.units.shape[1]):
         design = table.design_flows[water, point]
         for turbine in range(len(efficiencies) if design > 0 else 0):
-            units, before = 0, 0.0
-            while units < MAX_UNITS:
-                useful = 0.0
+            most, fewest = 0.0, 0
+            for more in range(MAX_UNITS):
+                useful[more] = 0.0
                 for at in range(len(bins)):
                     load = min(bins[at, _FLOW] / design, 1.0)
-                    efficiency = efficiency_at(efficiencies[turbine, units], load)
-                    useful += bins[at, _DAYS] * load * efficiency
-                if before > 0 and useful < before * (1 + gain_share):
-                    break
-                units, before = units + 1, useful
-            table.units[water, point, turbine] = units
+                    efficiency = efficiency_at(efficiencies[turbine, more], load)
+                    useful[more] += bins[at, _DAYS] * load * efficiency
+                most = max(most, useful[more])
+            while useful[fewest] * (1 + gain_share) < most:
+                fewest += 1
+            table.units[water, point, turbine] = fewest + 1
 
 
 @kernel
