@@ -142,7 +142,7 @@ def _drawdown_at_rank(levels: np.ndarray, days: float) -> float:
     return 0.0
 
 
-@private_kernel
+@kernel
 def _choose_units(
     table: Record, water: int, bins: np.ndarray, efficiencies: np.ndarray, gain_share: float
 ) -> None:
