@@ -29,7 +29,11 @@ class UnknownKey(ValueError):
 
 
 class Section(BaseModel):
-    """A table of a study or cluster file. It is immutable, and refuses unknown keys."""
+    """A table of a study or cluster file. It is immutable, and refuses unknown keys.
+
+    The docstring below a field is the key's entry in the manual. That of a number ends with its
+    unit, in square brackets.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -77,10 +81,15 @@ class Source(Section):
     """A file, folder, glob or URL. In the study it is a string, or a table with options."""
 
     path: StudyPath
+    """A file, folder, glob or fsspec URL, taken from the study file's folder."""
     variable: str | None = None
+    """The netCDF variable, raster band or column to read, if the file has several."""
     units: str | None = None
+    """The units of the values, if the file does not state them or states them wrongly."""
     layer: str | None = None
+    """The layer of a vector file, or the sheet of a workbook."""
     crs: Annotated[str, AfterValidator(_known_crs)] | None = None
+    """The coordinate reference system, such as "EPSG:2056", in place of the file's."""
 
     @model_validator(mode="before")
     @classmethod
@@ -92,6 +101,7 @@ class Features(Source):
     """A vector file, of which `where` may pick some rows."""
 
     where: str | None = None
+    """The rows to keep: a filter in a small part of SQL. It is parsed, never run as code."""
 
 
 def declared_paths(value: Any) -> Iterator[str]:

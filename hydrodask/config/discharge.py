@@ -11,14 +11,25 @@ from hydrodask.config.tables import Column, DatedTable
 
 class Gauge(Source, DatedTable):
     area_km2: Positive | None = None
+    """What the gauge drains. Not needed if it only lends its seasonal pattern to a mean flow. [km²]
+    """
     lon: Annotated[float, Field(ge=-180, le=360)] | None = None
+    """Its longitude. Needed with several gauges. [°]"""
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Its latitude. Needed with several gauges. [°]"""
     station: str | int | None = None
+    """The id or name to read: in a column of stations, a heading, the title, a file's name, or
+    along a netCDF dimension. It must match."""
     station_column: Column | None = None
-    fallback_variable: str | None = None  # read where `variable` has a gap
+    """The column, or netCDF variable, that holds the stations."""
+    fallback_variable: str | None = None
+    """A column to read where `variable` has a gap."""
     where: str | None = None
-    prefer: str | None = None  # a filter: the rows that win where two share a date
+    """The rows to keep, such as `"parameter = 'Q'"`, written as for exclusions."""
+    prefer: str | None = None
+    """A filter too: the rows that win where two share a time."""
     layout: Literal["long", "days-across", "months-across"] | None = None
+    """A row for each date; for each month; or for each year or day. By default it is found."""
 
     @model_validator(mode="after")
     def _whole_position(self) -> Self:
@@ -30,11 +41,17 @@ class Gauge(Source, DatedTable):
 class Stations(Features):
     """A table of gauges, and the `series` that holds their flow. `units` are those of the areas."""
 
-    series: Gauge  # "{id}" in its path stands for each station's id
+    series: Gauge
+    """The flow: a wide or long table, a netCDF file, a folder with a file for each id, or a path
+    with `{id}` in it. It takes the keys of a gauge, but for its area, position and station."""
     id_column: str | None = None
+    """The column of ids. The names of CAMELS US, Caravan and the USGS are known."""
     lon_column: str | None = None
+    """The column of longitudes, if its name is unusual."""
     lat_column: str | None = None
+    """The column of latitudes, if its name is unusual."""
     area_column: str | None = None
+    """The column of drainage areas, if its name is unusual."""
 
     @model_validator(mode="after")
     def _series_of_all(self) -> Self:
@@ -47,10 +64,12 @@ class Stations(Features):
 
 
 class Modelled(Source):
-    """Series from a model. `start` and `step_hours` date the steps of a file that does not."""
+    """Series from a model."""
 
     start: date | None = None
+    """The date of the first step, for files with no dates. It needs `step_hours`."""
     step_hours: Positive | None = None
+    """The length of a step, for files with no dates. [h]"""
 
     @model_validator(mode="after")
     def _whole_timing(self) -> Self:
@@ -61,26 +80,41 @@ class Modelled(Source):
 
 class PerReach(Modelled, DatedTable):
     id_column: str | None = None
+    """The column or variable of reach ids, if its name is unusual."""
 
 
 class Routed(Modelled):
     upstream_area: Source | None = None
+    """The model's own upstream areas. By default `uparea` in the same file, or in a local
+    `*uparea*.nc` beside it."""
 
 
 class Runoff(Modelled):
-    accumulated: bool | None = None  # from 00 UTC, as in ERA5-Land
-    accumulation_hours: Positive | None = None  # that each depth is the total of
+    accumulated: bool | None = None
+    """Whether each depth is the total since 00 UTC, as in ERA5-Land. By default it is found."""
+    accumulation_hours: Positive | None = None
+    """The time that each depth is the total of. [h]"""
 
 
 class Discharge(Section):
     reaches: PerReach | None = None
+    """A series or a mean for each reach, by the ids of `terrain.rivers`."""
     grid: Routed | None = None
+    """Gridded discharge, such as GloFAS."""
     runoff: NumberOrFile[Positive, Runoff] | None = None
+    """One figure, a raster of means, or a gridded series such as ERA5. It is added up downstream.
+    [mm/yr]"""
     gauges: tuple[Gauge, ...] = ()
+    """Gauge records. Beside `reaches`, `grid` or `runoff` they correct it."""
     stations: Stations | None = None
-    correct_means: bool = False  # or gauges lend a mean flow only their regime
+    """Many gauges at once, from a table with a row for each."""
+    correct_means: bool = False
+    """Let gauges correct a mean flow that has no series. Otherwise they lend it only their regime.
+    """
     start: date | None = None
+    """The first day to use."""
     end: date | None = None
+    """The last day to use."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

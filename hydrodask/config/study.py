@@ -20,25 +20,45 @@ from hydrodask.core.errors import InputError, suggestion
 
 class Compute(Section):
     block_size: Annotated[int, Field(ge=16)] = 2048
+    """The side of the squares of the DEM that work is cut into. It never changes a result. [cells]
+    """
 
 
 class Study(Section):
     file: str = Field(exclude=True)  # where the study was read from; not a key of the file
     cost_overrides: dict[str, Any] = Field(exclude=True)  # nor is this: [costs] as it was written
     name: str
+    """Shown in results; by default the file's name."""
     preset: str = "paper"
+    """How plants are designed and priced: "paper", "authors-code" or "corrected", after Xu et al.
+    (2023); "engineered", which `init` and `fetch` write; or "glaciers", the prices of that method.
+    """
     bbox: tuple[float, float, float, float] | None = None
+    """West, south, east and north: sites inside it only. Reservoirs and intakes may lie beyond it.
+    [°]"""
     terrain: Terrain | None = None
+    """The DEM, and the rivers if you have them."""
     discharge: Discharge | None = None
+    """The flow. It asks for the river method."""
     layers: Layers = Layers()
+    """Maps and tables of people, land and countries. All are optional."""
     exclusions: Annotated[tuple[Area, ...], Field(max_length=255)] = ()
+    """What no wall, reservoir, pipe or bypassed river may touch: shapes, or a raster that is not
+    zero there."""
     inclusions: tuple[Area, ...] = ()
+    """Areas of the same form, which lift the exclusions inside them."""
     method: Method = Method()
+    """The constants of the river method."""
     costs: PaperCosts | EngineeredCosts
+    """Changes to the preset's prices and design rules."""
     glaciers: Glaciers | None = None
+    """The inputs and constants of the glacier method. It asks for that method."""
     grid: GridMethod | None = None
+    """The inputs and constants of the grid method. It asks for that method."""
     retrofit: Retrofit | None = None
+    """The lists of dams that `retrofit` prices."""
     compute: Compute = Compute()
+    """How the work is cut up."""
 
     @model_validator(mode="before")
     @classmethod

@@ -25,14 +25,22 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 class TableLayout(Section):
     """Where a table stands in its file, and how its cells are written."""
 
-    encoding: str | None = None  # of a file that is not Unicode
+    encoding: str | None = None
+    """The code page of a file that is not Unicode, such as "cp1250"."""
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """The character between cells. " " is spaces or fixed widths."""
     decimal: Literal[".", ","] | None = None
-    header_row: Annotated[int, Field(ge=0)] | None = None  # 0 for none
+    """The decimal mark."""
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    """The line of the headings, counted from 1; 0 for none. [line]"""
     first_row: Line | None = None
+    """The first line of data. [line]"""
     last_row: Line | None = None
-    columns: Texts | None = None  # in place of the headings
+    """The last line of data. [line]"""
+    columns: Texts | None = None
+    """Names to use in place of the headings."""
     gap_marks: Texts | None = None
+    """The numbers and words that mean no value."""
 
     @field_validator("encoding")
     @classmethod
@@ -56,11 +64,20 @@ class DatedTable(TableLayout):
     """A table of series: which columns date its rows."""
 
     date_format: str | None = None
+    """Such as "%d/%m/%Y", where the dates cannot tell day from month."""
     date_column: Column | None = None
+    """The column of dates: its heading, or its place counted from 1."""
     time_column: Column | None = None
+    """The column of times of day."""
     year_column: Column | None = None
+    """The column of years, where a date is in parts."""
     month_column: Column | None = None
+    """The column of months."""
     day_column: Column | None = None
-    year: Annotated[int, Field(ge=1000, le=9999)] | None = None  # of a table that has none
-    water_year_start: Annotated[int, Field(ge=1, le=12)] | None = None  # its first month
+    """The column of days."""
+    year: Annotated[int, Field(ge=1000, le=9999)] | None = None
+    """The year of a table that has it in no column, title or file name. [year]"""
+    water_year_start: Annotated[int, Field(ge=1, le=12)] | None = None
+    """The first month of the table's years. [month]"""
     water_year_named_by: Literal["start", "end"] | None = None
+    """Whether such a year has the number of the calendar year of its start or of its end."""

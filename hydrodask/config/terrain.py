@@ -25,10 +25,14 @@ def whole_degrees(box: Box) -> tuple[int, int, int, int]:
 
 
 class DemSource(Source):
-    """A DEM. `bbox` crops it, and picks the tiles for a path with {lat} and {lon} in it."""
+    """A digital elevation model."""
 
     bbox: Annotated[Box, AfterValidator(check_box)] | None = None
-    nodata: tuple[float, ...] | None = None  # beside the tagged value; by default, found
+    """West, south, east and north. It cuts the DEM, and picks the tiles of a path with `{lat}` and
+    `{lon}` in it. [°]"""
+    nodata: tuple[float, ...] | None = None
+    """Values that mean no elevation, beside the tagged one. By default such fill is found; `[]`
+    turns that search off. [as stored]"""
 
     @field_validator("nodata", mode="before")
     @classmethod
@@ -40,21 +44,33 @@ class RiverSource(Features):
     """A river network. Its columns need naming only if their names are unusual."""
 
     id_column: str | None = None
+    """The column of reach ids."""
     next_id_column: str | None = None
-    area_column: str | None = None  # drained at the reach's downstream end
-    area_units: str | None = None  # by default, those in the column's name, or else km²
-    mean_flow_column: str | None = None  # m³/s
+    """The column with the id of the next reach downstream."""
+    area_column: str | None = None
+    """The column with the area that drains to the reach's downstream end."""
+    area_units: str | None = None
+    """Its units: "km2", "m2", "ha", "mi2" or "acre". By default those in the column's name, or else
+    km²."""
+    mean_flow_column: str | None = None
+    """The column of mean flows, in m³/s."""
 
 
 class FlowDirections(Source):
-    """D8 directions. By default their `coding` is the one that fits the DEM's slopes best."""
+    """D8 directions."""
 
     coding: Literal["esri", "whitebox", "taudem", "grass", "saga", "pcraster"] | None = None
+    """The program whose codes they are. By default the one that fits the DEM's slopes best."""
 
 
 class Terrain(Section):
     dem: DemSource
+    """The digital elevation model (DEM); for glaciers, of the ice and the land around it."""
     rivers: RiverSource | None = None
-    snap_rivers: bool | None = None  # by default, if they rise downstream
+    """River lines. With none, rivers are derived from the DEM."""
+    snap_rivers: bool | None = None
+    """Whether to move the lines on to the DEM's flow paths. By default, if they rise downstream."""
     flow_directions: FlowDirections | None = None
-    min_drainage_km2: Positive = 25.0  # where derived channels begin
+    """D8 directions on the DEM's cells. By default they are found from the DEM."""
+    min_drainage_km2: Positive = 25.0
+    """The drainage area at which derived channels begin. [km²]"""
