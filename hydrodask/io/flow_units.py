@@ -15,7 +15,7 @@ FLOW_NAME = re.compile(
 LEVEL_NAME = re.compile(
     r"level|stage|height|(?<!\d)00065(?!\d)|wasserstand|pegelstand|niveau|hauteur|\bnivel\b|altura"
     r"|\bcota|livello|waterstand|vannstand|vattenstand|vodostaj|stan.wody|уровень|水位"
-    r"|^(?:h|wl?)$"
+    r"|hladina|gau?ge.ht|^(?:h|wl?|gh|wse)$"
 )
 WEATHER_NAME = re.compile(
     r"precip|rain|evap|snow|temp|niederschlag|pluie|lluvia|chuva|^p(?:et|rcp)?\b"
@@ -39,19 +39,40 @@ _MORE_OFTEN_WORDS = {
 _MORE_OFTEN_WORDS |= {"l", "ml", "gl", "af", "maf", "taf", "dam3"}
 _LENGTHS = {"m", "cm", "mm", "dm", "ft", "in", "inches"}
 _OTHER = {"°c", "degc", "°f", "%", "m/s", "cm/s", "ft/s", "mg/l", "mw", "kw", "mwh", "gwh", "kwh"}
+# Hundreds, thousands and millions, as they stand before a unit.
+_MULTIPLE = re.compile(
+    r"hundreds?|thousands?|[mb]il[lh]?[ij]?o[ne]\w*|mil(?:es|liers|hares)?|m(?:io|ln|rd)"
+    r"|tsd|tausend|t[iy]s|тыс|млн"
+)
 # What is left of a unit that could not be read: a factor, a measure, or a rate.
 _UNIT_LIKE = re.compile(
     r"\b10\s?[x×]|[x×*]\s?10|\b10(?:00\b|\^|\*|[⁶⁹])|\b1e-?\d|'000|thousand|\b[mb]illion|lakh|crore"
-    r"|(?:\b[hkcm]?m|ft)\^?3\b|\bcu(?:bic|\.)|cusec|cumec|cfs|\bgal(?:lon)?s?\b|\bi?mgd\b|\bacre.?f"
+    r"|(?:(?<![a-z])[hkcm]?m|ft)\^?3\b|\bmmc\b"
+    r"|\bcu(?:bic|\.)|cusec|cumec|cfs|\bgal(?:lon)?s?\b|\bi?mgd\b|\bacre.?f"
+    r"|\b(?:lts?|lit(?:er|re|ro)s?)\s?/"
     r"|\bgp[dmhs]\b|\bm?mc(?:f|ft)\b|^\S{1,3}/[^\0-\x7f]\S{0,3}$"
     r"|^(?:[kmt]?(?:c[mf]|l|sf)p?[dhmy]|tcm)$"
     r"|(?:/|\bper\s)\s?(?:s|sec|min|h|hr|d|day|week|month|yr?|year|km2|ha)\b"
 )
 # Outside brackets, 106 is a station or a figure, and not 10⁶ that has lost its superscript.
 _NO_POWER = re.compile(r"(?<![(\[\d])10[369](?!\d)")
-_FIGURE = re.compile(r"(?<![(\[x×\d^*.,'e])(?<!in )(?<!of )\b\d[\d.,]*(?=\s)")
+_FIGURE = re.compile(r"(?<![(\[x×\d^*.,'e])(?<!in )(?<!of )(?<![x×] )\b\d[\d.,]*(?=\s)")
 # The wide forms of East Asian text.
 _NARROW = {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)} | {ord("㎥"): "m3"}
+_RESPELT = {
+    # A ³ that a code page has spoilt.
+    r"(?<![a-z])(m(?=\S{1,3}/)|hm|ft)(?:â³|[ü?\ufffd]{1,2}|ï¿½)(?!\w)": r"\g<1>3",
+    r"(?<![a-z])mc(?=/s)": "m3",
+    r"\b(q|flow|discharge)[-/]?(?=cfs|cms|m[3³]/|l/s)": r"\1 ",
+    r"/(?:det(?:ik)?|dtk?|sn|segundo|seconde|sekunde)\b": "/s",
+    r"\bsec(?:ond)?.f(?:ee|oo)?t\b|\bc\.f\.s\b\.?": "cfs",
+}
+# The figures of a title that are not of the gauge's flow, and so need not share its units.
+_OF_WORKS = re.compile(
+    r"(?i)(?:licen[cs]e|permit|abstraction|capacity|turbine"
+    r"|(?:minimum|residual|environmental|compensation) flow)\D{0,20}\d"
+)
+_LABELLED_FIGURE = re.compile(r"(?:[)\]]\s*(?!\d{4}\s*$)|[:=]\s*)\d[\d.,]*\s*$")
 _TITLE_LINES = 500
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _UNITS_LABEL = re.compile(
@@ -85,12 +106,19 @@ def units_in(label: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def _respelt(text: str) -> str:
+    text = text.translate(_NARROW)
+    for pattern, spelling in _RESPELT.items():
+        text = re.sub(pattern, spelling, text, flags=re.IGNORECASE)
+    return text
+
+
 @lru_cache(maxsize=2**14)
 def _found_in(label: str) -> tuple[tuple[str, str], ...]:
     """Return each unit in a line, the longest run of words first, with the word before it."""
     if re.search(r"\b[ëì]3?/ñ", label):  # л/с or м3/с, in a file that was taken for Western
         label = label.encode(WESTERN, "replace").decode("cp1251", "replace")
-    label = label.translate(_NARROW)
+    label = _respelt(label)
     words = re.findall(r"[^\s_()\[\]{},;:=]+", _NO_POWER.sub("0", label).replace(",000", "000"))
     found = []
     taken: set[int] = set()
@@ -102,9 +130,8 @@ def _found_in(label: str) -> tuple[tuple[str, str], ...]:
             for text in (" ".join(run), *["/".join(run)] * (size == 2)):
                 spelt = plain(text.rstrip("."))
                 if is_units(spelt := _RUN_TOGETHER.get(spelt, spelt)):
-                    found.append(
-                        (plain(spelt), " ".join(words[first - 1 : first] if first else []))
-                    )
+                    before = [word for word in words[:first] if word.lower() not in ("of", "de")]
+                    found.append((plain(spelt), "".join(before[-1:])))
                     taken |= set(range(first, first + size))
                     break
     return tuple(found)
@@ -112,7 +139,9 @@ def _found_in(label: str) -> tuple[tuple[str, str], ...]:
 
 def heading_units(heading: str, file: str) -> str | None:
     """Return the units that a flow's heading states. Those that are not of flow are an error."""
-    heading = heading.translate(_NARROW)
+    heading = _respelt(heading)
+    if re.fullmatch(r"[\w.]+", heading) and not _found_in(heading):
+        heading = heading.replace(".", " ").strip()  # R turns `Q (l/s)` into `Q..l.s.`
     bracketed = [text.strip() for text in _BRACKETS.findall(heading)]
     for text in bracketed:
         if (is_units(text) or volume_rate(text)) and not is_unit_like(heading.replace(text, "")):
@@ -121,11 +150,14 @@ def heading_units(heading: str, file: str) -> str | None:
         units, before = found[0]
         rest = [text for text in bracketed if not _found_in(text)] + [before]
         scaled = re.search(r"(?i)(?:/|\bper\s)\s?(?:km|ha|sq)|\bkm-2|[x×*]\s?10", heading)
-        if scaled or units_in(heading) is None or any(map(is_unit_like, rest)):
+        # Outside brackets, a figure is as likely to be the station's number.
+        factor = _is_multiple(before) or any(re.match(r"[\d.,]+\s", text) for text in bracketed)
+        factor &= not re.search(r"(?i)[(\[]\d+ (?:min|h|day)", heading)
+        if scaled or factor or units_in(heading) is None or any(map(is_unit_like, rest)):
             raise unknown_units(heading, file)
         return units
     is_flow = FLOW_NAME.search(fold(heading))
-    last = re.findall(r"(?:[_,]|\s|^)(?!in$|M$)([a-zA-Z]+)$", heading)
+    last = re.findall(r"(?:[-_,]|\s|^)(?!in$|M$)([a-zA-Z]+)$", heading)
     for text in filter(is_other_quantity, bracketed + last):
         if is_flow and plain(text) in ("mm", "in", "inches"):  # the runoff of each step
             return plain(text)[:2]
@@ -133,7 +165,14 @@ def heading_units(heading: str, file: str) -> str | None:
             raise InputError(file, f"'{heading}' is in {text}, so it is no flow", _OTHER_COLUMN)
     if any(map(is_unit_like, bracketed + last + re.findall(r"\S*/\S*", heading))):
         raise unknown_units(heading, file)
+    if is_flow and last and len(last[0]) > 1 and volume_rate(last[0]):  # ML may be initials too
+        remedy = f'Say which in the study: units = "{plain(last[0])}" or "m3/s".'
+        raise InputError(file, f"'{last[0]}' in '{heading}' may or may not be its units", remedy)
     return None
+
+
+def _is_multiple(word: str) -> bool:
+    return bool(_MULTIPLE.fullmatch(fold(word).rstrip(".")))
 
 
 def is_unit_like(text: str) -> bool:
@@ -143,7 +182,7 @@ def is_unit_like(text: str) -> bool:
 
 def unknown_units(text: str, file: str) -> InputError:
     known = ", ".join([*UNITS["m3/s"], "hm3", "1000 m3/d", "mm/d"])
-    if re.search(r"(?i)gal|\b[mk]?gp?[dmhs]\b", text):
+    if re.search(r"(?i)gal|\b[mk]?gp?[dmhs]\b", text.replace("_", " ")):
         known = "us-gal/min, 1e6 us-gal/d or 1e6 imp-gal/d, as gallons differ"
     remedy = f"Give `units` in the study, such as {known}."
     remedy += " If its letters are garbled, give its `encoding`." * (not fold(text).isascii())
@@ -180,12 +219,20 @@ def title_units(title: str, heading: str, file: str) -> str | None:
     if len(stated := sorted({units for units, _ in found})) > 1:
         cause = f"its title names several units ({', '.join(stated)})"
         raise InputError(file, cause, f'Say which in the study: units = "{stated[0]}".')
+    for _, line in found:
+        for _, before in _found_in(line):
+            if _is_multiple(before):
+                raise unknown_units(line.strip("# "), file)
     if stated:
         return stated[0]
     for line in lines:
         if FLOW_NAME.search(fold(line)) and not re.search(r":\s*-?\d", line):
-            said = _BRACKETS.findall(line) + re.findall(r"\bin (\S+)$", line)
-            if unread := next(filter(is_unit_like, said), None):
+            said = _BRACKETS.findall(line) + re.findall(r"(?i).*(?:\bin|,) (\D+|\S+)$", line)
+            if not (WEATHER_NAME.search(fold(line)) or re.search(r"\s\d", line)):
+                for text in said:
+                    if plain(text) == "mm" or (len(text) > 1 and volume_rate(text)):
+                        return plain(text)
+            if unread := next(filter(is_unit_like, said + re.findall(r" ([A-Z]+)$", line)), None):
                 raise unknown_units(unread, file)
     return None
 
@@ -198,7 +245,9 @@ def _units_of_line(line: str) -> list[str]:
         units
         for part in re.split(r"[;,]\s|\sand\s", bare)
         if FLOW_NAME.search(fold(part)) or not WEATHER_NAME.search(fold(part).lstrip("# "))
+        if not _OF_WORKS.search(part)
         for units, before in _found_in(part)
+        if units.endswith(("/s", "/h", "/d")) or not _LABELLED_FIGURE.search(part)
         # "Peak 900 cfs" tells the units of the table, but "capacity 300 hm3" does not.
         if units.endswith("/s") or not re.fullmatch(r"[\d.]+|storage|capacity", before.lower())
     ]

@@ -162,6 +162,30 @@ SAME = {
     + rows(FLOW["2004"], "{d:%b,%d},@,{q}")
     .replace("@", "{}")
     .format(*FLOW[:59], "", *FLOW[59:365]),
+    "totals among the rows": iso("date,flow", FLOW[:365])
+    + "Total,9999.5\n"
+    + rows(FLOW[365:], "{d:%F},{q}"),
+    "commas in dates": "date,level,flow\n" + rows(FLOW, "{d:%b %d, %Y},1.5,{q}"),
+    "parts, and commas as both": "year,month,day,flow\n"
+    + rows(FLOW, "{d:%Y,%m,%d},{q}").replace(".", ","),
+    "parts, and flags with no heading": "year,month,day,Q\n" + rows(FLOW, "{d:%Y,%m,%d},{q},A"),
+    "unquoted thousands": "date,Q (cfs),flag\n" + rows(FLOW, "{d:%F},{q:,.4f},A", CFS),
+    "unquoted millions": "date,Q (m3/d)\n" + rows(FLOW, "{d:%F},{q:,.0f}", 1 / 86_400),
+    "spaced thousands": "date        Q (l/s)\n"
+    + rows(FLOW, "{d:%F}  {q:7,.0f}", 1e-3).replace(",", " "),
+    "tabs that line headings up": "date\t\tflow\tcode\n" + rows(FLOW, "{d:%F}\t{q}\t170"),
+    "a blank in every row": "date        code    flow  est\n"
+    + rows(FLOW[:300], "{d:%F}        {q:6.2f}    1")
+    + rows(FLOW[300:], "{d:%F}   170  {q:6.2f}"),
+    "the same dates twice": "date,level,date,Q\n" + rows(FLOW, "{d:%F},1.5,{d:%F},{q}"),
+    "units under any heading": iso("date,value,x", FLOW, ",l/s", 1e-3),
+    "units in camel case": iso("date,value,unitName", FLOW, ",l/s", 1e-3),
+    "units of another column": iso("date,flow,temp,temp_unit", FLOW, ",4.5,degC"),
+    "units of each section": iso("Flow in cfs\ndate,Q", FLOW[:300], factor=CFS)
+    + iso("Flow in m3/s\ndate,Q", FLOW[300:]),
+    "a section of levels": iso("Discharge (m3/s)\ndate,value")
+    + iso("Water level (m) 2005\ndate,value", FLOW.shift(731, "D")),
+    "a code page of DOS": iso("Día,Caudal (hm³)", factor=1e6 / 86_400).encode("cp850"),
     "Caravan": iso("date,streamflow,total_precipitation_sum", FLOW, ",2", 100 / 86.4),
     "IMGW": water_years(
         '"150000001","ŁĄKA","Wda (2)","{y}","01","{d:%d}",75,{q},9.9,"{d.month}"', 11, 1
@@ -180,6 +204,12 @@ def test_layouts_that_need_no_keys(tmp_path, way):
         "DATE        FLOW  QUAL\n"
         + rows(BLANKED, "{d:%Y%m%d} {q:7.2f}   170").replace("nan", "   "),
         "date       level   flow\n" + rows(BLANKED, "{d:%F}  1.50 {q:6.2f}").replace("nan", ""),
+        "Station    Date         Flow  Code\n"
+        + rows(BLANKED, "Upper Bow  {d:%F} {q:6.2f}   170").replace("nan", "   "),
+        iso("date,flow", BLANKED).replace("nan", "888"),
+        iso("date,flow", BLANKED.reindex(DAYS.insert(731, pd.Timestamp("2005"))))
+        .replace("nan", "50000", 2)
+        .replace("nan", "60000"),
         "date flow code\n" + rows(BLANKED, "{d:%F} {q} 170").replace("nan", ""),
         *(iso("date,flow", BLANKED).replace("nan", mark) for mark in ("Lücke", "brak", "***")),
         *(
@@ -188,7 +218,7 @@ def test_layouts_that_need_no_keys(tmp_path, way):
         ),
         iso("date,flow", BLANKED).replace("nan", "999"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_gaps(tmp_path, text):
     assert_same(record(tmp_path, text).flow_m3s, HELD)
@@ -224,6 +254,19 @@ def test_marks_are_judged_by_the_record(tmp_path):
         ("date,runoff (mm)", 1e5 / 86_400),
         ("date,Расход (л/с)", 1e-3),
         ("date,Q 106 (m3/s)", 1),
+        ("date,Q..l.s.", 1e-3),
+        ("date,Flow-cfs", CFS),
+        ("date,Q (c.f.s.)", CFS),
+        ("date,Q (second-feet)", CFS),
+        ("date,Q (ftÂ³/s)", CFS),
+        ("date,Portata (mc/s)", 1),
+        ("date,Debit (liter/detik)", 1e-3),
+        ("date,Flow (15 min) m3/s", 1),
+        ("date,Min River flow (m3/s)", 1),
+        ("Discharge at Millbrook (m3/s)\ndate,value", 1),
+        ("Flow in megalitres\ndate,value", 1e3 / 86_400),
+        ("Runoff (mm)\ndate,value", 1e5 / 86_400),
+        ("Values x 1000 m3/d\ndate,value", 1e3 / 86_400),
         ("date,Q\n,(hm3/day)", 1e6 / 86_400),
         ("# Units: ML/day\ndate,value", 1e3 / 86_400),
         ("Flow in l/s; rain in mm/d\nCapacity 300 hm3\ndate,Q", 1e-3),
@@ -242,7 +285,16 @@ def test_a_months_volume_is_spread_over_its_own_days(tmp_path, units):
     assert record(tmp_path, text).flow_m3s.tolist() == pytest.approx([1] * 90)
 
 
-@pytest.mark.parametrize("head", ["date,flow", "date,Flow (Banff)", "Senegal at Bakel\ndate,q3"])
+@pytest.mark.parametrize(
+    "head",
+    [
+        *("date,flow", "date,Flow (Banff)", "Senegal at Bakel\ndate,q3"),
+        *(
+            f"{title}\ndate,Q"
+            for title in ("Licence: 50 l/s", "Minimum flow 200 l/s", "Reservoir (hm3): 300")
+        ),
+    ],
+)
 def test_units_that_nothing_states(tmp_path, head):
     assert "m³/s is assumed" in record(tmp_path, iso(head)).warnings[0]
     assert record(tmp_path, iso(head), units="m3/s").warnings == ()
@@ -253,6 +305,53 @@ IN_TURN = iso("date,flow,Station No", FLOW, ",17") + rows(FLOW.shift(731, "D"), 
 REFUSED = {
     "gallons": (iso("date,Flow (MGD)", factor=0.0438126364), {"units": "1e6 us-gal/d"}),
     "gallons in a second line": (iso("date,Flow\n,MGD"), {"units": "m3/s"}),
+    **{
+        head: (iso(head), {"units": "m3/s"})
+        for head in (
+            *("date,Q (100 m3/s)", "date,V (miles de m3)", "date,Q (млн м3)", "date,径流量(万m³)"),
+            *("date,flow_ML", "Flow,MGD\ndate,value", "Aportación en miles de m3\ndate,valor"),
+            *("Water level\ndate,value", "Daily rainfall (mm)\ndate,value"),
+        )
+    },
+    **{
+        name: (iso(f"date,{name}"), {"variable": name, "units": "m3/s"})
+        for name in ("depth", "gage_ht", "velocity", "Storage (hm3)")
+    },
+    **{
+        other: (iso(f"date,{name},{other}", FLOW, ",2.5"), {"variable": name})
+        for name, other in (("Mean", "Max flow"), ("Total", "Baseflow"), ("obs", "simulated flow"))
+    },
+    "rows of only levels": (iso("date,value,what", FLOW, ",Stage"), {"units": "m3/s"}),
+    "garbled headings": (
+        ("Дата,Уровень,Расход\n" + rows(FLOW, "{d:%F},1.5,{q}")).encode("cp1251"),
+        {"encoding": "cp1251"},
+    ),
+    "commas as both, in two columns": (
+        "date,level,flow\n" + rows(FLOW, "{d:%F},1.5,{q}").replace(".", ","),
+        {"decimal": ","},
+    ),
+    "commas as both, unheaded": (rows(FLOW, "{d:%F},{q}").replace(".", ","), {"decimal": ","}),
+    "thousands or decimals": (
+        "date,Q (l/s)\n" + rows(FLOW, "{d:%F},{q:,.0f}", 1e-3),
+        {"decimal": "."},
+    ),
+    "tables side by side": (
+        "Date H,level,Date Q,Q\n" + rows(FLOW, "1996-{d:%m-%d},1.5,{d:%F},{q}"),
+        {"date_column": "Date Q"},
+    ),
+    "days under any heading": (
+        "Year,Month,Siku,Q\n" + rows(FLOW, "{d:%Y,%m,%d},{q}"),
+        {"day_column": "Siku"},
+    ),
+    "unheaded days of the year": (rows(FLOW, "{d:%Y %j} {q}"), {"columns": ["year", "doy", "Q"]}),
+    "days of water years": (
+        "WY,Day,Q\n"
+        + "".join(
+            f"{year.year},{(day - year.start_time).days + 1},{q}\n"
+            for (day, q), year in zip(FLOW.items(), DAYS.to_period("Y-SEP"), strict=True)
+        ),
+        {"water_year_start": 10, "water_year_named_by": "end"},
+    ),
     "a bare level": (iso("date,H cm"), {"units": "m3/s"}),
     "an unknown rate": (iso("date,Q (barrels/day)"), {"units": "m3/s"}),
     "an unknown factor": (iso("date,Q (m3/s x 10)"), {"units": "m3/s"}),
@@ -336,6 +435,47 @@ def test_water_years_across(tmp_path):
     assert record(tmp_path, text, water_year_named_by="end").flow_m3s["2000-10-01"] == 1
 
 
+@pytest.mark.parametrize("years", [(2001, 2002), (2002, 2001), (2001, 2005)])
+@pytest.mark.parametrize("step", [1, -1])
+def test_water_years_across_in_any_order(tmp_path, years, step):
+    lines = [["Year", *(MONTHS[9:] + MONTHS[:9])[::step]]]
+    lines += [[year, *range(year, year + 12)[::step]] for year in years]
+    flow = record(tmp_path, "".join(",".join(map(str, row)) + "\n" for row in lines)).flow_m3s
+    assert (flow["2001-10-01"], flow["2002-09-30"]) == (2001, 2012)
+
+
+def test_the_title_of_a_grid_of_one_water_year(tmp_path):
+    flow = FLOW["2003-10":"2004-09"]
+    grid = pd.DataFrame({"Day": flow.index.day, "month": flow.index.strftime("%b"), "q": flow})
+    text = grid.pivot(index="Day", columns="month")["q"][MONTHS[9:] + MONTHS[:9]].to_csv()
+    for title in ("Year 2003/04", "October 2003 to September 2004", "Water year 2004"):
+        assert_same(record(tmp_path, f"{title}\n{text}").flow_m3s, flow)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (iso("date,Peak flow"), "export the means"),
+        (iso("date,Q,statistic", FLOW, ",Maximum"), "export the means"),
+        (iso("date,Q", BLANKED.fillna(283.14)), "gap_marks = [283.14]"),
+        (
+            IN_TURN.replace("Station No", "river")
+            .replace(",17\n", ",Bow\n")
+            .replace(",18\n", ",Oak\n"),
+            "station_column",
+        ),
+        (
+            "time,Q,river\n" + rows(FLOW, "{d:%F} 00:00,{q},Bow\n{d:%F} 12:00,2,Oak"),
+            "station_column",
+        ),
+    ],
+    ids=range(5),
+)
+def test_doubtful_records_draw_a_warning(tmp_path, text, said):
+    (warning,) = record(tmp_path, text, units="m3/s").warnings
+    assert said in warning
+
+
 def test_gauges_numbered_to_31_are_no_days(tmp_path):
     text = f"date,{days('q{}')}\n" + rows(FLOW[DAYS.day == 1], "{d:%F}" + ",{q}" * 31)
     with pytest.raises(InputError, match="which of its columns"):
@@ -401,6 +541,30 @@ def test_netcdf_of_one_gauge(tmp_path):
     assert_same(read_gauge(Gauge(path=str(tmp_path), area_km2=100, station="hysets_07")))
     with pytest.raises(InputError, match="area_km2"):
         read_gauge(Gauge(path=str(tmp_path)))
+
+
+def netcdf(tmp_path, variables, **attrs):
+    xr.Dataset(variables, {"time": DAYS}, attrs).to_netcdf(path := tmp_path / "a.nc")
+    return read_gauge(Gauge(path=str(path), area_km2=100))
+
+
+def test_the_flow_and_its_units_in_netcdf(tmp_path):
+    variables = {"q_max": ("time", FLOW * 99), "q_mean": ("time", FLOW / CFS)}
+    assert_same(netcdf(tmp_path, variables, units="cfs"))
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"tp": ("time", FLOW, {"units": "mm", "long_name": "Total precipitation"})}, "variable"),
+        ({"storage": ("time", FLOW, {"units": "hm3"})}, "variable"),
+        ({"z": ("time", FLOW, {"long_name": "water level"})}, "water levels"),
+        ({"q": ("time", FLOW), "n": ("id", [700, 31], {"sample_dimension": "time"})}, "ragged"),
+    ],
+)
+def test_netcdf_that_is_no_record_of_flow(tmp_path, variables, message):
+    with pytest.raises(InputError, match=message):
+        netcdf(tmp_path, variables)
 
 
 def test_netcdf_of_several_stations(tmp_path):

@@ -19,7 +19,14 @@ _WEATHER = re.compile(
     r"(?:water |air )?(?:precip(?:itation)?|rain(?:fall)?|temp(?:erature)?|evaporation)"
     r"(?:_.*|\s*[(\[].*)?"
 )
+_OTHER_MEASURE = re.compile(r"(?<![a-z])(?:depth|elevation|storage|reservoir.volume)(?![a-z])")
+_NEVER_FLOW = re.compile(r"velocity|sediment")  # though "flow" or "discharge" stands beside it
+MEAN_NAME = re.compile(r"(?<![a-z])(?:mean|average|avg|moy(?:en(?:ne)?)?|medi[ao])(?![a-z])|mittel")
 _EXTREME_NAME = re.compile(r"(?<![a-z])q?(?:max|min)(?:im[a-z]+)?(?![a-z])|peak")
+_MINUTES = re.compile(r"(?:\d|/|\bper)[ _-]?min(?![a-z])")
+# A column that is derived from the flow may have "flow" in its heading, where the record's has not.
+_DERIVED = re.compile(r"(?:base|quick).?flow|percentile|anomal|simul|model|count|^n(?:um)?[_ ]")
+_MEASURED = re.compile(rf"{MEAN_NAME.pattern}|^(?:obs|measured|total)")
 # What agencies write for no reading: as the USGS does for ice, a broken instrument and the like.
 _NO_READING = (
     *("ice", "eqp", "ssn", "bkw", "dis", "fld", "mnt", "pr", "rat", "missing", "m", "gap", "nd"),
@@ -42,21 +49,34 @@ def flow_column(table: Table, variable: str | None, others: list[str], units: st
     likely = [column for column in likely if column not in levels]
     if levels and not likely:
         raise only_levels(table.file, f"'{levels[0]}'")
+    candidates = likely
     in_depth = bool(units and depth_rate(units))
     for fitting in (
         lambda name, _: FLOW_NAME.search(name) or not WEATHER_NAME.search(name),
         lambda name, stated: (
             FLOW_NAME.search(name) or VALUE_NAME.search(name) or volume_rate(stated)
         ),
-        lambda name, _: not _EXTREME_NAME.search(name),
+        lambda name, _: not _EXTREME_NAME.search(_MINUTES.sub("", name)),
         lambda _, stated: bool(depth_rate(stated)) == in_depth,
         lambda name, stated: volume_rate(stated) or "vol" in name,
     ):
         likely = [c for c in likely if fitting(fold(c), units_in(c) or "")] or likely
-    if len(likely) != 1 or is_weather(likely[0]):
+    if len(likely) != 1 or is_weather(likely[0]) or _has_rival(likely[0], candidates):
         cause = f"it is not clear which of its columns ({some(others, 12)}) holds the flow"
-        raise InputError(table.file, cause, 'Name it in the study: variable = "…".')
+        remedy = 'Name it in the study: variable = "…".'
+        if not table.has_header and table.delimiter == ",":
+            remedy += ' If commas cut its numbers in two, set decimal = ",".'
+        remedy += " If its letters are garbled, give its `encoding`." * (not cause.isascii())
+        raise InputError(table.file, cause, remedy)
     return likely[0]
+
+
+def _has_rival(column: str, columns: list[str]) -> bool:
+    """Return whether a column such as `Baseflow` stands beside one such as `Total`."""
+    others = (fold(other) for other in columns if other != column)
+    return bool(is_extreme(column) or _DERIVED.search(fold(column))) and any(
+        _MEASURED.search(name) and not WEATHER_NAME.search(name) for name in others
+    )
 
 
 def is_flag(name: str) -> bool:
@@ -64,11 +84,26 @@ def is_flag(name: str) -> bool:
 
 
 def is_level(name: str) -> bool:
-    """Return whether a heading or a parameter's name is that of a water level."""
+    """Return whether a heading or a parameter's name is that of a water level or the like."""
     text = fold(name)
+    if _NEVER_FLOW.search(text) or (_OTHER_MEASURE.search(text) and not FLOW_NAME.search(text)):
+        return "/" not in (units_in(name) or "")
     return bool(LEVEL_NAME.search(text)) and not (
         FLOW_NAME.search(text) or volume_rate(units_in(name) or "")
     )
+
+
+def is_extreme(name: str) -> bool:
+    """Return whether a heading or a statistic's name is that of highest or lowest values."""
+    text = _MINUTES.sub("", fold(name))
+    return bool(_EXTREME_NAME.search(text)) and not (
+        MEAN_NAME.search(text) or re.search("river|creek", text)
+    )
+
+
+def only_extremes(path: str, name: str) -> str:
+    """Return the warning for a record of highest or lowest flows."""
+    return f"{path} has '{name}', which is read as mean flow. If it is not, export the means."
 
 
 def is_weather(name: str) -> bool:

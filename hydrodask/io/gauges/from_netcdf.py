@@ -1,7 +1,7 @@
 """Read gauges from netCDF or Zarr: a file for each, or one with a dimension of stations."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,9 +9,22 @@ from hydrodask.config.discharge import Gauge
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.text import choose_name, find_name, fold
 from hydrodask.io.cf.cf_time import CF_DATES, read_times, time_dimension
-from hydrodask.io.flow_units import FLOW_NAME, cell_units, heading_units, units_in
+from hydrodask.io.flow_units import (
+    FLOW_NAME,
+    WEATHER_NAME,
+    cell_units,
+    heading_units,
+    is_units,
+    units_in,
+)
 from hydrodask.io.gauges.agencies import agency_of
-from hydrodask.io.gauges.flow_columns import is_flag, is_level, only_levels
+from hydrodask.io.gauges.flow_columns import (
+    is_extreme,
+    is_flag,
+    is_level,
+    only_extremes,
+    only_levels,
+)
 from hydrodask.io.gauges.readings import (
     Readings,
     names_station,
@@ -57,6 +70,7 @@ class StationFile:
             raise InputError(
                 self.path, cause, "A grid goes under discharge.grid or discharge.runoff."
             )
+        self._refuse_ragged()
         along = next(iter(wide or others), None)
         ids = self._id_variables(along, gauge)
         stations = self._texts(ids[0]) if ids else []
@@ -75,6 +89,7 @@ class StationFile:
         units = self._units(flow, gauge)
         times = self._dated(time)
         found = []
+        doubt = is_extreme(name) and not gauge.variable
         for place in places:
             values = self._series(flow, time, along, place)
             marks = [float(m) for m in gauge.gap_marks or () if re.fullmatch(r"-?\d+\.?\d*", m)]
@@ -91,9 +106,22 @@ class StationFile:
                     str(gauge.station or "") or (stations[place] if stations else None),
                     area_km2=self._figure("area_km2", along, place),
                     position=None if lon is None or lat is None else (lon, lat),
+                    warnings=(only_extremes(self.path, name),) * doubt,
                 )
             )
         return found
+
+    def _refuse_ragged(self) -> None:
+        """Refuse what CF calls a ragged array: the records of several stations in one series."""
+        for variable in self.dataset.variables.values():
+            stations = variable.size * ("sample_dimension" in variable.attrs)
+            if (
+                max(stations, self.dataset.sizes.get(variable.attrs.get("instance_dimension"), 0))
+                > 1
+            ):
+                cause = "it holds several stations in one series (a ragged array)"
+                remedy = "Save it with a dimension of stations, or as a file for each."
+                raise InputError(self.path, cause, remedy)
 
     def _variable(self, gauge: Gauge) -> tuple[str, bool]:
         """Return the variable of flow, and whether it is named after the gauge's station."""
@@ -111,9 +139,10 @@ class StationFile:
                 or FLOW_NAME.search(str(held[n].attrs.get("standard_name")))
             ),
             lambda n: volume_rate(str(held[n].attrs.get("units"))),
+            lambda n: not is_extreme(n),
         ):
             likely = list(filter(fitting, likely)) or likely
-        if len(likely) != 1:
+        if len(likely) != 1 or _is_other_quantity(held[likely[0]]):
             names = some(series or held, 12)
             cause = f"it is not clear which of its variables ({names}) holds the flow"
             raise InputError(self.path, cause, 'Name it in the study: variable = "…".')
@@ -173,15 +202,16 @@ class StationFile:
 
     def _units(self, flow: "xr.DataArray", gauge: Gauge) -> str | None:
         name = str(flow.name)
-        stated = str(flow.attrs.get(find_name(flow.attrs, "units", "unit") or "", "")).strip()
+        stated = _units_attribute(flow.attrs)
         try:
             if stated:
                 return cell_units(stated, self.path)
-            if is_level(name):
+            if is_level(f"{name} {flow.attrs.get('long_name', '')}".strip()):
                 raise only_levels(self.path, f"'{name}'")
             notes = "\n".join(map(str, self.dataset.attrs.values()))
             own = re.findall(rf"(?m)^\W*{re.escape(name)}\s*:(.*)", notes)
-            said = units_in(own[0]) if own else None
+            whole = _units_attribute(self.dataset.attrs)
+            said = units_in(own[0]) if own else whole if is_units(whole) else None
             usual = self.agency.units if name == self.agency.variable else None
             return (
                 heading_units(f"{name} {flow.attrs.get('long_name', '')}", self.path)
@@ -206,3 +236,18 @@ class StationFile:
         in_km2 = "km2" if label or name.endswith("km2") else ""
         factor = UNITS["km2"].get(plain(str(self.dataset[name].attrs.get("units", in_km2))))
         return value * factor if factor and value > 0 else None
+
+
+def _units_attribute(attributes: dict[Any, Any]) -> str:
+    return str(attributes.get(find_name(attributes, "units", "unit") or "", "")).strip()
+
+
+def _is_other_quantity(variable: "xr.DataArray") -> bool:
+    """Return whether a variable's names are those of rain, a stored volume or the like."""
+    name = fold(f"{variable.name} {variable.attrs.get('long_name', '')}")
+    if FLOW_NAME.search(name):
+        return False
+    is_rate = (volume_rate(units := _units_attribute(variable.attrs)) or (0, None))[1]
+    return not is_rate and bool(
+        WEATHER_NAME.search(name) or (volume_rate(units) and is_level(name))
+    )

@@ -9,10 +9,24 @@ import numpy as np
 from hydrodask.config.discharge import Gauge
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.text import fold
-from hydrodask.io.flow_units import FLOW_NAME, LEVEL_NAME, cell_units, heading_units, title_units
+from hydrodask.io.flow_units import (
+    FLOW_NAME,
+    LEVEL_NAME,
+    cell_units,
+    heading_units,
+    is_units,
+    title_units,
+)
 from hydrodask.io.gauges import rows
 from hydrodask.io.gauges.agencies import agency_of_sheet
-from hydrodask.io.gauges.flow_columns import flow_column, flows_in, is_level, only_levels
+from hydrodask.io.gauges.flow_columns import (
+    flow_column,
+    flows_in,
+    is_extreme,
+    is_level,
+    only_extremes,
+    only_levels,
+)
 from hydrodask.io.gauges.grids import find_grid, read_grid
 from hydrodask.io.gauges.readings import (
     NoFlow,
@@ -24,6 +38,7 @@ from hydrodask.io.gauges.readings import (
     station_key,
 )
 from hydrodask.io.remote import name_of
+from hydrodask.io.table.cell_text import NUMBER, is_date
 from hydrodask.io.table.date_columns import Dating, date_column, date_parts, times_of
 from hydrodask.io.table.delimited import Sheet
 from hydrodask.io.table.headers import sections
@@ -34,7 +49,10 @@ from hydrodask.io.units import plain
 # A title that says what the values are, and not just where the gauge's zero lies.
 _TITLE_OF_LEVELS = re.compile(
     rf"(?:{LEVEL_NAME.pattern})\w*\s*(?:[(\[]|in )(?:[cm]?m|ft|feet|metres|meters)\b"
-    r"(?![)\]\s:;=]*\d)"
+    r"(?![)\]\s:;=]*\d(?!\d{3}\s*$))(?![)\]\s]*[:;=]\s*\d)"
+    r"|^[#\s]*(?:(?:daily|monthly|hourly|mean|water) )*"
+    r"(?:levels?|gau?ge heights?|stages?|rainfall|precipitation|temperature)"
+    r"(?:,? ?\(?(?:[cm]?m|ft|°c)\)?)? *$"
     rf"|^[#\s]*(?:param|variable)\w*[\s:;=]+(?:water.)?(?:course )?(?:{LEVEL_NAME.pattern})",
     re.MULTILINE,
 )
@@ -94,12 +112,25 @@ class Section:
 
     @cached_property
     def units_columns(self) -> list[str]:
+        """Return the columns that are headed as units, or hold nothing but a flow's."""
+        cells = self.table.cells
         return [
             column
-            for column in self.table.cells
-            if rows.UNITS_HEADING.search(fold(column))
-            and not self.table.cells[column].str.fullmatch(r"[-\d.,]*").all()
+            for column, first in cells.iloc[0].items()
+            if (
+                rows.UNITS_HEADING.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)))
+                and not cells[column].str.fullmatch(r"[-\d.,]*").all()
+            )
+            or (
+                first[:1].isalpha()
+                and is_units(first)
+                and all(map(is_units, cells[column].unique()))
+            )
         ]
+
+    @cached_property
+    def _extreme(self) -> str | None:
+        return None if self.keys.where else rows.extreme_label(self.table, self.dates)
 
     def read(self, gauge: Gauge) -> list[Readings]:
         """Read the series that a gauge's `variable` and `station` pick."""
@@ -122,6 +153,7 @@ class Section:
         else:
             times, at = self.dating.times[kept], slice(None)
             column = self._flow_column(table, gauge, column)
+            self._refuse_other_dates(column)
             values, warnings = flows_in(table, column)
             if fallback := self.agency.applied_to(gauge).fallback_variable:
                 other, _ = flows_in(table, table.named(fallback, "fallback_variable"))
@@ -129,6 +161,8 @@ class Section:
             warnings += self.dating.warnings
             layout = f"column '{column}'"
             remedy = rows.clash_remedy(table, times, [*self.dating.columns, column])
+        if extreme := column if is_extreme(column) and not named else self._extreme:
+            warnings.append(only_extremes(self.file, extreme))
         if picked is None and not self.keys.where and (suspect := self._suspect):
             warnings.append(
                 f"{self.file} is read as one record, though its column '{suspect[0]}' changes "
@@ -150,6 +184,26 @@ class Section:
             remedy,
         )
         return [readings]
+
+    def _refuse_other_dates(self, column: str) -> None:
+        """Refuse a column that has dates of its own, as where two tables stand side by side."""
+        cells, used = self.table.cells, self.dating.columns[0]
+        if self.keys.date_column or not (alike := self._headed_like_dates):
+            return
+        place = cells.columns.get_loc
+        for own in reversed(alike):
+            if place(used) + 1 < place(own) < place(column):
+                if (cells[own] != cells[used]).any():
+                    cause = f"'{column}' may be dated by '{used}' or by '{own}'"
+                    remedy = f'Say which in the study: date_column = "{own}".'
+                    raise InputError(self.file, cause, remedy)
+                return
+
+    @cached_property
+    def _headed_like_dates(self) -> list[str]:
+        word = re.split(r"[\W_\d]", fold(self.dating.columns[0]))[0]
+        alike = (column for column, text in self._headings if word and text.startswith(word))
+        return [column for column in alike if is_date(self.table.cells[column].iloc[0])]
 
     def _keys_of(self, gauge: Gauge) -> Gauge:
         return self.keys.model_copy(update={"variable": gauge.variable})
@@ -230,22 +284,23 @@ class Section:
             return self.agency.units
         if self.agency.units and column == self.keys.fallback_variable:
             return self.agency.units
-        title = self.title + "".join(f"\n{name}" for name in self.dates if is_grid)
-        if title and (units := title_units(title, "" if is_grid else column, self.file)):
-            return units
-        levels = _TITLE_OF_LEVELS.search(fold(title))
-        if levels and not FLOW_NAME.search(fold(f"{column}\n{title}")):
-            raise only_levels(self.file, f"'{levels[0].strip('# ')}' in its title")
+        dates = "".join(f"\n{name}" for name in self.dates if is_grid)
+        for title in dict.fromkeys((self.whole.title + dates, self.title + dates)):
+            if title and (units := title_units(title, "" if is_grid else column, self.file)):
+                return units
+            levels = _TITLE_OF_LEVELS.search(fold(title))
+            if levels and not FLOW_NAME.search(fold(f"{column}\n{title}")):
+                raise only_levels(self.file, f"'{levels[0].strip('# ')}' in its title")
         return None
 
     def _units_column(self, table: Table, column: str) -> str | None:
         """Return the column of units: the only one, or the nearest after the flow."""
-        if len(self.units_columns) < 2:
-            own = [c for c in self.units_columns if not is_level(c)]
-            return own[0] if own else None
+        own = [c for c in self.units_columns if _described(table, c) in (None, column)]
+        if len(own) < 2:
+            return own[0] if own and not is_level(own[0]) else None
         place = table.cells.columns.get_loc
         return min(
-            self.units_columns,
+            own,
             key=lambda c: (place(c) < place(column), abs(place(c) - place(column))),
         )
 
@@ -255,6 +310,15 @@ class Section:
         label = re.escape(self.agency.labels[key])
         found = re.search(rf"{label}[^:\n]*:[ \t]*(-?\d+\.?\d*)", self.whole.title, re.IGNORECASE)
         return float(found[1]) if found and float(found[1]) != -999 else None
+
+
+def _described(table: Table, units_column: str) -> str | None:
+    """Return the column that one such as `temp_unit` is named after, if it holds numbers."""
+    name = rows.UNITS_HEADING.sub("", fold(units_column)).strip(" _-.()")
+    column = table.column(name) if name else None
+    if column in (None, units_column) or not NUMBER.fullmatch(table.cells[column].max()):
+        return None
+    return None if re.search("param|variable", name) else column
 
 
 def _counts_rows(table: Table, column: str) -> bool:

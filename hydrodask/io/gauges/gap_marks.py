@@ -7,6 +7,7 @@ import numpy as np
 NEVER_A_FLOW = 1e15  # in any units; netCDF's and models' fill values lie above it
 OUT_OF_LINE = 3  # times the flows before and after it
 FAR_ABOVE = 20  # times the largest other flow
+MOST_MARKS = 3  # different ones, in one record
 MIN_DIFFERENT_FLOWS = 20  # to judge by
 _INTEGER_LIMITS = (32_767, 65_535, 2_147_483_647)
 _MARK_DIGITS = re.compile(r"9{3,}8?|([1-8])\1{3,}")
@@ -30,9 +31,19 @@ def high_marks(values: np.ndarray) -> list[float]:
             flows, value, 1 if sure else 3
         ):
             marks.append(value)
-    if len(rest) > MIN_DIFFERENT_FLOWS and rest[-1] > FAR_ABOVE * rest[-2]:
-        marks += [float(rest[-1])] * bool(counts[distinct == rest[-1]][0] > 1)
+    recurring = distinct[counts > 1]
+    marks += [float(value) for value in _above(rest, FAR_ABOVE) if value in recurring]
+    repeated = recurring[(recurring < 1000) & (recurring % 111 == 0)]  # such as 888
+    marks += [float(value) for value in _above(rest, OUT_OF_LINE) if value in repeated]
     return sorted(set(marks))
+
+
+def _above(distinct: np.ndarray, times: float) -> np.ndarray:
+    """Return the few largest of sorted values, if they are so many `times` all the others."""
+    for count in range(min(MOST_MARKS, len(distinct) - MIN_DIFFERENT_FLOWS), 0, -1):
+        if distinct[-count] > times * distinct[-count - 1]:
+            return distinct[-count:]
+    return distinct[:0]
 
 
 def low_marks(values: np.ndarray) -> np.ndarray:
@@ -84,8 +95,11 @@ def doubts(values: np.ndarray, name: str) -> list[str]:
     if len(distinct) <= MIN_DIFFERENT_FLOWS:
         return []
     warnings = []
-    if distinct[-1] > FAR_ABOVE * distinct[-2]:
-        top, times = f"{distinct[-1]:.10g}", distinct[-1] / distinct[-2]
+    far = _above(distinct, FAR_ABOVE)
+    if not len(far) and (values == distinct[-1]).sum() > 2:
+        far = _above(distinct, OUT_OF_LINE)[-1:]
+    for value in far:
+        top, times = f"{value:.10g}", value / distinct[-len(far) - 1]
         warnings.append(
             f"{name} has a value, {top}, that is {times:,.0f} times its next largest. If it is no "
             f"flow, set gap_marks = [{top}]."

@@ -9,8 +9,15 @@ import pandas as pd
 from hydrodask.config.discharge import Gauge
 from hydrodask.core.errors import InputError, some
 from hydrodask.core.text import fold
-from hydrodask.io.flow_units import FLOW_NAME, is_other_quantity, is_units
-from hydrodask.io.gauges.flow_columns import is_level, is_weather, only_levels
+from hydrodask.io.flow_units import FLOW_NAME, is_other_quantity, is_units, units_in
+from hydrodask.io.gauges.flow_columns import (
+    MEAN_NAME,
+    is_extreme,
+    is_flag,
+    is_level,
+    is_weather,
+    only_levels,
+)
 from hydrodask.io.gauges.readings import NoFlow, names_station, station_key
 from hydrodask.io.table.cell_text import is_value
 from hydrodask.io.table.date_columns import YEAR
@@ -34,7 +41,6 @@ _PARAMETER = re.compile(r"param|variable|measure$|grandeur|magnitud|quantity|dat
 UNITS_HEADING = re.compile(
     r"(?<![a-z])(?:units?|uom|unit[ea]s?|unidad(?:es?)?|enhet)(?![a-z])|einheit"
 )
-_MEAN = re.compile(r"(?<![a-z])(?:mean|average|avg|moy(?:en(?:ne)?)?|medi[ao])(?![a-z])|mittel")
 _EXTREME = re.compile(r"(?<![a-z])(?:max|min)(?![a-z])|maxim|minim")
 _CHECKED = re.compile(
     r"approved|valid|checked|final|verified|definiti|gepruft|consistido|corrected"
@@ -43,6 +49,7 @@ _RAW = re.compile(
     r"\braw|provisi?o|prelim|\bbrut|\broh|\b(?:un|in|not? |non.)(?:appr|valid|check|verif|gepr)"
 )
 _QUALIFIERS = re.compile(r"water|river|stream|gau?ge|daily|mean|\(.*\)")
+_REMARKS = re.compile(r"remark|comment|note|method|source|approv|estim|observer|bemerk")
 _MOST_LABELS = 12  # a column with more different words is no list of parameters
 
 
@@ -87,7 +94,7 @@ def _of_mean_flow(table: Table, column: str, values: list[str], gauge: Gauge) ->
     if UNITS_HEADING.search(name):
         flows = list(filter(is_units, values))
         return flows if flows and any(map(is_other_quantity, values)) else values
-    means = [value for value in values if _MEAN.search(fold(value))]
+    means = [value for value in values if MEAN_NAME.search(fold(value))]
     extremes = [value for value in values if _EXTREME.search(fold(value))]
     flows = [value for value in values if FLOW_NAME.search(fold(value))]
     others = [v for v in values if v not in flows and (is_level(v) or is_weather(v))]
@@ -96,6 +103,8 @@ def _of_mean_flow(table: Table, column: str, values: list[str], gauge: Gauge) ->
         bare = all(len(_QUALIFIERS.sub("", fold(value)).split()) == 1 for value in values)
         if bare and flows and len(flows + others) == len(values):
             values = flows
+        elif bare and not gauge.units and all(map(is_level, values)) and not _heads_flow(table):
+            raise only_levels(table.file, f"{column} = {values[0]}")
     elif flows:
         values = flows
     elif others == values and not gauge.units:
@@ -105,6 +114,18 @@ def _of_mean_flow(table: Table, column: str, values: list[str], gauge: Gauge) ->
         raise InputError(table.file, f"it has several parameters ({some(values)})", remedy)
     is_statistic = means and extremes and {*means, *extremes} >= set(values)
     return ([value for value in values if value in means] or values) if is_statistic else values
+
+
+def _heads_flow(table: Table) -> bool:
+    return any(FLOW_NAME.search(fold(column)) or units_in(column) for column in table.cells)
+
+
+def extreme_label(table: Table, dates: list[str]) -> str | None:
+    """Return the word, such as `Maximum`, that labels all of a table's rows as extremes."""
+    for column, values in labels_in(table, dates).items():
+        if not is_station_heading(column) and all(map(is_extreme, values)):
+            return values[0]
+    return None
 
 
 def _filter(column: str, value: str) -> str:
@@ -139,6 +160,11 @@ def clash_remedy(table: Table, times: np.ndarray, used: list[str]) -> str:
     if rows.empty or not parting:
         return ""
     column = min(parting, key=lambda column: rows[column].nunique())
+    if set(rows[column].str.lstrip("0")) >= set(map(str, range(1, 29))):
+        return (
+            f"If '{column}' holds days, say so in the study: day_column = \"{column}\". Or else "
+            "pick rows with `where`, or with station_column and `station`."
+        )
     where = _filter(column, rows[column].iloc[0])
     return (
         f"They differ in '{column}'. Pick rows in the study with where = \"{where}\", or the same "
@@ -224,14 +250,21 @@ class Stations:
         ]
 
     def suspect(self) -> tuple[str, list[str]] | None:
-        """Return a column before the dates that looks as if it held several stations in turn."""
+        """Return a column that looks as if it held several stations in turn."""
         cells = self.table.cells
         first_date = min(map(cells.columns.get_loc, self.dates), default=0)
         for column in () if self.columns else self.unnamed:
             values = cells[column].unique().tolist()
             turns = (cells[column] != cells[column].shift()).sum()
             alike = all(len(value) > 2 and not re.fullmatch(YEAR, value) for value in values)
-            if cells.columns.get_loc(column) < first_date and alike and 1 < len(values) == turns:
+            if not (alike and (1 < len(values) == turns or turns > max(len(cells) / 2, 1))):
+                continue
+            # After the dates, a column is more often one of quality or remarks.
+            words = fold(" ".join([column, *values]))
+            quality = (is_flag(column) and fold(column) != "code") or any(
+                kind.search(words) for kind in (_RAW, _CHECKED, _REMARKS, FLOW_NAME)
+            )
+            if cells.columns.get_loc(column) < first_date or not quality:
                 return column, values
         return None
 

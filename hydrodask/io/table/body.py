@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice, pairwise, takewhile
 
 from hydrodask.config.tables import TableLayout
 from hydrodask.core.errors import InputError
@@ -19,6 +19,8 @@ from hydrodask.io.table.headers import commented_header, first_below, header_and
 
 MAX_NOTES = 50
 MIN_FRACTIONS = 8  # a column of flags has fewer different values than decimals have
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_TOTAL = re.compile(r"(total|sum|mean|average|min|max)(imum)?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,17 @@ def body_of(sheet: Sheet, path: str, layout: TableLayout | None) -> Body:
     body = {line: row for line, row in rows.items() if line >= first_line and row != header}
     key = _date_column(body)
     notes = _without_footnotes(body, key)
-    if header and key is not None:
-        header = _fitted(header, body, key, sheet.delimiter, given, path)
+    if key is not None:
+        for line in [n for n, row in body.items() if len(row) > key and row[key][:1].isalpha()]:
+            if _TOTAL.fullmatch(body[line][key]):  # of a month or a year, among the rows
+                del body[line]
+    parts = list(takewhile(heads_dates, header))  # such as year, month and day
+    if header and (key is not None or len(parts) > 1):
+        last = len(parts) - 1 if key is None else key
+        header = _fitted(header, body, last, sheet.delimiter, given, path)
+    elif key is not None and sheet.delimiter == given.decimal == ",":
+        quoted = any("," in cell for row in body.values() for cell in row)
+        body = body if quoted else {line: _joined(row, key) for line, row in body.items()}
     if given.columns:
         header = list(given.columns)
     elif not header:
@@ -108,7 +119,7 @@ def _without_footnotes(body: Rows, key: int | None) -> list[str]:
     notes: list[str] = []
     while body and len(notes) < MAX_NOTES:
         row = body[next(reversed(body))]
-        total = re.fullmatch(r"(total|sum|mean|average|min|max)(imum)?:?", row[0], re.IGNORECASE)
+        total = _TOTAL.fullmatch(row[0])
         note = extent(row) == 1 and re.match(r"[^\d\s]+[:\s]|\(?\d+ rows", row[0])
         # Where a date leads each row, words in its place can be nothing else.
         words = key == 0 and re.match(r"[^\W\d]{2}|[*=-]{2}", row[0]) and not is_date(row[0])
@@ -122,9 +133,27 @@ def _without_footnotes(body: Rows, key: int | None) -> list[str]:
 def _fitted(
     header: list[str], body: Rows, key: int, delimiter: str, given: TableLayout, path: str
 ) -> list[str]:
-    """Mend a dated table whose rows have more cells than its header: in `body`, if need be."""
+    """Mend a table whose rows do not fit its header: in `body`, if need be.
+
+    `key` is its column of dates, or the last of those that hold their parts.
+    """
+    for line, row in body.items():  # as in `Jan 31, 2001`
+        if len(row) > max(len(header), key + 1) and _is_split_date(*row[key : key + 2]):
+            body[line] = [*row[:key], " ".join(row[key : key + 2]), *row[key + 2 :]]
     sample = list(islice(body.values(), SAMPLE_ROWS))
+    named = list(filter(None, header))
+    if delimiter == "\t" and header[0] and max(map(len, sample), default=0) == len(named):
+        return named  # more tabs only line the headings up
     longer = [row for row in sample if extent(row) > len(header)]
+    if delimiter == "," and longer and all(_thousands_at(row, key) for row in longer):
+        # Few different endings in all the rows are rather those of a column of flags.
+        endings = {row[_thousands_at(row, key)] for row in longer}
+        if len(endings) >= MIN_FRACTIONS or any("." in ending for ending in endings):
+            for line in body:
+                body[line] = row = list(body[line])  # the sheet's own rows stay as they are
+                while extent(row) > len(header) and (at := _thousands_at(row, key)):
+                    row[at - 1 : at + 1] = [",".join(row[at - 1 : at + 1])]
+            return header
     split = delimiter == "," and len(header) == key + 2 and given.decimal != "."
     if split and longer and all(_is_split_number(row[key + 1 :]) for row in longer):
         if given.decimal or len({row[-1] for row in longer}) >= MIN_FRACTIONS:
@@ -138,10 +167,49 @@ def _fitted(
     if 2 * len(longer) <= len(sample):
         return header
     dates = next((index for index, cell in enumerate(header) if heads_dates(cell)), key)
-    header = [""] * (key - dates) + header  # R heads no column of row names
+    if is_date(longer[0][key]):
+        header = [""] * (key - dates) + header  # R heads no column of row names
     if extent(longer[0]) > len(header) and CLOCK.fullmatch(longer[0][key + 1]):
         header = [*header[: key + 1], "hh:mm", *header[key + 1 :]]
+    if delimiter == "," and given.decimal != "." and _splits_numbers(longer, key, len(header)):
+        if given.decimal:
+            body |= {n: _joined(row, key) for n, row in body.items() if len(row) > len(header)}
+        if not given.decimal or any(len(row) != len(header) for row in body.values()):
+            cause = f"'{','.join(longer[0])}' has more cells than headings, or decimal commas"
+            remedy = 'Say which in the study: decimal = "," or "."; or save it with semicolons.'
+            raise InputError(path, cause, remedy)
+        return header
     return header + [""] * (max(map(extent, body.values())) - len(header))
+
+
+def _splits_numbers(rows: list[list[str]], key: int, width: int) -> bool:
+    """Return whether rows may be longer than `width` because commas cut their numbers in two."""
+    if any(NUMBER.fullmatch(cell) and "." in cell for row in rows for cell in row[key + 1 :]):
+        return False
+    cut = (row[key + 1 :] for row in rows if extent(row) > width)
+    return 2 * sum(any(_is_split_number([*p]) for p in pairwise(row)) for row in cut) > len(rows)
+
+
+def _joined(row: list[str], key: int) -> list[str]:
+    """Join each pair of whole numbers after the date. An odd number of them is left alone."""
+    joined = row[: key + 1]
+    for whole, group in groupby(row[key + 1 :], lambda cell: cell.lstrip("-").isdecimal()):
+        cells = list(group)
+        if whole and len(cells) % 2 == 0:
+            cells = [",".join(pair) for pair in zip(cells[::2], cells[1::2], strict=True)]
+        joined += cells
+    return joined
+
+
+def _thousands_at(row: list[str], key: int) -> int:
+    """Return the place of the `234.5` of an unquoted `1,234.5` after the date; 0 if none."""
+    pairs = enumerate(map(",".join, pairwise(row[key + 1 :])), key + 2)
+    places = [place for place, pair in pairs if _GROUPED.fullmatch(pair)]
+    return places[0] if places else 0
+
+
+def _is_split_date(day: str, year: str) -> bool:
+    return bool(re.fullmatch(r"[^\W\d]{3,9}\.? \d\d?", day) and re.fullmatch(r"[12]\d{3}", year))
 
 
 def _is_split_number(cells: list[str]) -> bool:

@@ -20,6 +20,7 @@ YEAR = r"(?:1[89]|2[01])\d\d"
 YEAR_CELL = rf"^({YEAR})(?:\s?[/–-]\s?((?:\d\d)?\d\d))?(?:\.0+)?\s?[年년]?$"  # or 2001/02
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _NAME_THEM = "Name its columns in the study: year_column, month_column and day_column."
+_WATER_YEARS = 'Say so in the study: water_year_start = 10, water_year_named_by = "end" or "start".'
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,7 @@ def times_of(table: Table, keys: DatedTable) -> Dating:
         used = [month]
     elif not whole and year and (in_year or (day and not named)):
         used = [in_year or day or ""]
-        years, days = numbers_in(table, year), numbers_in(table, used[0])
-        starts = to_days(years, np.ones(len(years)), np.ones(len(years)))
-        times = (starts + np.nan_to_num(days - 1).astype("m8[D]")).astype("M8[s]")
-        if (wrong_day := (times.astype("M8[Y]") != starts) | ~(days.max() > 31)).any():
-            raise table.wrong(used[0], wrong_day, "is not a day of the year", _NAME_THEM)
+        times = _days_of_years(table, year, used[0], keys)
     elif not (whole or named or keys.date_format) and year and _is_yearly(table, year):
         used, ones = [year], np.ones(len(table.cells))
         times = to_days(numbers_in(table, year), ones, ones).astype("M8[s]")
@@ -108,6 +105,26 @@ def times_of(table: Table, keys: DatedTable) -> Dating:
             hours.str.replace(r"^(\d\d?)(\d\d)$", r"\1:\2", regex=True)
         )
     return Dating(times, [*used, *filter(None, (year, month, day, in_year))], warnings)
+
+
+def _days_of_years(table: Table, year: str, day: str, keys: DatedTable) -> np.ndarray:
+    """Date rows by their day of the year. A water year's days are counted from its own start."""
+    years, days = numbers_in(table, year), numbers_in(table, day)
+    first = keys.water_year_start or 1
+    if first > 1 or (cell_text.is_water_year(year) and not keys.water_year_start):
+        if not (keys.water_year_start and keys.water_year_named_by):
+            raise InputError(table.file, "its days are those of water years", _WATER_YEARS)
+        if (back := np.append(False, (np.diff(years) == 0) & (np.diff(days) < -300))).any():
+            cause = "is not counted from the start of its water year"
+            raise table.wrong(day, back, cause, "Add a column of dates.")
+        years = years - (keys.water_year_named_by == "end")
+    starts, ends = (
+        to_days(years + n, np.full(len(years), first), np.ones(len(years))) for n in (0, 1)
+    )
+    times = starts + np.nan_to_num(days - 1).astype("m8[D]")
+    if (wrong := ~((times < ends) & (days >= 1) & (days.max() > 31))).any():
+        raise table.wrong(day, wrong, "is not a day of the year", _NAME_THEM)
+    return times.astype("M8[s]")
 
 
 def _is_yearly(table: Table, year: str) -> bool:
@@ -183,9 +200,15 @@ def calendar_years(
     The values stand in the table's `rows`, by default one in each. `leap_days` marks those of a
     29 February, which show how water years are named.
     """
+    turns = _first_month(np.zeros(len(months)), months, False) not in (None, 1)
+    first = _first_of_two_years(table.title) if turns and not (column or keys.year) else None
+    if first:
+        return calendar_of(table.file, np.full(len(months), first), months, keys, two_years=True)
     years, two_years = _named_years(table, column, keys)
     years = years if rows is None else years[rows]
     labelled = cell_text.is_water_year(column or "")
+    if not column and _first_month(years, months, False) not in (None, 1):
+        labelled = any(map(cell_text.is_water_year, table.title.split("\n")))
     return calendar_of(table.file, years, months, keys, labelled, two_years, leap_days)
 
 
@@ -204,10 +227,7 @@ def calendar_of(
     """
     start = keys.water_year_start or _first_month(years, months, two_years or labelled)
     if start is None and (labelled or two_years):
-        remedy = (
-            'Say so in the study: water_year_start = 10, water_year_named_by = "end" or "start".'
-        )
-        raise InputError(file, "its years are water years, of an unknown first month", remedy)
+        raise InputError(file, "its years are water years, of an unknown first month", _WATER_YEARS)
     if start in (None, 1):
         return years, ()
     assert start is not None
@@ -245,6 +265,15 @@ def _named_years(table: Table, column: str | None, keys: DatedTable) -> tuple[np
     return years.to_numpy(), bool(found[1].notna().any())
 
 
+def _first_of_two_years(title: str) -> int | None:
+    """Return 2003 for a title with `2003/04`, or `October 2003 to September 2004`."""
+    pairs = re.findall(
+        rf"(?<![\d/.-])({YEAR})(?:\s?[/–-]\s?|\D{{1,16}}(?=\d{{4}}))(\d{{2,4}})\b(?![/.-]\d)", title
+    )
+    firsts = {int(first) for first, last in pairs if str(int(first) + 1).endswith(last)}
+    return firsts.pop() if len(firsts) == 1 else None
+
+
 def _year_of_title(table: Table) -> int:
     alone = rf"(?<![\d.,/:-])({YEAR})(?![\d/:-]|[.,]\d)"
     word = "|".join(cell_text.YEAR_HEADINGS)
@@ -264,6 +293,8 @@ def _first_month(years: np.ndarray, months: np.ndarray, water_years: bool) -> in
     """Return the month in which the table's years begin, if the order of its rows shows it."""
     known = ~np.isnan(years + months)
     years, months = years[known], months[known]
+    if len(months) > 2 and (np.diff(months) % 12 == 11).all():  # the latest first
+        years, months = years[::-1], months[::-1]
     same_year, new_year = np.diff(years) == 0, np.diff(years) == 1
     into_january = (months[:-1] == 12) & (months[1:] == 1)
     onward = np.diff(months) == 1
@@ -271,5 +302,8 @@ def _first_month(years: np.ndarray, months: np.ndarray, water_years: bool) -> in
         return None
     if len(starts := np.unique(months[1:][new_year & onward])) == 1:
         return int(starts[0])
-    whole_year = len(np.unique(years)) == 1 and into_january.sum() == 1
+    # As in a grid, whose years may come in any order.
+    across = len(set(months[:12])) == 12 and (months[12:] == months[:-12]).all()
+    across &= not (np.flatnonzero(~same_year) % 12 != 11).any()
+    whole_year = across or (len(np.unique(years)) == 1 and into_january.sum() == 1)
     return int(months[0]) if whole_year or (water_years and not new_year.any()) else None

@@ -14,7 +14,8 @@ from hydrodask.io.table.tables import Table
 _SPREADSHEET_DAY_0 = np.datetime64("1899-12-30", "s")
 _EXAMPLE = (
     "Write it as 2001-01-31, or describe the table in the study: date_format and date_column, or "
-    "year_column, month_column and day_column; first_row and last_row to leave out notes."
+    "year_column, month_column and day_column; first_row and last_row to leave out notes; columns "
+    "if it has no headings; layout if it is a gauge's grid of days or months."
 )
 
 

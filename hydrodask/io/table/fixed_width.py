@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hydrodask.io.table.cell_text import heads_dates, is_date
 
 _HEADING_LINES = 3  # how far above the data its headings may stand
 _WIDEST = 4096
+_GROUPED = re.compile(r"-?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
 
 Span = tuple[int, int]
 
@@ -17,7 +18,7 @@ Span = tuple[int, int]
 def split_spaced(lines: dict[int, str]) -> dict[int, list[str]]:
     """Split lines at spaces; by position, if the data stands in columns."""
     rows = {number: line.split() for number, line in lines.items()}
-    numeric = {number for number, row in rows.items() if _is_data(row)}
+    numeric = {number for number, row in rows.items() if _is_data(row)} | _dated_alike(lines)
     order = list(rows)
     runs = {n for a, b in pairwise(order) if {a, b} <= numeric for n in (a, b)}
     for number in rows.keys() - numeric:
@@ -36,7 +37,12 @@ def split_spaced(lines: dict[int, str]) -> dict[int, list[str]]:
     ]
     if not (short or headings):
         return rows
-    if spans := _columns([lines[number] for number in runs], width):
+    if headings and (grouped := _with_thousands(lines, runs, len(rows[headings[-1]]))):
+        return rows | grouped
+    spans = _columns([lines[number] for number in runs])
+    if len(spans) > width and any(len(rows[number]) == len(spans) for number in headings):
+        width, short = len(spans), list(runs)  # each row has a blank
+    if len(spans) == width:
         rows |= {number: _cut(lines[number], spans) for number in short}
         return rows | {n: _headings(lines[n], spans) or rows[n] for n in headings}
     if not any("  " in lines[number].strip() for number in runs.difference(short)):
@@ -51,6 +57,26 @@ def _is_data(row: list[str]) -> bool:
     return 2 * numbers > len(row) or is_date(row[0])
 
 
+def _with_thousands(lines: dict[int, str], data: set[int], width: int) -> dict[int, list[str]]:
+    """Split at wide gaps, if that gives `width` cells whose only spaces are those of `12 345`."""
+    rows = {}
+    for number in data:
+        rows[number] = row = re.split(r"\s{2,}", lines[number].strip())
+        if len(row) != width or not all(_GROUPED.fullmatch(cell) for cell in row if " " in cell):
+            return {}
+    return rows
+
+
+def _dated_alike(lines: dict[int, str]) -> set[int]:
+    """Return the lines that have a date where the middle one has, behind a name or a code."""
+    middle = next(islice(lines.values(), len(lines) // 2, None), "")
+    for word in islice(re.finditer(r"\S+", middle), 6):
+        if is_date(word[0]):
+            shape = re.compile(re.sub(r"\d", r"\\d", re.escape(word[0])) + r"(?!\S)")
+            return {n for n, line in lines.items() if shape.match(line, word.start())}
+    return set()
+
+
 def _with_units(words: list[str]) -> list[str]:
     """Join `Q (m3/s)` into one heading, but leave a row of units as it is."""
     joined: list[str] = []
@@ -62,16 +88,15 @@ def _with_units(words: list[str]) -> list[str]:
     return joined
 
 
-def _columns(lines: list[str], width: int) -> list[Span] | None:
-    """Return where the columns stand, if blanks that run through all lines part that many."""
+def _columns(lines: list[str]) -> list[Span]:
+    """Return where the columns stand, between the blanks that run through all lines."""
     if (longest := max(map(len, lines))) > _WIDEST:
-        return None
+        return []
     filled = np.zeros(longest + 2, bool)
     for shape in {re.sub(r"\S", "x", line) for line in lines}:
         filled[1 : len(shape) + 1] |= np.array(list(shape)) == "x"
     edges = np.flatnonzero(np.diff(filled)).tolist()
-    spans = list(zip(edges[::2], edges[1::2], strict=True))
-    return spans if len(spans) == width else None
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _cut(line: str, spans: list[Span]) -> list[str]:

@@ -60,6 +60,9 @@ def header_and_body(rows: Rows) -> tuple[int | None, int]:
             if headers:
                 header = _likeliest(headers, top, dated=False)
                 return header, first_below(header, top)
+            last = max((line for line in top if line < lines[0]), default=None)
+            if last and sum(map(heads_dates, top[last])) > 1 and not any(map(is_value, top[last])):
+                return last, lines[0]  # even if it is short of headings
             years = any(re.fullmatch(r"(19|20)\d\d", cell) for cell in wide[first])
             if not years or NUMBER.fullmatch(wide[first][0]):
                 return None, lines[0]
