@@ -5,11 +5,10 @@ Both are timed on the same sites, those of the paper's spacing, in the worker's 
 
 import argparse
 import tempfile
-import time
 
 import numpy as np
 
-from benchmarks.measure import show, worker_peak_mb
+from benchmarks.measure import show, worker_cpu_seconds, worker_peak_mb
 from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
 from hydrodask.engine.cluster.connect import ClusterOptions
@@ -36,9 +35,9 @@ PLANTS = 2000
 def worker_seconds(work, action):
     """The worker's processor time for an action whose cache entry is then discarded."""
     before = set(work.store.folder.names())
-    start = sum(work.runner.client.run(time.process_time).values())
+    start = worker_cpu_seconds(work.runner.client)
     action()
-    seconds = sum(work.runner.client.run(time.process_time).values()) - start
+    seconds = worker_cpu_seconds(work.runner.client) - start
     for name in set(work.store.folder.names()) - before:
         work.store.discard(name)
     return seconds

@@ -25,6 +25,11 @@ def peak_mb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def worker_cpu_seconds(client):
+    """The processor time of all workers so far, which other work on the machine hardly changes."""
+    return sum(client.run(time.process_time).values())
+
+
 def worker_peak_mb(client):
     return max(client.run(peak_mb).values())
 

@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.engineered import ENGINEERED
-from benchmarks.measure import folder_gb, peak_mb, show, worker_peak_mb
+from benchmarks.measure import folder_gb, peak_mb, show, worker_cpu_seconds, worker_peak_mb
 from benchmarks.speed import time_evaluate
 from benchmarks.world import IDS_PER_COPY, World
 from hydrodask.config.loading import load_study
@@ -79,8 +79,10 @@ def rehearse(
         ):
             inputs = open_inputs(study)
             prepared = prepare_inputs(work, study, inputs)
+        cpu_seconds = worker_cpu_seconds(work.runner.client)
         with work.timed("evaluate"):
             candidates = evaluate_sites(work, study, prepared)
+        cpu_seconds = worker_cpu_seconds(work.runner.client) - cpu_seconds
         with work.timed("select"):
             selection = select_plants(work, study, candidates)
 
@@ -94,6 +96,7 @@ def rehearse(
         rate = count_sites(prepared) / seconds["evaluate"] / cores
         remark = f"{rate:,.0f} sites/s a core: {rate / single_rate:.0%} of the single case's"
         show("evaluate", f"{seconds['evaluate']:.0f} s", f"{remark} {single_rate:,.0f}")
+        show("evaluate, in the workers' processor time", f"{cpu_seconds:.0f} s")
         show("select", f"{seconds['select']:.1f} s", f"{seconds['select'] / both:.1%} of both")
         show("peak memory of the client", f"{peak_mb():,.0f} MB")
 
