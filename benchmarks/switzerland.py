@@ -1,7 +1,7 @@
 """A blind search beside Switzerland's plants: python -m benchmarks.switzerland FOLDER OUTPUT
 
-FOLDER holds study.toml, basins.geojson and plants.csv (see docs/validation.md). The runs and a
-figure, switzerland.svg, go into OUTPUT.
+FOLDER holds study.toml, its gauges, basins.geojson and plants.csv (see docs/validation.md). The
+runs and a figure, switzerland.svg, go into OUTPUT.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import hydrodask
 from benchmarks.built_plants import SWISS, WINTER
+from benchmarks.gauged_flow import Region
 from hydrodask.core.console import console
 
 RUNS = {
@@ -111,7 +112,11 @@ def draw(table, path):
 
 def compare(folder, output, **cluster_options):
     sets, lakes = {"built": built_plants(folder)}, {}
-    for name, settings in RUNS.items():
+    region = Region(folder, output)
+    gauges = {"discharge.gauges": region.gauges("input") + region.gauges("check")}
+    # This one measures how much of the error is in the flow.
+    runs = RUNS | {"all gauges": RUNS["engineered"] | gauges}
+    for name, settings in runs.items():
         into = output / name.partition(",")[0]
         results = hydrodask.run(
             folder / "study.toml", output=into, settings=settings, **cluster_options
