@@ -15,7 +15,7 @@ _TYPES = {"region": "Int64"} | dict.fromkeys(("country", "id", "name"), "string"
 
 @dataclass(repr=False, eq=False)
 class GlacierResults(BaseResults):
-    """The results of a glacier study. docs/glaciers.md explains the columns.
+    """The results of a glacier study. The manual's reference explains the columns.
 
     Attributes:
         path: The folder that they are in.

@@ -5,6 +5,7 @@ import numpy as np
 import xarray as xr
 
 from hydrodask.core.version import __version__
+from hydrodask.engine.columns.declared import cf_attributes
 from hydrodask.hydro.costs.hall import TURBINES
 from hydrodask.hydro.topology import accumulate
 from hydrodask.io.cf.axes import first_days
@@ -18,28 +19,6 @@ CHUNK_CELLS = 90  # along a side: a river study reads a small region's every mon
 _AXES = {
     "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
-}
-_MEANINGS = {
-    "gross_gwh": ("GWh year-1", "gross potential of the cell's own runoff"),
-    "technical_gwh": ("GWh year-1", "technical potential"),
-    "economic_gwh": ("GWh year-1", "technical potential within the cost cut-off"),
-    "exploitable_gwh": ("GWh year-1", "economic potential outside protected and urban cells"),
-    "capacity_mw": ("MW", "capacity at the design flow"),
-    "lcoe_usd_kwh": ("USD kWh-1", "cost of energy in dollars of 2002; infinite without energy"),
-    "capital_usd": ("USD", "capital cost in dollars of 2002"),
-    "operation_usd": ("USD year-1", "operation and maintenance in dollars of 2002"),
-    "head_m": ("m", "drop to the next cell downstream"),
-    "design_flow_m3s": ("m3 s-1", "design flow"),
-    "mean_flow_m3s": ("m3 s-1", "mean outflow"),
-    "monthly_flow_m3s": ("m3 s-1", "mean outflow in each month of the year"),
-    "precipitation_mm": ("mm year-1", "precipitation"),
-    "pet_mm": ("mm year-1", "potential evaporation"),
-    "runoff_mm": ("mm year-1", "runoff"),
-    "drainage_area_km2": ("km2", "area of the cell and all cells above it"),
-    "outlet": ("1", "whether the cell's river ends in it"),
-    "country_id": ("1", "country; 0 for none"),
-    "turbine": ("1", "type of turbine"),
-    "excluded": ("1", "why the cell may not be used"),
 }
 _FLAGS = {
     "outlet": ("no", "yes"),
@@ -70,13 +49,13 @@ def potential_dataset(name: str, run: GridAssessment) -> xr.Dataset:
         attrs=_attributes(name, "hydropower potential by the method of Zhou et al. (2015)")
         | {"cutoff_usd_kwh": run.method.cutoff_usd_kwh},
     )
-    months = np.arange(1, 13, dtype="i4")
-    dataset.coords["month"] = "month", months, {"long_name": "month of the year"}
-    for variable, (units, meaning) in _MEANINGS.items():
+    declared = cf_attributes("potential")
+    dataset.coords["month"] = "month", np.arange(1, 13, dtype="i4"), declared["month"]
+    for variable, attributes in declared.items():
         if variable in cells:
             values = network.on_grid(np.where(inputs.in_bbox, cells[variable], np.nan))
             dimensions = ("month", "lat", "lon")[-values.ndim :]
-            dataset[variable] = dimensions, values, {"long_name": meaning, "units": units}
+            dataset[variable] = dimensions, values, attributes
     for variable, flags in _FLAGS.items():
         codes = np.arange(len(flags), dtype="i1")
         dataset[variable].attrs |= {"flag_values": codes, "flag_meanings": " ".join(flags)}
@@ -127,7 +106,7 @@ def write_runoff(runoff: MonthlySeries, network: CellNetwork, snow: bool, path: 
             chunksizes=(12, min(height, CHUNK_CELLS), min(width, CHUNK_CELLS)),
             fill_value=np.nan,
         )
-        depth.setncatts({"long_name": "runoff", "units": "mm day-1", "cell_methods": "time: mean"})
+        depth.setncatts(cf_attributes("modelled_runoff")["runoff"] | {"cell_methods": "time: mean"})
         for slab in runoff.slabs:
             values = runoff.read(slab, network.blocks)
             for first in range(0, len(values), 12):

@@ -19,6 +19,7 @@ from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.columns.declared import cf_attributes
 from hydrodask.engine.output.finished import differences, stored_summary
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes, read_geoparquet
@@ -41,19 +42,6 @@ MAX_VALUES = 10**8
 FILES = ("generation.nc", "generation.csv", "generation-plants.csv")
 
 _KEPT = ["site_id", "kind", "lon", "lat", "capacity_mw", "lcoe_usd_kwh", "capital_usd"]
-_ABOUT = {
-    "energy_gwh": {"units": "GW h", "long_name": "energy generated in the step"},
-    "p_max_pu": {"units": "1", "long_name": "mean power in the step, as a share of capacity"},
-    "hours": {"long_name": "hours of the step that the flow record covers"},
-    "capacity_mw": {"units": "MW"},
-    "firm_mw": {"units": "MW", "long_name": "daily mean power that is reached on 90 % of days"},
-    "capacity_factor": {"units": "1"},
-    "inflow_mw": {"units": "MW", "long_name": "mean inflow that the plant may use, as power"},
-    "spill_mw": {"units": "MW", "long_name": "mean release that is not turbined, as power"},
-    "state_of_charge_mwh": {"units": "MW h", "long_name": "mean active storage, as energy"},
-    "storage_mwh": {"units": "MW h", "long_name": "active storage when full, as energy"},
-    "max_hours": {"long_name": "hours for which the full storage runs the plant at capacity"},
-}
 
 
 def generation(
@@ -159,8 +147,9 @@ def _dataset(
         {"time": times.astype("datetime64[s]"), "plant": names},
         {"title": study.name, "flow_source": series.description, "format_version": FORMAT_VERSION},
     )
-    for name in _ABOUT.keys() & dataset.keys():
-        dataset[name].attrs |= _ABOUT[name]
+    attributes = cf_attributes("generation")
+    for name, variable in dataset.variables.items():
+        variable.attrs |= attributes[str(name)]
     return dataset
 
 

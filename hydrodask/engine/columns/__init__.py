@@ -1,0 +1,1 @@
+"""The columns, variables and keys of every result, each with its unit and meaning."""
