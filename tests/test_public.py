@@ -2,11 +2,13 @@
 
 import inspect
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import hydrodask
+from docs._generate.pages import completed
 
 ROOT = Path(__file__).parent.parent
 ON_A_STUDY = [
@@ -27,19 +29,16 @@ def test_every_public_name_is_there_and_says_what_it_is():
     assert all(getattr(hydrodask, name).__doc__ for name in hydrodask.__all__)
 
 
-def test_every_column_and_figure_is_documented(demo):
-    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/outputs.md").read_text()))
-    documented |= {name.replace("feasible", "profitable") for name in documented}
-    for table in (demo.sites, demo.candidates, demo.plants, demo.footprints, demo.summary):
-        assert set(table) - {"geometry"} <= documented
+@cache
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", completed(page.read_text()).lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 def test_the_links_of_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
             if anchor:
-                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-                slugs = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
-                assert anchor in slugs, (page.name, file, anchor)
+                assert anchor in anchors(target.resolve()), (page.name, file, anchor)

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from scipy.ndimage import map_coordinates
 
 import hydrodask
 from hydrodask.api.fetch.command import END, START
@@ -15,10 +14,11 @@ from hydrodask.api.fetch.source import Job
 from hydrodask.api.fetch.sources.worldcover import LandCover
 from hydrodask.api.fetch.web import Web
 from tests.api.fetch import services
+from tests.api.fetch.bow import PREFIX, bow_files
 from tests.api.fetch.server import serve
 
 BOW = -116.55, 50.95, -115.5, 51.76
-AT_BANFF, PREFIX = 71028585, 660_000_000
+AT_BANFF = 71028585
 PAPER = {"preset": "paper"}
 
 
@@ -26,29 +26,8 @@ PAPER = {"preset": "paper"}
 def bow(request, shared):
     """Varied, the terrain has cells 4.5″ wide, as the real tiles have north of 50°."""
     varied, folder = request.param, shared / "data/bow"
-    with rasterio.open(folder / "dem.tif") as dem:
-        heights, to_cell = dem.read(1), ~dem.transform
-
-    def height_m(lon, lat):
-        cols, rows = to_cell @ tuple(np.broadcast_arrays(lon, lat))
-        cells = np.round([rows - 0.5, cols - 0.5], 6)
-        return map_coordinates(heights, cells, order=1, cval=np.nan)
-
-    merit = gpd.read_file(folder / "rivers.shp")
-    reaches = merit[["geometry"]].assign(
-        LINKNO=merit["COMID"] + PREFIX,
-        DSLINKNO=(merit["NextDownID"] + PREFIX).where(merit["NextDownID"] > 0, -1),
-        DSContArea=merit["uparea"] * 1e6,
-    )
-    gauge = pd.read_csv(folder / "discharge.csv", index_col=0, parse_dates=True).iloc[:, 0]
-    series = {r.LINKNO: gauge.to_numpy() * r.DSContArea / 2210e6 for r in reaches.itertuples()}
-    tiles = [(lon, lat) for lon in (-117, -116) for lat in (50, 51)]
-    files = services.copernicus(tiles, height_m, cols=800 if varied else 1200)
-    files |= services.geoglows_lines(706, reaches, varied)
-    files |= services.geoglows_lines(704, services.valley(-120, 50, 720_000_000), varied)
-    files |= services.geoglows_flow(series, varied, gauge.index, len(gauge), others=100)
-    with serve(files | services.layers(*services.BANFF, tiles, varied)) as server:
-        yield server, merit, varied
+    with serve(bow_files(folder, varied)) as server:
+        yield server, gpd.read_file(folder / "rivers.shp"), varied
 
 
 @pytest.mark.slow

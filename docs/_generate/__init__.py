@@ -1,0 +1,1 @@
+"""What Sphinx adds to the Markdown: the reference, made from the code."""

@@ -1,0 +1,1 @@
+from tests.rivers.report.conftest import browser  # noqa: F401
