@@ -49,7 +49,8 @@ def test_himalaya_flags(himalaya):
     )
     assert profitable["flags"].str.contains("high head").sum() == 15
     largest = himalaya.plants.loc[himalaya.plants["flooded_km2"].idxmax()]
-    assert (round(largest["energy_gwh"]), largest["flags"]) == (170, "sprawling reservoir")
+    assert round(largest["energy_gwh"]) == 170
+    assert largest["flags"] == "sprawling reservoir; on level water"
 
 
 def test_himalaya_in_other_blocks(himalaya, run, shared):

@@ -1,12 +1,15 @@
 """Find the lakes in a DEM. SRTM and Copernicus show water as exactly level."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
 
 from hydrodask.core.grid import Window
+from hydrodask.core.ragged import spans
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.kernels.tiles import LAKE_WIDTH_STEP_M
@@ -15,7 +18,6 @@ MARGIN_M, MAX_MARGIN_CELLS = 10_000, 512  # a patch sees this far beyond its edg
 # A plain in whole metres is level too, and so is each step of a wide river. But those fall away
 # along a whole side. A lake's shore is lower for half its width at most, or for this share.
 MAX_OUTLET_WIDTHS, MAX_LOWER_SHORE_SHARE = 0.5, 0.05
-_AROUND = np.ones((3, 3), bool)
 
 
 def store_lakes(work: Workspace, terrain: StoredRaster, min_km2: float) -> StoredRaster:
@@ -41,7 +43,9 @@ def _store_patch(
     margin = min(math.ceil(MARGIN_M / min(cell_m)), MAX_MARGIN_CELLS)
     window = Window(*(np.add(patch, np.array([-1, -1, 1, 1]) * margin).tolist()))
     widths_m = lake_widths_m(terrain.read(window), cell_m, min_km2)[patch.inside(window)]
-    return stored.write(patch, np.ceil(widths_m / LAKE_WIDTH_STEP_M).clip(max=255).astype("u1"))
+    steps, wet = np.zeros(patch.shape, "u1"), widths_m > 0
+    steps[wet] = np.ceil(widths_m[wet] / LAKE_WIDTH_STEP_M).clip(max=255)
+    return stored.write(patch, steps)
 
 
 def lake_widths_m(
@@ -51,25 +55,54 @@ def lake_widths_m(
 
     Arms that are under three cells wide are left out.
     """
-    across = (elevation_m[:, 1:-1] == elevation_m[:, :-2]) & (
-        elevation_m[:, 1:-1] == elevation_m[:, 2:]
-    )
-    middle = elevation_m[:, 1:-1]
-    down = (middle[1:-1] == middle[:-2]) & (middle[1:-1] == middle[2:])
-    level = np.pad(across[:-2] & across[1:-1] & across[2:] & down, 1)  # as all eight neighbours
-    labels, _ = ndimage.label(level)
     widths_m, least_cells = np.zeros(elevation_m.shape, "f4"), min_km2 * 1e6 / math.prod(cell_m)
-    for label, (rows, cols) in enumerate(ndimage.find_objects(labels), 1):
-        if (rows.stop - rows.start + 2) * (cols.stop - cols.start + 2) < least_cells:
-            continue
-        box = tuple(slice(max(part.start - 2, 0), part.stop + 2) for part in (rows, cols))
-        water = ndimage.binary_dilation(labels[box] == label, _AROUND)
+    for box, level in _level_surfaces(elevation_m, least_cells):
+        water = _grown(_grown(level).T).T
         if water.sum() < least_cells:
             continue
-        width_m = 2 * ndimage.distance_transform_edt(np.pad(water, 1), cell_m).max()
-        shore_m = elevation_m[box][ndimage.binary_dilation(water) & ~water]
+        shore_m = elevation_m[box][(_grown(water) | _grown(water.T).T) & ~water]
         lower = (shore_m < elevation_m[box][water][0]).sum()
-        outlet_cells = MAX_OUTLET_WIDTHS * width_m / np.mean(cell_m)
-        if lower <= max(outlet_cells, MAX_LOWER_SHORE_SHARE * len(shore_m)):
+        # The width at which so much lower shore is an outlet. Most plains are too small for it.
+        least_m = lower / MAX_OUTLET_WIDTHS * np.mean(cell_m)
+        least_m *= lower > MAX_LOWER_SHORE_SHARE * len(shore_m)
+        if least_m > 2 * math.sqrt(water.sum() * math.prod(cell_m) / math.pi) + math.hypot(*cell_m):
+            continue
+        width_m = 2 * ndimage.distance_transform_edt(np.pad(water, 1), cell_m).max()
+        if width_m >= least_m:
             widths_m[box][water] = width_m
     return widths_m
+
+
+def _level_surfaces(
+    elevation_m: np.ndarray, least_cells: float
+) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
+    """Yield each large set of adjoining cells that equal all their neighbours: its box and mask.
+
+    Few cells are level, so they are joined as runs along the rows.
+    """
+    same = elevation_m[:, 1:] == elevation_m[:, :-1]
+    across, down = same[:, 1:] & same[:, :-1], elevation_m[1:, 1:-1] == elevation_m[:-1, 1:-1]
+    level = np.pad(across[:-2] & across[1:-1] & across[2:] & down[:-1] & down[1:], 1).ravel()
+    start, stop = (np.flatnonzero(level[1:] != level[:-1]) + 1).reshape(-1, 2).T
+    cols = elevation_m.shape[1]
+    below = np.searchsorted(stop, start + cols, "right")
+    counts = np.searchsorted(start, stop + cols) - below
+    links = (np.ones(counts.sum()), spans(below, counts), np.r_[0, np.cumsum(counts)])
+    _, labels = connected_components(sparse.csr_array(links, (len(start),) * 2), directed=False)
+    # With its neighbours, the first level cell of a lake makes nine, and any other adds three.
+    for label in np.flatnonzero(3 * np.bincount(labels, stop - start) + 6 >= least_cells):
+        own = np.flatnonzero(labels == label)
+        row, col = np.divmod(spans(start[own], stop[own] - start[own]), cols)
+        top, left = max(row[0] - 2, 0), max(col.min() - 2, 0)
+        box = np.s_[top : row[-1] + 3, left : col.max() + 3]
+        mask = np.zeros(elevation_m[box].shape, bool)
+        mask[row - top, col - left] = True
+        yield box, mask
+
+
+def _grown(mask: np.ndarray) -> np.ndarray:
+    """Add the cells above and below those of a mask."""
+    grown = mask.copy("K")
+    grown[1:] |= mask[:-1]
+    grown[:-1] |= mask[1:]
+    return grown
