@@ -70,8 +70,13 @@ _FACTORS = (
     | dict.fromkeys(("109", "1e9", "billion"), 1e9)
 )
 
-_AREA_ENDINGS = {"km2": "km_?2|s_?q?_?km", "mi2": "mi_?2|sq_?mi(les)?", "m2": "m_?2|sq_?m"}
-_AREA_ENDINGS |= {"ha": r"[\W_]ha|hectares", "acre": "acres?"}
+_AREA_ENDINGS = {
+    "km2": "km_?2|s_?q?_?km",
+    "mi2": "mi_?2|sq_?mi(les)?",
+    "ha": r"[\W_]ha|hm_?2|hectares",
+    "acre": "acres?",
+    "m2": r"(^|[\W_]|area|(?-i:(?<=[a-z])(?=M)))m_?2|sq_?m",  # but not `accum2` or `area_cum_2`
+}
 
 _SPELLINGS = {
     r"cubic\s*(?:meters?|metres?)|\bcu\.?\s?m\b|\bм3": "m3",

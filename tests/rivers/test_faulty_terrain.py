@@ -1,22 +1,65 @@
 """DEMs, directions and networks that would give wrong figures if taken at their word."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyflwdir
 import pytest
+import rasterio
 
 import hydrodask
-from hydrodask.io.raster.fill import fills, rims
+from hydrodask.config.loading import make_study
+from hydrodask.engine.dry_run import dry_run
+from hydrodask.engine.terrain import store_terrain
+from hydrodask.io.raster.dem import open_dem
+from hydrodask.io.raster.fill import merged, rims
+from hydrodask.io.units import area_units_in
 from hydrodask.methods.rivers.inputs.d8 import CODINGS, in_esri_codes
 from hydrodask.methods.rivers.inputs.routing import Routing
+from hydrodask.methods.rivers.network import area_check
 from hydrodask.methods.rivers.network.derive import derive_paths
 from hydrodask.methods.rivers.network.drainage import drain_heights
-from tests.cases import Case, Reach, rough_country, v_valley
+from tests.cases import Case, Reach, rough_country, v_valley, write_raster
 
 VALLEY = v_valley(rows=60)
 
 
 def found_fills(dem):
-    return fills(rims(dem, (np.nanmin(dem), np.nanmax(dem)), 20), 20)
+    found = merged(rims(dem, (np.nanmin(dem), np.nanmax(dem)), 20))
+    return [rim.height_m for rim in found if rim.is_fill(20) or rim.is_suspect]
+
+
+def terrain_warnings(folder, dem, scale=1.0, **keys):
+    with rasterio.open(write_raster(folder / "dem.tif", dem, VALLEY.grid), "r+") as file:
+        file.scales = [scale]
+    study = make_study({"terrain": {"dem": {"path": "dem.tif", **keys}}}, str(folder / "s.toml"))
+    return dry_run(study, lambda work: store_terrain(work, open_dem(study.terrain.dem), 0))
+
+
+def test_one_void_and_a_fill_behind_another(tmp_path):
+    dem = VALLEY.dem + 1000
+    dem[5, 50], dem[20:23, 40:43], dem[30:33, 40:43] = 0, 32767, 9_999_999
+    (taken,) = terrain_warnings(tmp_path, dem)
+    assert "taken as nodata. Confirm that with nodata = [0, 9999999, 32767]" in taken
+    assert not terrain_warnings(tmp_path, dem, nodata=[0, 9999999, 32767])
+    (kept,) = terrain_warnings(tmp_path, dem, nodata=[9999999, 32767])
+    assert "set nodata = [9999999, 32767, 0]" in kept
+
+
+def test_fill_is_named_as_the_file_stores_it(tmp_path):
+    dem = (VALLEY.dem * 10).astype("i2")
+    dem[50:] = -999
+    assert "nodata = [-999]" in terrain_warnings(tmp_path, dem, 0.1)[0]
+    assert not terrain_warnings(tmp_path, dem, 0.1, nodata=-999)
+
+
+def test_a_clip_of_lowland_and_a_blurred_clip(tmp_path):
+    dem = (VALLEY.dem - 100) / 10
+    dem[50:] = 0
+    assert "If they stand for nodata, set nodata = [0]" in terrain_warnings(tmp_path, dem)[0]
+    dem = VALLEY.dem + 1000
+    dem[49], dem[50:] = dem[49] / 2, 0
+    assert "Resampling has mixed 0" in terrain_warnings(tmp_path, dem)[1]
 
 
 @pytest.mark.parametrize("fill", [0, -1, -999, 8888, 32767, 65535])
@@ -87,6 +130,30 @@ def test_areas_in_other_units_are_refused_until_they_are_named(hills, tmp_path, 
     for key, value in (("area_units", units), ("area_column", f"area_{units}")):
         found = hydrodask.check(study, settings={f"terrain.rivers.{key}": value})
         assert "times the drainage areas" not in str(found.attrs["warnings"])
+
+
+def test_units_at_the_end_of_a_columns_name():
+    names = {"AreaM2": "m2", "upM2": "m2", "area_hm2": "ha", "accum2": None, "ACCUM_2": None}
+    assert {name: area_units_in(name) for name in names} == names
+
+
+@pytest.mark.parametrize("doubt", ["two reaches", "a fine DEM"])
+def test_areas_are_checked_beyond_the_usual_sample(hills, tmp_path, monkeypatch, doubt):
+    study, lines = hills.write(tmp_path), hills.lines().rename(columns={"COMID": "reach_id"})
+    if doubt == "two reaches":
+        lines = lines.cx[10.04:10.08, 45.91:45.96].query("uparea > 2.5").nsmallest(2, "uparea")
+    else:
+        grid = replace(hills.grid, cell_width=1 / 3600, cell_height=1 / 3600, rows=480, cols=420)
+        dem = hills.dem.repeat(3, 0).repeat(3, 1).astype("f4")
+        write_raster(tmp_path / "dem.tif", dem, grid, np.nan)
+        monkeypatch.setattr(area_check, "SAMPLE_SIDE", 160)
+    for times in (1, 100):
+        lines.assign(uparea=lines["uparea"] * times).to_file(tmp_path / "rivers.gpkg")
+        try:
+            said = hydrodask.check(study, settings={"terrain.snap_rivers": False}).attrs["warnings"]
+        except hydrodask.InputError as error:
+            said = error
+        assert ("times the drainage areas" in str(said)) == (times > 1)
 
 
 def test_water_crosses_a_gap_in_the_lines(run, tmp_path):

@@ -38,7 +38,7 @@ from hydrodask.io.units import UNITS, plain
 class Dem(Raster):
     coarser: tuple[Raster, ...] = ()  # tiles with wider cells, interpolated along their rows
     notes: tuple[str, ...] = ()
-    seek_fill: bool = True  # as the study does not say what is nodata
+    nodata: tuple[float, ...] | None = None  # as the study states it
 
     @property
     def files(self) -> list[str]:
@@ -57,6 +57,13 @@ class Dem(Raster):
     def describe(self) -> dict[str, str]:
         units = next(name for name, m in UNITS["m"].items() if m == self.factor)
         return super().describe() | {"units": units}
+
+    def as_stored(self, height_m: float) -> str:
+        """Write a height as the files hold it, which is how the study's `nodata` gives it."""
+        encoding = self.tiles[0][0].encoding
+        stored = (height_m / self.factor - encoding.offset) / encoding.scale
+        is_whole = abs(stored) < 2**24 and abs(stored - round(stored)) < 0.05
+        return str(round(stored)) if is_whole else str(np.float32(stored))
 
     def within(self, window: Window) -> Self:
         coarser = tuple(part.within(self._source(part, window)[0]) for part in self.coarser)
@@ -104,7 +111,7 @@ def open_dem(source: Source) -> Dem:
         replace(mosaic(source.path, part, grid_around(part)), factor=factor) for part in coarser
     )
     tiles = mosaic(source.path, fine, grid).tiles
-    dem = Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings), nodata is None)
+    dem = Dem(source.path, grid, tiles, factor, parts, (*notes, *unit_warnings), nodata)
     return dem.within(grid.window)
 
 

@@ -1,13 +1,16 @@
 """Compare a network's drainage areas with those of the DEM, to catch wrong units."""
 
+import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hydrodask.core.constants import TILE
 from hydrodask.core.errors import InputError
-from hydrodask.core.grid import Window
+from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
@@ -19,12 +22,12 @@ from hydrodask.methods.rivers.inputs.routing import Routing
 from hydrodask.methods.rivers.network.drainage import drain_heights
 from hydrodask.methods.rivers.network.reaches import Reaches
 
-SAMPLE_SIDE = 1280  # cells
+SAMPLE_SIDE, SAMPLE_CELL_M = 1280, 90  # finer cells are merged, or few catchments would fit
 MIN_REACHES, MIN_KM2 = 5, 2.0
 # Areas are in another unit if this share of them is within this factor of the DEM's in that unit.
 AGREEING_SHARE, SAME_AREA_RATIO = 0.6, 1.25
 DOUBTFUL_RATIO = 2
-USUAL_KM2_PER_KM = (0.2, 60)  # the land that a kilometre of river adds, in published networks
+USUAL_KM2_PER_KM = (0.2, 30)  # the land that a kilometre of river adds, in published networks
 SMALLEST_MERIT_KM2 = 20  # its channels begin at 25 km²
 
 
@@ -32,18 +35,18 @@ def check_areas(
     work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster
 ) -> None:
     """Refuse areas that are plainly in other units, and warn of those that do not fit the DEM."""
-    if len(reaches.table) < MIN_REACHES or _as_published(lines, reaches.table, terrain):
+    if _as_published(lines, reaches.table, terrain):
         return
     entry = work.store.entry("areas", reaches=reaches.entry, terrain=terrain.entry)
     if not entry.done:
         task = partial(_compare, reaches.entry, terrain, lines.name)
         entry.finish(**work.runner.map("check areas", {"sample": task})["sample"])
     ratios, whole = np.array(entry.manifest["ratios"]), np.array(entry.manifest["whole"], bool)
-    if len(ratios) < MIN_REACHES:
+    if not len(ratios):
         return
     column, ratio = lines.columns["area_km2"], np.median(ratios)
     cause = "gives {:,.3g} times the drainage areas that the DEM does"
-    for units, km2 in UNITS["km2"].items():
+    for units, km2 in UNITS["km2"].items() if len(ratios) >= MIN_REACHES else ():
         misfit = np.abs(np.log(ratios * km2 / lines.pieces[0].to_km2))
         if np.mean(misfit < np.log(SAME_AREA_RATIO)) >= AGREEING_SHARE:
             if km2 == lines.pieces[0].to_km2:
@@ -54,7 +57,7 @@ def check_areas(
                 raise InputError(lines.name, cause, remedy)
             work.warn(f"{lines.name}: {cause}, not {lines.area_units}. {remedy}")
             return
-    if whole.sum() >= MIN_REACHES:
+    if whole.any():
         ratio = np.median(ratios[whole])
         if not 1 / DOUBTFUL_RATIO < ratio < DOUBTFUL_RATIO:
             work.warn(
@@ -71,6 +74,8 @@ def _as_published(lines: RiverLines, table: pd.DataFrame, terrain: StoredRaster)
         and table["area_km2"].min() >= SMALLEST_MERIT_KM2
     )
     fed = table[table["main_up"] >= 0]
+    if known and len(table) < MIN_REACHES:
+        return True
     if not known or fed.empty:
         return False
     down, area_km2 = table["down"].to_numpy(), table["area_km2"].to_numpy()
@@ -88,18 +93,21 @@ def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, 
     table, down = reaches.table, reaches.table["down"].to_numpy()
     places = table[["last_row", "last_col"]].to_numpy()
     middle = places[np.abs(places - np.median(places, axis=0)).sum(axis=1).argmin()]
-    spare = np.maximum(np.subtract(grid.window.shape, SAMPLE_SIDE), 0)
-    top, left = np.clip(middle - SAMPLE_SIDE // 2, 0, spare).tolist()
-    window = Window(top, left, top + SAMPLE_SIDE, left + SAMPLE_SIDE).overlap(grid.window)
+    most = max(round(SAMPLE_CELL_M / grid.cell_sizes().height_m.mean()), 1)
+    step = min(most, math.ceil(max(grid.window.shape) / SAMPLE_SIDE))
+    side = SAMPLE_SIDE * step
+    spare = np.maximum(np.subtract(grid.window.shape, side), 0)
+    top, left = np.clip(middle - side // 2, 0, spare).tolist()
+    window = Window(top, left, top + side, left + side).overlap(grid.window)
     inside = window.holds(table["top"], table["left"]) & window.holds(
         table["bottom"], table["right"]
     )
     outside = accumulate(down, ~np.asarray(inside), np.arange(len(down))[::-1])
-    rows, elevation_m = np.flatnonzero(~outside), terrain.read(window)
-    if len(rows) < MIN_REACHES or np.isnan(elevation_m).all():
+    rows, (elevation_m, coarse) = np.flatnonzero(~outside), _lowest(terrain, window, step)
+    if not len(rows) or np.isnan(elevation_m).all():
         return {"ratios": [], "whole": []}
-    drainage = drain_heights(elevation_m, Routing(name, cut(grid, window), None))
-    paths = [cells - (top, left) for cells in reaches.cells(rows)]
+    drainage = drain_heights(elevation_m, Routing(name, coarse, None))
+    paths = [_without_repeats((cells - (top, left)) // step) for cells in reaches.cells(rows)]
     sample = pd.DataFrame({"reach_id": rows, "next_id": down[rows], "cells": paths})
     measured_km2, given_km2 = drainage.catchments_km2(sample), table["area_km2"].to_numpy()[rows]
     whole = np.array([not drainage.cut_off[drainage.numbers(cells[:-1])].any() for cells in paths])
@@ -108,3 +116,20 @@ def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, 
         "ratios": (given_km2[kept] / measured_km2[kept]).tolist(),
         "whole": whole[kept].tolist(),
     }
+
+
+def _lowest(terrain: StoredRaster, window: Window, step: int) -> tuple[np.ndarray, Grid]:
+    """Read the lowest of each `step` × `step` cells, which keeps valleys open; and their grid."""
+    strips, height = [], step * math.ceil(TILE / step)
+    for top in range(window.top, window.bottom, height):
+        strip = terrain.read(window._replace(top=top, bottom=min(top + height, window.bottom)))
+        for axis in (1, 0):
+            strip = np.fmin.reduceat(strip, np.arange(0, strip.shape[axis], step), axis)
+        strips.append(strip)
+    lowest_m, fine = np.concatenate(strips), cut(terrain.grid, window)
+    sizes = {"cell_width": fine.cell_width * step, "cell_height": fine.cell_height * step}
+    return lowest_m, replace(fine, rows=lowest_m.shape[0], cols=lowest_m.shape[1], **sizes)
+
+
+def _without_repeats(cells: np.ndarray) -> np.ndarray:
+    return cells[np.r_[True, np.diff(cells, axis=0).any(axis=1)]]
