@@ -46,15 +46,30 @@ def test_periods_of_runoff(tmp_path, name, first, step_h, attrs, given, hours, d
     assert [text.endswith(f"{doubt}.") for text in doubts] == [True] * bool(doubt)
 
 
+def test_daily_sums_of_cdo_are_not_one_hour_of_each_day(tmp_path):
+    field("ro", "2001-01-01 11:30", 24, units="m", **RAW).to_netcdf(tmp_path / "r.nc")
+    opened = open_runoff(Runoff(path=str(tmp_path / "r.nc")), Discharge(), GRID)
+    assert opened.steps.to_m_s == pytest.approx(1 / 86_400)
+
+
+@pytest.mark.parametrize("step_h", [1, 6])
+def test_totals_since_midnight_under_another_name(tmp_path, step_h):
+    data = field("runoff", f"2001-01-01 {step_h:02}:00", step_h, units="m")
+    data["runoff"] *= (data["time"].dt.hour - 1) % 24 + 1
+    data.to_netcdf(tmp_path / "r.nc")
+    opened = open_runoff(Runoff(path=str(tmp_path / "r.nc")), Discharge(), GRID)
+    assert opened.steps.to_m_s == pytest.approx([1 / 86_400] * 10)
+
+
 def test_a_rate_has_no_period_to_give(tmp_path):
     field("ro", "2001", 3, units="mm/d").to_netcdf(tmp_path / "r.nc")
     with pytest.raises(InputError, match="contradicts its units"):
         open_runoff(Runoff(path=str(tmp_path / "r.nc"), accumulation_hours=3), Discharge(), GRID)
 
 
-@pytest.mark.parametrize("kept", ["valid_time", "step"])
-def test_glofas_from_grib_is_dated_by_the_end_of_its_step(tmp_path, kept):
-    data = field("dis24", "2001", 24, units="m3/s")
+@pytest.mark.parametrize(("name", "kept"), [("dis24", "valid_time"), ("discharge", "step")])
+def test_glofas_from_grib_is_dated_by_the_end_of_its_step(tmp_path, name, kept):
+    data = field(name, "2001", 24, units="m3/s", GRIB_shortName="dis24")
     data["time"].attrs["standard_name"] = "forecast_reference_time"
     day = pd.Timedelta(days=1)
     data.coords[kept] = day if kept == "step" else ("time", data["time"].to_index() + day)

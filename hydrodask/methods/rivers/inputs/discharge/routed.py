@@ -148,7 +148,8 @@ def open_routed(source: Routed, given: Discharge, grid: Grid) -> RoutedGrid:
     coverage = model.coverage(grid, source.path)
     variable, times = multifile.concatenate(multifile.dated(headers, source))
     step_s = usual_step_s(times)
-    if _ENDS_ITS_STEP.fullmatch(first.variable) and not (first.bounded or source.start):
+    names = (first.variable, str(first.attrs.get("GRIB_shortName")))
+    if any(map(_ENDS_ITS_STEP.fullmatch, names)) and not (first.bounded or source.start):
         times = times - np.timedelta64(round(step_s) * (step_s <= DAY_S), "s")
     timeline = multifile.chosen_days(times, given, source.path)
     units = multifile.stated_units(headers, source)

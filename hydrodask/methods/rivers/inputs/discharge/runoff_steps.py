@@ -1,5 +1,6 @@
 """Convert depths of runoff to rates, by working out the period that each value covers."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,7 +60,10 @@ def read_steps(
     once_a_day = era5 and by_end and step_s == DAY_S and _is_sampled(first, times)
     accumulated = source.accumulated
     if accumulated is None:
-        accumulated = era5 and step_s < DAY_S and _rises_all_day(model, times, grid)
+        # By the values alone, as Earth Engine and users rename ERA5-Land's variables.
+        accumulated = (
+            not (period or hours) and step_s < DAY_S and _rises_all_day(model, times, grid)
+        )
 
     seconds: float | np.ndarray
     if accumulated:
@@ -103,7 +107,8 @@ def read_steps(
         if not monthly:
             warnings.append(
                 f"{source.path} is read as {units} of runoff a day. If it holds daily means of "
-                f'hourly values, set units = "{units}/h".'
+                f'hourly values, set units = "{units}/h"; if ERA5-Land\'s steps of 00 UTC, '
+                "accumulated = true."
             )
     else:
         seconds, reading = step_s, f"{units} a step"
@@ -130,6 +135,8 @@ def _is_ensemble(header: Header) -> bool:
 def _is_sampled(header: Header, times: np.ndarray) -> bool:
     """Tell one hour of each day, as it was downloaded, from daily figures made of all hours."""
     history = str(header.attrs.get("history"))
+    if re.search("day(sum|mean|avg)", history) or times[0] != times[0].astype("M8[h]"):
+        return False  # CDO stamps a day's statistic with its middle, 11:30
     if "grib_to_netcdf" in history:
         return "cdo " not in history
     day = times[0].astype("M8[D]")
