@@ -65,6 +65,14 @@ def test_an_archive_of_several_things_or_none(tmp_path):
         open_vectors(Features(path=path))
 
 
+@pytest.mark.parametrize("name", ["p.tab", "p.sqlite", "p.gdb"])
+def test_an_archive_of_another_format_or_of_a_geodatabases_files(tmp_path, name):
+    (folder := tmp_path / "parks").mkdir()
+    park(2).to_file(folder / name)
+    path = zipped(folder / name if name == "p.gdb" else folder)
+    assert open_vectors(Features(path=path)).parts[0].bounds[0] == pytest.approx(2)
+
+
 def test_a_character_that_a_shapefile_cut_in_half(tmp_path):
     pd.concat([park(0), park(2)]).assign(NAME=["Forêt é", "Réserve"]).to_file(tmp_path / "p.shp")
     table = tmp_path / "p.dbf"
@@ -114,6 +122,7 @@ def test_the_geopackage_of_the_nid(tmp_path):
         ("hydro_generation__twh,gas_generation__twh,coal_generation__twh", True),
         ("Renewables,Hydropower,Gas,Coal", False),
         ("Other renewables including bioenergy,Bioenergy,Gas,Coal", False),
+        ("Oil,Gas,Coal", False),
         ("Solar,Wind,Hydropower", False),
         ("Population,Hydropower,Gas,Coal", False),
     ],

@@ -220,7 +220,8 @@ def _add_up(names: list[str]) -> bool:
         return False
     found = [re.search(rf"\b({'|'.join(_SOURCES)})", label) for label in labels]
     sources = [match[1] for match in found if match]
-    if len(set(sources)) < max(len(names), 3) or not {"coal", "gas", "fossil"} & set(sources):
+    burnt, water = {"coal", "gas", "fossil"} & set(sources), {"hydro", "renewable"} & set(sources)
+    if len(set(sources)) < max(len(names), 3) or not (burnt and water):
         return len(names) > 0 and all(label.startswith("electricity from") for label in labels)
     held = {part for source in sources for part in _SOURCES[source]}
     if any("including bio" in label for label in labels):

@@ -1,7 +1,11 @@
 """Find the vector files in a zip archive, as GDAL names them."""
 
 import zipfile
+from contextlib import suppress
 from typing import IO
+
+import pyogrio
+from pyogrio.errors import DataSourceError
 
 from hydrodask.core.errors import InputError
 from hydrodask.io.files import REFETCH, local_copy
@@ -25,6 +29,9 @@ def members(path: str) -> list[Member]:
     for suffixes in (_MAIN, *_OTHER):
         if chosen := sorted({member for member in found if member[-1].lower().endswith(suffixes)}):
             return chosen
+    with suppress(DataSourceError):  # GDAL knows other formats, and a geodatabase's bare files
+        if len(pyogrio.list_layers(local_copy(path))):
+            return [()]
     cause = "it holds no shapefile, GeoPackage, geodatabase or GeoJSON"
     raise InputError(path, cause, "Unzip it, and name the file that you mean.")
 
