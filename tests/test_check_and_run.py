@@ -63,6 +63,12 @@ def test_refusals_of_a_river_study(study, run, words):
     assert errors[0] == errors[1]
 
 
+def test_warnings_that_led_up_to_a_refusal_are_shown(study, command):
+    slips = ("--set", "terrain.dem.units=km", "--set", "method.site_spacing_km=1e-4")
+    status, _, errors = command("check", study, *slips)
+    assert (status, "higher than any land" in errors) == (2, True)
+
+
 def test_a_large_study_is_only_opened_unless_asked(study, command, monkeypatch):
     monkeypatch.setattr(river_check, "MAX_CELLS", 0)
     feet = ("--set", "terrain.dem.units=km")

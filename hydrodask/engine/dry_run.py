@@ -9,6 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from hydrodask.config.study import Study
+from hydrodask.core.console import warn
+from hydrodask.core.errors import InputError
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.runner import Runner, Task
 from hydrodask.engine.store.cache import CacheEntry
@@ -40,7 +42,12 @@ def dry_run(study: Study, stages: Callable[[Workspace], object]) -> list[str]:
         open_workspace(study, folder, ClusterOptions()) as opened,
     ):
         work = replace(opened, runner=_InProcess(ClusterOptions()), quiet=True)
-        stages(work)
+        try:
+            stages(work)
+        except InputError:
+            for message in work.warnings:  # one of which may say how it came about
+                warn(message)
+            raise
         return work.warnings
 
 
