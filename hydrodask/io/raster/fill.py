@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrodask.io.raster.base import HIGHEST_LAND_M
+from hydrodask.io.raster.base import HIGHEST_LAND_M, LOWEST_LAND_M
 
-MIN_CELLS = 4  # fewer are a pit or a spike, unless no land has their height and steps
+MIN_CELLS = 4  # fewer are a pit or a spike, unless they are about 0, or no height even in feet
+BEYOND_LAND = 30_000
 # The least step all round a fill: at a height that no land has or the sea has, and at any other.
 MIN_STEP_M, MIN_STEP_AMID_LAND_M = 30, 500
 # A clip may have a true coast too. Then this share of its rim is steeper than any coast.
@@ -41,7 +42,8 @@ class Rim(NamedTuple):
         if _may_be_land(self.height_m):
             return False
         if self.cells < MIN_CELLS:
-            return self.least_step_m > MIN_STEP_AMID_LAND_M
+            is_mark = LOWEST_LAND_M <= self.height_m <= 0 or self.height_m >= BEYOND_LAND
+            return is_mark and self.least_step_m > MIN_STEP_AMID_LAND_M
         steep = self.cliffs > CLIFF_SHARE * self.steps
         return steep or self.least_step_m > max(MIN_STEP_M, cell_m / 10)
 
@@ -55,7 +57,7 @@ class Rim(NamedTuple):
     @property
     def is_blurred(self) -> bool:
         """Whether resampling has mixed this height into the cells beside it."""
-        return self.next_cliffs > CLIFF_SHARE * self.steps
+        return self.cells >= MIN_CELLS and self.next_cliffs > CLIFF_SHARE * self.steps
 
 
 def rims(values: np.ndarray, range_m: Iterable[float], cell_m: float) -> list[Rim]:
