@@ -5,6 +5,10 @@ import json
 import pytest
 
 import hydrodask
+from hydrodask.config.base import Features
+from hydrodask.config.cluster import load_cluster
+from hydrodask.engine.cluster.jobs import make_job
+from hydrodask.methods.rivers.inputs.dams import read_dams
 
 pytestmark = pytest.mark.slow
 
@@ -51,3 +55,13 @@ def test_the_geopackage_of_the_nid(shared, client, tmp_path):
     dams = hydrodask.retrofit(study, output=tmp_path, scheduler=client).dams.sort_values("dam_id")
     assert dams["height_m"].tolist() == pytest.approx([60.96, 45.72])
     assert dams["powered"].tolist() == [True, False]
+
+
+def test_a_dam_whose_name_begins_with_a_hash(shared):
+    path = shared / "faults/row-that-begins-with-hash/nation.csv"
+    assert len(read_dams(Features(path=str(path))).rows) == 4
+
+
+def test_the_memory_of_a_job(shared, tmp_path):
+    file = load_cluster(shared / "faults/cluster-memory-24gb/slurm.toml")
+    assert "--mem=24G" in make_job(file, "tcp://127.0.0.1:1", "job", None, tmp_path).job_script()

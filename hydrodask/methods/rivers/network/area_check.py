@@ -1,7 +1,6 @@
 """Compare a network's drainage areas with those of the DEM, to catch wrong units."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -120,15 +119,15 @@ def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, 
 
 def _lowest(terrain: StoredRaster, window: Window, step: int) -> tuple[np.ndarray, Grid]:
     """Read the lowest of each `step` × `step` cells, which keeps valleys open; and their grid."""
-    strips, height = [], step * math.ceil(TILE / step)
-    for top in range(window.top, window.bottom, height):
-        strip = terrain.read(window._replace(top=top, bottom=min(top + height, window.bottom)))
+    strips, rows = [], step * math.ceil(TILE / step)
+    for top in range(window.top, window.bottom, rows):
+        strip = terrain.read(window._replace(top=top, bottom=min(top + rows, window.bottom)))
         for axis in (1, 0):
             strip = np.fmin.reduceat(strip, np.arange(0, strip.shape[axis], step), axis)
         strips.append(strip)
     lowest_m, fine = np.concatenate(strips), cut(terrain.grid, window)
-    sizes = {"cell_width": fine.cell_width * step, "cell_height": fine.cell_height * step}
-    return lowest_m, replace(fine, rows=lowest_m.shape[0], cols=lowest_m.shape[1], **sizes)
+    width, height = fine.cell_width * step, fine.cell_height * step
+    return lowest_m, Grid(fine.crs, fine.west, fine.north, width, height, *lowest_m.shape)
 
 
 def _without_repeats(cells: np.ndarray) -> np.ndarray:
