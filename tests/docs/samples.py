@@ -12,7 +12,6 @@ import hydrodask
 from hydrodask import analysis
 from hydrodask.config.preset_files import preset_names
 from tests.api.fetch import services
-from tests.api.fetch.conftest import BOX
 from tests.api.fetch.server import serve
 from tests.compat import surface, synthetic_inputs
 
@@ -109,7 +108,7 @@ def _ask(samples, study, results, options):
 def fetched(samples, folder, client):
     """A study with credits, a gauge on each of its reaches, and none of the analyses' layers."""
     with serve(services.world()) as server:
-        study = hydrodask.fetch(bbox=BOX, output=folder, mirror=server.url)
+        study = hydrodask.fetch(outlet=(-115.35, 51.2), output=folder, mirror=server.url)
     reaches = gpd.read_file(folder / "rivers.gpkg")
     gauges = []
     for reach in reaches.itertuples():

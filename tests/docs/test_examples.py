@@ -67,7 +67,7 @@ def study_faults(text):
 
 def _faults(given):
     try:
-        Study.model_validate({"name": "", "file": "study.toml"} | given)
+        Study.model_validate({"name": "", "file": "study.toml"} | given, context={"folder": "."})
     except ValidationError as error:
         return [fault for fault in error.errors() if fault["type"] != "missing"]
     return []
