@@ -30,15 +30,18 @@ def friction_slope(velocity_m_s: float, bore_m: float, darcy_factor: float) -> f
 
 
 @inner_kernel
-def steel_kg_m(bore_m: float, max_head_m: float, rates: Record) -> float:
-    """Mean mass per metre of a steel pipe whose pressure rises evenly from none to `max_head_m`.
+def steel_kg_m(bore_m: float, min_head_m: float, max_head_m: float, rates: Record) -> float:
+    """Mean mass per metre of a steel pipe whose pressure rises evenly between two heads.
 
     The wall is ρ g H (1 + surge) D / (2 σ) thick, and at least 6 + 2 D mm.
     """
     least_m = (rates.steel_least_mm + rates.steel_least_mm_per_m * bore_m) / 1e3
-    pressure_mpa = WATER_KN_M3 * max_head_m * (1 + rates.surge_share) / 1e3
-    most_m = pressure_mpa * bore_m / (2 * rates.steel_stress_mpa)
-    mean_m = (most_m**2 + least_m**2) / (2 * most_m) if most_m > least_m else least_m
+    mpa_per_m = WATER_KN_M3 * (1 + rates.surge_share) / 1e3
+    wall_per_head = mpa_per_m * bore_m / (2 * rates.steel_stress_mpa)
+    top_m, foot_m = wall_per_head * min_head_m, wall_per_head * max_head_m
+    mean_m = max((top_m + foot_m) / 2, least_m)
+    if top_m < least_m < foot_m:
+        mean_m = least_m + (foot_m - least_m) ** 2 / (2 * (foot_m - top_m))
     return STEEL_KG_M3 * math.pi * bore_m * mean_m
 
 

@@ -52,3 +52,32 @@ def efficiency_tables(unit_curves: np.ndarray, least_loads: np.ndarray) -> np.nd
 def efficiency_at(table: np.ndarray, load: float) -> float:
     """Look up one row of `efficiency_tables` at a share of the design flow, from 0 to 1."""
     return table[np.uint64(load * LOAD_STEPS + 0.5)]
+
+
+@inner_kernel
+def best_load(table: np.ndarray) -> float:
+    """The least share of the design flow at which a row of `efficiency_tables` is at its best."""
+    best = 0
+    for at in range(len(table)):
+        best = at if table[at] > table[best] + 1e-9 else best
+    return best / LOAD_STEPS
+
+
+@inner_kernel
+def operating_point(
+    table: np.ndarray, load: float, best: float, storage_days: float, reserved: float
+) -> tuple[float, float]:
+    """Return the load at which turbines run to pass a day's mean `load`, and the mean they take.
+
+    Below the `best` load they run harder for part of the day, if that gives more energy, and as
+    far as the reservoir can hold the water meanwhile. While they stand, the `reserved` flow is
+    spilled. Flows are shares of the design flow, and the storage is in days of it.
+    """
+    spare = load - reserved
+    if load >= best or storage_days <= 0 or spare <= 0:
+        return load, load
+    time_share = max(spare / (best - reserved), 1 - storage_days / spare)
+    running = reserved + spare / time_share
+    if time_share * running * efficiency_at(table, running) > load * efficiency_at(table, load):
+        return running, time_share * running
+    return load, load

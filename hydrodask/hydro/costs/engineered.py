@@ -53,9 +53,10 @@ def lining_usd_m(bore_m: float, soft_rock: bool, rates: Record) -> float:
 
 
 @inner_kernel
-def steel_usd_m(bore_m: float, max_head_m: float, rates: Record) -> float:
+def steel_usd_m(bore_m: float, min_head_m: float, max_head_m: float, rates: Record) -> float:
     """A metre of steel pipe or shaft lining in place: its mean mass at 6 USD/kg."""
-    return rates.penstock_factor * steel_kg_m(bore_m, max_head_m, rates) * rates.steel_usd_kg
+    kg_m = steel_kg_m(bore_m, min_head_m, max_head_m, rates)
+    return rates.penstock_factor * kg_m * rates.steel_usd_kg
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ import pandas as pd
 from hydrodask.config.discharge import Gauge
 from hydrodask.config.loading import PathLike, Settings, make_study
 from hydrodask.core.console import warn
-from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
@@ -19,6 +19,7 @@ from hydrodask.io.gauges.reader import read_gauges
 from hydrodask.io.table.tables import Table, read_table
 from hydrodask.methods.rivers.design.base import KINDS, DesignModel
 from hydrodask.methods.rivers.design.models import design_model, ignored_keys
+from hydrodask.methods.rivers.design.operation import short_record_warnings
 from hydrodask.methods.rivers.kernels.records import SITE
 
 _AT_SITE = ("grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita")
@@ -44,7 +45,7 @@ def price(
             `people`, `gdp_per_capita`, `forest_ha`, `farm_ha` and `grass_ha` (0 if left out);
             `series`, the column of `discharge` to use; `fixed_flow_m3s`, a design flow to use
             instead of choosing one. Under "engineered" also `active_storage_m3` and `drawdown_m`
-            of a reservoir, and `dam_height_m` of a diversion that begins at a wall.
+            of a reservoir, and `dam_height_m` of a wall, which for a dam is `head_m` if left out.
         discharge: A gauge file of daily flow. Each design has `flow_scale` times that flow.
         preset: "paper", "authors-code", "corrected" or "engineered".
         output: A CSV file to write the result to.
@@ -80,6 +81,10 @@ def price(
         )
         found = model.price_on_record(group, sites[rows], flow_m3s, days, scales[rows])
         plants[rows] = group
+        if model.simulates:
+            water = scales[rows] * np.nanmean(flow_m3s), int(np.isfinite(flow_m3s).sum())
+            for message in short_record_warnings(group["active_storage_m3"], *water):
+                warn(f"{name}: {message}" if name else message)
         for key, values in found.items():
             more.setdefault(key, np.zeros(len(plants)))[rows] = values
     if (dry := ~(plants["energy_gwh"] > 0)).any():
@@ -87,7 +92,8 @@ def price(
             f"the design in row {table.cells.index[dry][0]} makes no energy: the rule "
             f"{study.method.environmental_flow} leaves none of its flow to use, or its head is lost"
         )
-        raise InputError(discharge, cause, "Give a varying flow, or another environmental_flow.")
+        remedy = "Give a varying flow, another environmental_flow, or more head for its flow."
+        raise InputError(discharge, cause, remedy)
     described = model.describe(plants)
     given = designs if isinstance(designs, pd.DataFrame) else _typed(table)
     result = given.assign(**{name: described[name] for name in model.price_columns}, **more)
@@ -101,7 +107,14 @@ def price(
 
 def _flows_m3s(path: str, names: np.ndarray) -> dict[str, pd.Series]:
     """Read the named series of a gauge file, and pass on its warnings."""
-    records = read_gauges([Gauge(path=path, area_km2=1, variable=name or None) for name in names])
+    gauges = [Gauge(path=path, area_km2=1, variable=name or None) for name in names]
+    try:
+        records = read_gauges(gauges)
+    except InputError as error:  # `price` has no study
+        where, cause, remedy = error.args
+        remedy = remedy.replace("`variable` in the study", "`series` in the designs")
+        remedy = remedy.replace('in the study: variable = "…"', "under `series` in the designs")
+        raise InputError(where, cause, remedy) from None
     for message in dict.fromkeys(said for record in records for said in record.warnings):
         if message == assumed_units(path):  # `price` has no study in which to give them
             warn(f"{path} states no units, so m³/s is assumed. Name them in the column's heading.")
@@ -120,7 +133,8 @@ def _as_records(
         sites[name] = numbers[name]
     if model.simulates:
         has_wall = is_dam | (numbers["dam_height_m"] > 0)
-        _check_reservoirs(table, is_dam, numbers)
+        _check_reservoirs(table, numbers)
+        _warn_of_guesses(table, is_dam, numbers, model.rates["max_head_m"])
         for name in _RESERVOIR:
             plants[name] = numbers[name]
         plants["drawdown_m"] *= plants["active_storage_m3"] > 0
@@ -133,7 +147,7 @@ def _as_records(
     return plants, sites
 
 
-def _check_reservoirs(table: Table, is_dam: np.ndarray, numbers: dict[str, np.ndarray]) -> None:
+def _check_reservoirs(table: Table, numbers: dict[str, np.ndarray]) -> None:
     for name in ("drawdown_m", "dam_height_m"):
         if (wrong := numbers[name] > numbers["head_m"]).any():
             remedy = "Give head_m from the reservoir's full level to the tailwater."
@@ -142,10 +156,25 @@ def _check_reservoirs(table: Table, is_dam: np.ndarray, numbers: dict[str, np.nd
         raise table.wrong(
             _required(table, "wall_m"), wrong, "is not above 0", "Give the dam's length."
         )
-    if (~is_dam & (numbers["active_storage_m3"] > 0) & (numbers["dam_height_m"] == 0)).any():
-        warn(
-            f"{table.file}: a diversion's reservoir costs nothing without dam_height_m and wall_m."
-        )
+
+
+def _warn_of_guesses(
+    table: Table, is_dam: np.ndarray, numbers: dict[str, np.ndarray], max_head_m: float
+) -> None:
+    stores, falls, has_height = (numbers[name] > 0 for name in _RESERVOIR)
+    doubts = {
+        "a diversion's reservoir costs nothing without dam_height_m and wall_m": (
+            ~is_dam & stores & ~has_height
+        ),
+        "without drawdown_m a reservoir keeps its full head as it empties": stores & ~falls,
+        "drawdown_m has no effect without active_storage_m3": falls & ~stores,
+        f"no plant has been built with a head above {max_head_m:,g} m": (
+            numbers["head_m"] > max_head_m
+        ),
+    }
+    for doubt, rows in doubts.items():
+        if rows.any():
+            warn(f"{table.file}: line {some(table.cells.index[rows])}: {doubt}.")
 
 
 def _target(output: str, *inputs: PathLike | pd.DataFrame) -> tuple[Manifest, str]:

@@ -19,6 +19,7 @@ from hydrodask.engine.store.codec import load_table, parquet_bytes, read_stored
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.design.engineered import EngineeredModel
 from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.operation import short_record_warnings
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.discharge.accuracy import typical_errors
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
@@ -29,6 +30,7 @@ from hydrodask.methods.rivers.postprocess.river_effects import river_effects
 from hydrodask.methods.rivers.report.page import DERIVED, REPORT_FILES, has_report, write_report
 from hydrodask.methods.rivers.results import RIVER_EFFECTS, Results
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
+from hydrodask.methods.rivers.stages.intakes import intake_reaches
 from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection, select_plants
 from hydrodask.methods.rivers.stages.tables import ORDER, Tables, tabulate
@@ -106,6 +108,9 @@ def _with_cascades(
     """Add each plant's output in the cascade, and return the figures of each potential as a set."""
     if not isinstance(model := design_model(study), EngineeredModel):
         return plants, {}
+    mean_m3s = prepared.flow.means_m3s(intake_reaches(prepared.reaches, plants))
+    storage_m3, days = plants["active_storage_m3"].to_numpy(), len(prepared.flow.series.days)
+    work.warn(*short_record_warnings(storage_m3, mean_m3s, days))
     together: dict[str, Any] = {}
     for name, chosen in (("profitable", plants[plants["profitable"]]), ("feasible", plants)):
         cascade = simulate_cascade(work, model, prepared, chosen)

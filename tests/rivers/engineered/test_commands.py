@@ -14,6 +14,7 @@ from tests import cases, valley_study
 MORE = """
 [layers]
 countries = "countries.gpkg"
+pumped_storage = "atlas.gpkg"
 
 [retrofit]
 dams = "dams.csv"
@@ -45,6 +46,7 @@ def study(tmp_path_factory):
     valley_study.write_shapes(
         folder / "countries.gpkg", halves, name=["Up", "Down"], iso3=["UPP", "DWN"]
     )
+    valley_study.write_shapes(folder / "atlas.gpkg", halves, name=["Up", "Down"])
     lon, lat = CASE.grid.lonlat(500, 60)
     (folder / "dams.csv").write_text(f"name,lon,lat,height_m\nOld,{lon},{lat},30\n")
     return path
@@ -84,6 +86,28 @@ def test_a_storage_scheme_has_a_reservoir_and_a_waterway(results):
     assert len(layers["reservoirs"]) == (plants["dam_height_m"] > 0).sum()
     assert len(layers["pipes"]) == (plants["kind"] == "diversion").sum()
     assert layers["reservoirs"].to_crs(CASE.grid.crs).area.sum() / 1e6 > plants["flooded_km2"].sum()
+
+
+def test_the_analyses_know_engineered_plants(results):
+    plants = results.plants
+    overlapping = hydrodask.analysis.pumped_storage(results).table["site_id"]
+    assert overlapping.tolist() == plants["site_id"][plants["dam_height_m"] > 0].tolist()
+    full_load = plants["turbine"].map({"kaplan": 0.88, "francis": 0.88, "pelton": 0.86})
+    lost_gwh = plants["energy_gwh"] * (1 / (full_load.astype(float) * 0.97 * 0.97) - 1)
+    funnel = hydrodask.analysis.funnel(results).table.set_index("step")
+    assert funnel["removed_gwh"]["Turbine losses"] == pytest.approx(lost_gwh.sum())
+
+
+def test_only_a_simulated_plant_has_a_spill(results):
+    assert results.candidates["spill_m3s"].isna().all()
+    assert (results.plants["spill_m3s"] >= 0).all()
+
+
+def test_a_run_warns_if_reservoirs_start_with_much_of_the_records_water(results):
+    share = results.plants["active_storage_m3"].max() / (MEAN_M3S * len(cases.FLOW_M3S) * 86400)
+    assert any(
+        f"up to {share:.0%} of all the water" in said for said in results.summary["warnings"]
+    )
 
 
 def test_reservoirs_upstream_firm_the_plants_below_and_regulate_the_river(results):

@@ -28,8 +28,10 @@ EQUIPMENT = 1.1948e6 * 258.811 / 215.303
         (costs.lining_usd_m, (3.0, False), 900 * 3 * math.pi * 0.25),
         (costs.lining_usd_m, (7.0, True), 2 * 900 * 7 * math.pi * 0.5),
         # 10 mm holds 163 m of head. At 500 m it takes 30.7 mm, and the mean is 16.96 mm.
-        (costs.steel_usd_m, (2.0, 100.0), 6 * 7850 * 2 * math.pi * 0.010),
-        (costs.steel_usd_m, (2.0, 500.0), 6 * 7850 * 2 * math.pi * 0.016959),
+        (costs.steel_usd_m, (2.0, 0.0, 100.0), 6 * 7850 * 2 * math.pi * 0.010),
+        (costs.steel_usd_m, (2.0, 0.0, 500.0), 6 * 7850 * 2 * math.pi * 0.016959),
+        (costs.steel_usd_m, (2.0, 100.0, 500.0), 6 * 7850 * 2 * math.pi * 0.018699),
+        (costs.steel_usd_m, (2.0, 300.0, 500.0), 6 * 7850 * 2 * math.pi * 0.024525),
         (costs.trench_usd_m, (2.0,), 450),
         (costs.wall_usd, (2e6, 125.0), 250e6),
         (costs.wall_usd, (1e5, 125.0), 1e5 * 125 * 10**0.18),
@@ -183,6 +185,89 @@ def test_series_and_fixed_flows_under_any_preset(price, preset):
     assert priced["energy_gwh"][0] == pytest.approx(priced["energy_gwh"][1])
     assert priced["design_flow_m3s"][2] == pytest.approx(7)
     assert priced["energy_gwh"][2] < 0.8 * priced["energy_gwh"][1]
+
+
+def test_a_pipe_from_a_dam_bears_the_reservoirs_pressure_all_along(price):
+    pipe = {"kind": "diversion", "head_m": 600, "pipe_km": 1, "fixed_flow_m3s": 4, "wall_m": 500}
+    weir, dam = price({"costs.velocities_m_s": [3]}, **pipe, dam_height_m=[0, 250]).itertuples()
+    assert (weir.tunnel_km, dam.tunnel_km) == (0, 0)
+    wall_m = 9.81e-3 * (250 + 600) / 2 * 1.25 * dam.bore_m / 400
+    usd_m = 6 * 7850 * math.pi * dam.bore_m * wall_m + 150 * (1 + dam.bore_m)
+    assert dam.penstock_usd == pytest.approx(1200 * usd_m)
+    assert weir.penstock_usd < 0.9 * dam.penstock_usd
+
+
+@pytest.mark.parametrize("works", [{"kind": "dam"}, {"kind": "diversion", "pipe_km": 2}])
+def test_a_reservoir_with_turbines_for_peak_load_does_not_spill_its_water(price, works):
+    reservoir = {"head_m": 200, "wall_m": 400, "active_storage_m3": 4e8, "drawdown_m": 30}
+    no_rule = {"method.environmental_flow": "none"}
+    base, peak = price(no_rule, **works, **reservoir, fixed_flow_m3s=[60, 400]).itertuples()
+    assert peak.yield_m3s < 0.1 * peak.design_flow_m3s  # the least that one of four units takes
+    assert peak.spill_m3s < 0.1
+    assert peak.energy_gwh == pytest.approx(base.energy_gwh, rel=0.1)
+    assert peak.firm_mw == pytest.approx(base.firm_mw, rel=0.1)
+
+
+def test_a_unit_runs_for_part_of_the_day_as_far_as_the_storage_allows():
+    two = turbines.efficiency_tables(*COSTS.unit_curves())[turbines.FRANCIS, 1]
+    assert turbines.best_load(two) == 0.45
+    # At twice the mean load it stands for half a day, in which 0.075 days of design flow arrive.
+    points = [turbines.operating_point(two, 0.15, 0.45, days, 0.0) for days in (0.0, 0.075, 1.0)]
+    np.testing.assert_allclose(points, [(0.15, 0.15), (0.3, 0.15), (0.45, 0.15)])
+    assert turbines.operating_point(two, 0.7, 0.45, 1.0, 0.0) == (0.7, 0.7)
+    # A dam spills its environmental flow meanwhile, so it stops only where that pays.
+    assert turbines.operating_point(two, 0.15, 0.45, 1.0, 0.05) == pytest.approx((0.45, 0.45 / 4))
+    assert turbines.operating_point(two, 0.3, 0.45, 1.0, 0.25) == (0.3, 0.3)
+
+
+def test_a_dam_whose_tailwater_takes_its_head_is_refused(price):
+    with pytest.raises(hydrodask.InputError, match="its head is lost"):
+        price(kind=["dam"], head_m=1, wall_m=50, fixed_flow_m3s=2000)
+
+
+def test_a_dam_keeps_a_given_height(price):
+    usual, low = price(kind="dam", head_m=95, wall_m=500, dam_height_m=[None, 40]).itertuples()
+    assert (usual.dam_height_m, low.dam_height_m) == (95, 40)
+    assert low.dam_usd < usual.dam_usd / 2
+
+
+@pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"active_storage_m3": 1e8, "drawdown_m": 20}, None),
+        ({"active_storage_m3": 1e8}, "line 1: without drawdown_m"),
+        ({"drawdown_m": 20}, "line 1: drawdown_m has no effect"),
+        ({"head_m": 2000}, "a head above 1,900 m"),
+        ({"kind": ["diversion"], "pipe_km": 1, "active_storage_m3": 1e8}, "costs nothing"),
+        ({"active_storage_m3": 2e9, "drawdown_m": 20}, "Reservoirs start full"),
+    ],
+)
+def test_price_warns_of_what_it_has_to_assume(price, monkeypatch, columns, warning):
+    monkeypatch.setattr("hydrodask.methods.rivers.price.warn", (said := []).append)
+    price(**{"kind": ["dam"], "head_m": 95, "wall_m": 500} | columns)
+    said = " ".join(message for message in said if "states no units" not in message)
+    assert warning in said if warning else not said
+
+
+def test_price_passes_on_the_warnings_of_the_gauge_file(tmp_path, seasonal_flow, monkeypatch):
+    monkeypatch.setattr("hydrodask.methods.rivers.price.warn", (said := []).append)
+    (days, flow_m3s), path = seasonal_flow, tmp_path / "q.csv"
+    designs = pd.DataFrame({"kind": "dam", "head_m": [30, 60], "wall_m": 200})
+    pd.DataFrame({"date": days, "discharge_m3s": flow_m3s}).to_csv(path, index=False)
+    hydrodask.price(designs, path)
+    assert not said
+    faulty = np.where(np.arange(len(days)) != 100, flow_m3s, 1234567)
+    pd.DataFrame({"date": days, "flow": faulty}).to_csv(path, index=False)
+    hydrodask.price(designs, path)
+    assert sum("states no units" in message and "heading" in message for message in said) == 1
+    assert sum("1234567" in message for message in said) == 1
+
+
+def test_an_unknown_series_is_put_down_to_the_designs(price):
+    with pytest.raises(hydrodask.InputError, match=r"no column 'c'.*`series` in the designs"):
+        price(kind=["dam"], head_m=30, wall_m=200, series="c")
+    with pytest.raises(hydrodask.InputError, match=r"not clear which.*`series` in the designs"):
+        price(kind=["dam"], head_m=30, wall_m=200, series="")
 
 
 def test_keys_of_another_preset_are_refused():

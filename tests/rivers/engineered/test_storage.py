@@ -102,7 +102,7 @@ def test_the_tables_are_within_3_percent_of_the_simulation(
     seasonal_flow, head_m, pipe_km, firm_usd
 ):
     days, flow_m3s = seasonal_flow
-    model, years = model_of(firm_usd_kw_year=firm_usd), [0, *np.geomspace(0.002, 1.5, 15)]
+    model, years = model_of(firm_usd_kw_year=firm_usd), [0, *np.geomspace(0.0001, 1.5, 22)]
     tabled, sites = priced(model, days, flow_m3s, years, head_m, pipe_km)
     simulated = tabled.copy()
     model.simulate(simulated, sites, np.tile(flow_m3s, (len(years), 1)), days)
@@ -110,6 +110,18 @@ def test_the_tables_are_within_3_percent_of_the_simulation(
     miss_mw = np.abs(tabled["firm_mw"] - simulated["firm_mw"])
     assert (miss_mw <= 0.03 * simulated["energy_gwh"] / 8.766).all()
     assert simulated["firm_mw"][-1] > 2 * simulated["firm_mw"][0]
+
+
+def test_a_dam_that_runs_for_part_of_the_day_keeps_its_environmental_flow(seasonal_flow):
+    (days, flow_m3s), model = seasonal_flow, model_of()
+    (plant,), _ = priced(model, days, flow_m3s, [0.5])
+    plant["design_flow_m3s"], plant["capacity_mw"], plant["units"] = 200, 140, 1
+    run, reserved_m3s = model.operate(plant, flow_m3s, days), np.percentile(flow_m3s, 30)
+    steady = np.isclose(run.release_m3s, run.yield_m3s)
+    standing = 1 - run.turbined_m3s[steady] / (0.9 * 200)  # a Francis is best at 90 %
+    assert 0.8 < standing.min() < 0.97
+    spill_m3s = (run.release_m3s - run.turbined_m3s)[steady]
+    np.testing.assert_allclose(spill_m3s, standing * reserved_m3s, rtol=1e-3)
 
 
 def test_evaporation_takes_its_depth_from_the_reservoirs_area(seasonal_flow):
@@ -154,6 +166,18 @@ def test_a_cascades_water_balances(seasonal_flow, seed):
         )
         kept_m3 = np.cumsum(run.usable_m3s - run.release_m3s) * 86400
         np.testing.assert_allclose(-kept_m3, drawn_m3[:, row], atol=10)
+
+
+def test_a_flood_that_arrives_late_downstream_makes_no_water(seasonal_flow):
+    (days, flow_m3s), model = seasonal_flow, model_of()
+    rivers_m3s = np.array([flow_m3s, np.roll(flow_m3s, 2)])
+    rivers_m3s[:, -30:] = flow_m3s.mean()  # time for the last of it to arrive
+    plants, _ = priced(model, days, flow_m3s, [0.3, 0])
+    plants["yield_m3s"] = 0
+    upper, lower = model.operate_together(plants, rivers_m3s, days, np.array([1, -1]))
+    arriving_m3s = rivers_m3s[1] + upper.release_m3s - rivers_m3s[0]
+    assert arriving_m3s.min() < 0 <= lower.usable_m3s.min()
+    assert lower.usable_m3s.sum() == pytest.approx(arriving_m3s.sum())
 
 
 @settings(max_examples=50)

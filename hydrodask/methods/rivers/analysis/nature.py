@@ -169,7 +169,7 @@ def pumped_storage(results: Results) -> Analysis:
     if "pumped_storage_sites" not in results.measures:
         raise missing_layer(results, "pumped_storage", "the sites of a pumped-hydro atlas")
     plants, sites = results.plants, results.measures["pumped_storage_sites"]
-    dams = (plants["kind"] == "dam").to_numpy(bool)
+    dams = (plants["wall_m"] > 0).to_numpy(bool)  # a diversion may begin at one
     overlapping = dams & (sites > 0).to_numpy()
     columns = ["site_id", "country", "profitable", "energy_gwh", "lcoe_usd_kwh", "flooded_km2"]
     table = plants.loc[overlapping, columns].assign(

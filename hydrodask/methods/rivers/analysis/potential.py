@@ -1,10 +1,13 @@
 """What the potential is made of, what it costs, and how it varies."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from hydrodask.core.errors import InputError, suggestion
+from hydrodask.hydro.power import WATER_KN_M3
 from hydrodask.methods.rivers.analysis.base import (
     KIND_COLOURS,
     Analysis,
@@ -86,6 +89,17 @@ def supply_curves(results: Results, by: str = "country") -> Analysis:
     return Analysis(table, figure, finding)
 
 
+def _efficiency(plants: pd.DataFrame, settings: dict[str, Any]) -> np.ndarray:
+    """Return each plant's efficiency; for engineered ones at full load, times availability."""
+    if "net_head_m" in plants:
+        water_mw = WATER_KN_M3 * plants["design_flow_m3s"] * plants["net_head_m"] / 1e3
+        return (settings["costs"]["availability"] * plants["capacity_mw"] / water_mw).to_numpy()
+    method = settings["method"]
+    return np.where(
+        plants["kind"] == "dam", method["dam_efficiency"], method["diversion_efficiency"]
+    )
+
+
 def funnel(results: Results) -> Analysis:
     """Attribute the gap between the theoretical and the profitable potential to its causes.
 
@@ -99,10 +113,7 @@ def funnel(results: Results) -> Analysis:
     """
     summary, usable_gwh, plants = results.summary, results._totals["usable_gwh"], results.plants
     method, theoretical_gwh = summary["settings"]["method"], summary["theoretical_gwh"]
-    efficiency = np.where(
-        plants["kind"] == "dam", method["dam_efficiency"], method["diversion_efficiency"]
-    )
-    water_gwh = (plants["energy_gwh"] / efficiency).sum()
+    water_gwh = (plants["energy_gwh"] / _efficiency(plants, summary["settings"])).sum()
     removed = {
         "Theoretical": 0.0,
         "Environmental flow and floods": theoretical_gwh - sum(usable_gwh.values()),

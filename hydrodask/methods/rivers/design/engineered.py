@@ -16,7 +16,7 @@ from hydrodask.hydro.turbines import TURBINES, efficiency_tables
 from hydrodask.hydro.usable_flow import environmental_flow_m3s, mean_flow_m3s
 from hydrodask.methods.rivers.design.base import DesignModel, Trial, Wall
 from hydrodask.methods.rivers.design.block import Block
-from hydrodask.methods.rivers.design.operation import Operation, operate
+from hydrodask.methods.rivers.design.operation import Operation, operate, without_deficits
 from hydrodask.methods.rivers.kernels.engineered import flow_tables, records, search, sizing
 from hydrodask.methods.rivers.kernels.engineered.records import (
     AT_DAM,
@@ -83,7 +83,9 @@ class EngineeredModel(DesignModel):
         self, flow_m3s: np.ndarray, days: np.ndarray, stores: bool, fixed_m3s: float = 0.0
     ) -> np.ndarray:
         tables, means_m3s = np.zeros(len(flow_m3s), FLOW_TABLE), mean_flow_m3s(flow_m3s)
-        tables["stores"], spare_m3s = stores, self._spare_m3s(flow_m3s, days)
+        tables["stores"], reserved_m3s = stores, self.reserved_m3s(flow_m3s, days)
+        spare_m3s = np.maximum(flow_m3s - reserved_m3s, 0)  # what a diversion may take
+        mean_reserved_m3s = mean_flow_m3s(reserved_m3s)
         for row in np.flatnonzero(means_m3s > 0):
             table, mean_m3s, known = tables[row], means_m3s[row], ~np.isnan(flow_m3s[row])
             table["flood"] = design_flood_m3s(flow_m3s[row, known], self.rates) / mean_m3s
@@ -92,12 +94,9 @@ class EngineeredModel(DesignModel):
                 points = flow_tables.design_flows(np.sort(usable))
                 table["design_flows"][water] = fixed_m3s / mean_m3s or points
                 settings = self.efficiencies, self.study.method.yield_reliability, self.rates
-                flow_tables.tabulate(table, water, usable, *settings)
+                reserved = mean_reserved_m3s[row] / mean_m3s if water == AT_DAM else 0.0
+                flow_tables.tabulate(table, water, usable, reserved, *settings)
         return tables
-
-    def _spare_m3s(self, flow_m3s: np.ndarray, days: np.ndarray) -> np.ndarray:
-        """Return what a diversion may take: all that exceeds the environmental flow."""
-        return np.maximum(flow_m3s - self.reserved_m3s(flow_m3s, days), 0)
 
     def reserved_m3s(self, flow_m3s: np.ndarray, days: np.ndarray) -> np.ndarray:
         return environmental_flow_m3s(flow_m3s, days, self.study.method.environmental_flow)
@@ -173,7 +172,7 @@ class EngineeredModel(DesignModel):
         self._price(designs, flow["mean_m3s"], table.view(FLOW_TABLE)[0], site)
 
     def _price(self, designs: np.ndarray, mean_m3s: float, table: np.void, site: np.void) -> None:
-        at_dam = designs["pipe_km"] == 0
+        at_dam = (designs["pipe_km"] == 0) & (designs["dam_height_m"] == 0)
         designs["dam_height_m"][at_dam] = designs["head_m"][at_dam]
         route = np.zeros(1, records.ROUTE)[0]
         sizing.price_designs(designs, mean_m3s, table, route, site, self.method, self.rates)
@@ -214,10 +213,13 @@ class EngineeredModel(DesignModel):
     ) -> Operation:
         """Run a plant on its river's natural flow, plus any change by reservoirs upstream."""
         inflow_m3s, mean_m3s = river_m3s + change_m3s, mean_flow_m3s(river_m3s[None])[0]
-        if plant["pipe_km"]:
-            inflow_m3s -= self.reserved_m3s(river_m3s[None], days)[0]
-        settings = self.efficiencies, self.method, self.rates
-        return operate(plant, np.maximum(inflow_m3s, 0), mean_m3s, *settings, known_yield_m3s)
+        if np.ndim(change_m3s):
+            inflow_m3s = without_deficits(inflow_m3s)
+        reserved_m3s = self.reserved_m3s(river_m3s[None], days)[0]
+        if plant["pipe_km"]:  # it passes the intake, where at a dam it is part of the release
+            inflow_m3s, reserved_m3s = inflow_m3s - reserved_m3s, np.zeros(1)
+        water = np.maximum(inflow_m3s, 0), mean_m3s, mean_flow_m3s(reserved_m3s[None])[0]
+        return operate(plant, *water, self.efficiencies, self.method, self.rates, known_yield_m3s)
 
     def operate_together(
         self,

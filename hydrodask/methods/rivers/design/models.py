@@ -10,7 +10,7 @@ MODELS: dict[str, type[DesignModel]] = {"paper": PaperModel, "engineered": Engin
 
 
 def design_model(study: Study) -> DesignModel:
-    """Return the model that the study's preset names under `model`."""
+    """Return the model that reads the study's kind of costs."""
     return MODELS[study.costs.model](study)
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from hydrodask.core.constants import DAY_S
 from hydrodask.core.jit import Record, kernel
 from hydrodask.hydro import hydraulics, power, reservoir
-from hydrodask.hydro.turbines import efficiency_at
+from hydrodask.hydro.turbines import best_load, efficiency_at, operating_point
 from hydrodask.methods.rivers.kernels.engineered.records import CURVE_COLUMNS
+
+MAX_STARTING_SHARE = 0.05
 
 
 class Operation(NamedTuple):
@@ -27,6 +29,7 @@ def operate(
     plant: np.void,
     usable_m3s: np.ndarray,
     mean_m3s: float,
+    reserved_m3s: float,
     efficiencies: np.ndarray,
     method: np.void,
     rates: np.void,
@@ -35,6 +38,7 @@ def operate(
     """Release the yield while there is water, and more only when the reservoir is full.
 
     `mean_m3s` is the river's natural mean flow, at which the DEM shows the tailwater.
+    `reserved_m3s` is as much of the release as must go on when the turbines stand.
     """
     known = ~np.isnan(usable_m3s)
     inflow = usable_m3s[known].astype(float, copy=False)
@@ -50,7 +54,9 @@ def operate(
         release, stored = reservoir.operate(inflow, capacity, target, evaporation)
         drawdown_m = np.interp(stored, curve, np.linspace(plant["drawdown_m"], 0, len(curve)))
     curve_of_units = efficiencies[plant["turbine"], plant["units"] - 1]
-    power_mw, turbined_m3s = _generate(plant, release, drawdown_m, mean_m3s, curve_of_units, rates)
+    power_mw, turbined_m3s = _generate(
+        plant, release, drawdown_m, mean_m3s, reserved_m3s, curve_of_units, rates
+    )
 
     def on_all_days(values: np.ndarray) -> np.ndarray:
         if len(values) == len(known):
@@ -61,6 +67,29 @@ def operate(
 
     daily = power_mw, inflow, release, turbined_m3s, stored * DAY_S, drawdown_m
     return Operation._make([*map(on_all_days, daily), target])
+
+
+def without_deficits(inflow_m3s: np.ndarray) -> np.ndarray:
+    """Take any flow below 0 from the days that follow, so that no water is made.
+
+    A reservoir may hold back a flood on the day before the record downstream shows it.
+    """
+    if not (inflow_m3s < 0).any():
+        return inflow_m3s
+    arrived = np.maximum.accumulate(np.append(0, np.nancumsum(inflow_m3s)))
+    return np.where(np.isnan(inflow_m3s), np.nan, np.diff(arrived))
+
+
+def short_record_warnings(storage_m3: np.ndarray, mean_m3s: np.ndarray, days: int) -> list[str]:
+    """Warn if the water that reservoirs start with is much beside all that the record brings."""
+    shares = storage_m3 / (mean_m3s * days * DAY_S)
+    if not (count := (shares > MAX_STARTING_SHARE).sum()):
+        return []
+    return [
+        f"Reservoirs start full, and {count:,} of them hold{'s' if count == 1 else ''} up to "
+        f"{shares.max():.0%} of all the water that the record's {days:,} days bring. Their energy "
+        "may be too high by that much. Give a longer record."
+    ]
 
 
 def _evaporation(curve: np.ndarray, drawdown_m: float, mm_year: float) -> tuple[float, float]:
@@ -78,24 +107,28 @@ def _generate(
     release_m3s: np.ndarray,
     drawdown_m: np.ndarray,
     mean_m3s: float,
+    reserved_m3s: float,
     efficiencies: np.ndarray,
     rates: Record,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each day's mean power and turbined flow."""
     power_mw, turbined_m3s = np.empty(len(release_m3s)), np.empty(len(release_m3s))
     depth_m, last_m3s, rise_m = hydraulics.river_depth_m(mean_m3s, rates), 0.0, 0.0
+    best, reserved = best_load(efficiencies), reserved_m3s / plant.design_flow_m3s
+    storage_days = plant.active_storage_m3 / DAY_S / plant.design_flow_m3s
     for day, flow_m3s in enumerate(release_m3s):
         load = min(flow_m3s / plant.design_flow_m3s, 1.0)
+        running, taken = operating_point(efficiencies, load, best, storage_days, reserved)
         head_m = plant.head_m - drawdown_m[day]
         if plant.pipe_km > 0:
-            head_m -= (plant.head_m - plant.net_head_m) * load**2
+            head_m -= (plant.head_m - plant.net_head_m) * running**2
         else:
             if flow_m3s != last_m3s:
                 last_m3s = flow_m3s
                 rise_m = depth_m * hydraulics.tailwater_rise(flow_m3s / mean_m3s, rates)
             head_m = (head_m - rise_m) * (1 - rates.dam_loss_share)
-        efficiency = efficiency_at(efficiencies, load) * rates.generator_efficiency
-        turbined_m3s[day] = load * plant.design_flow_m3s if efficiency > 0 and head_m > 0 else 0.0
+        efficiency = efficiency_at(efficiencies, running) * rates.generator_efficiency
+        turbined_m3s[day] = taken * plant.design_flow_m3s if efficiency > 0 and head_m > 0 else 0.0
         output_mw = power.capacity_mw(turbined_m3s[day], max(head_m, 0.0), efficiency)
         power_mw[day] = rates.availability * min(output_mw, plant.capacity_mw)
     return power_mw, turbined_m3s

@@ -165,9 +165,9 @@ def _years(axes: Axes, trial: Trial, run: Operation, days: np.ndarray) -> None:
     ):
         here = dates.year == year
         level_m = trial.wall.crest_m - run.drawdown_m[here]
-        axes.plot(dates.dayofyear[here], level_m, color=colour, label=f"{name}: {year}")
+        axes.plot(dates.day_of_year[here], level_m, color=colour, label=f"{name}: {year}")
         output.fill_between(
-            dates.dayofyear[here], run.power_mw[here], color=colour, alpha=0.2, lw=0
+            dates.day_of_year[here], run.power_mw[here], color=colour, alpha=0.2, lw=0
         )
     axes.set(xlabel="day of the year", ylabel="level, m (lines)", xlim=(1, 366))
     output.set(ylabel="output, MW (areas)", ylim=(0, 1.05 * trial.design["capacity_mw"]))

@@ -59,7 +59,10 @@ def on_outlines(layers: NatureLayers, outlines: np.ndarray) -> dict[str, np.ndar
         species = ranges.parts[0].column(*_SPECIES_COLUMNS)
         measured["threatened_species"] = _met(ranges, outlines, species)
     if layers.pumped_storage:
-        measured["pumped_storage_sites"] = _met(layers.pumped_storage, outlines)
+        # Of a reservoir with a waterway, only the reservoir could take a site.
+        both = shapely.get_type_id(outlines) == shapely.GeometryType.GEOMETRYCOLLECTION
+        reservoirs = np.where(both, shapely.get_geometry(outlines, 0), outlines)
+        measured["pumped_storage_sites"] = _met(layers.pumped_storage, reservoirs)
     return measured
 
 

@@ -11,12 +11,13 @@ from hydrodask.hydro.duration import hazen
 from hydrodask.hydro.hydraulics import tailwater_rise
 from hydrodask.hydro.power import FIRM_SHARE_OF_DAYS, HOURS_PER_YEAR
 from hydrodask.hydro.reservoir import step, typical_drawdown, yields_by_capacity
-from hydrodask.hydro.turbines import MAX_UNITS, efficiency_at
+from hydrodask.hydro.turbines import MAX_UNITS, best_load, efficiency_at, operating_point
 from hydrodask.methods.rivers.kernels.engineered.records import (
     AT_DAM,
     BEST_CASE,
     DESIGN_DAYS,
     FIRM,
+    FIRM_LOST,
     LOST,
     LOWERED,
     STORAGE_YEARS,
@@ -44,6 +45,7 @@ def tabulate(
     table: Record,
     water: int,
     flow: np.ndarray,
+    reserved: float,
     efficiencies: np.ndarray,
     reliability: float,
     rates: Record,
@@ -53,11 +55,15 @@ def tabulate(
     Args:
         water: AT_DAM or DIVERTED.
         flow: The flow that the plant may use, as a multiple of the river's mean, with no gaps.
+        reserved: How much of it must never stop, in the same measure.
         efficiencies: From `efficiency_tables`.
     """
     capacities, storages = STORAGE_YEARS * DAYS_PER_YEAR, BEST_CASE if table.stores else 1
     targets = yields_by_capacity(flow, capacities, reliability) if storages > 1 else capacities * 0
     bins, levels = np.empty((BINS, 3)), np.empty(LEVEL_BINS + 1)
+    best_loads = np.empty(efficiencies.shape[:2])
+    for turbine, more in np.ndindex(best_loads.shape):
+        best_loads[turbine, more] = best_load(efficiencies[turbine, more])
     for row in range(storages):
         table.yields[water, row] = targets[row]
         at_most_target = _count_releases(flow, capacities[row], targets[row], bins, levels)
@@ -69,7 +75,7 @@ def tabulate(
         table.firm_drawdowns[water, row] = _drawdown_at_rank(levels, scarce_days)
         if row == 0:
             _choose_units(table, water, used, efficiencies, rates.unit_gain_share)
-        _sum_bins(table, water, row, used, len(flow), efficiencies, rates)
+        _sum_bins(table, water, row, used, len(flow), reserved, efficiencies, best_loads, rates)
     _fill_other_rows(table, water, storages)
 
 
@@ -171,7 +177,9 @@ def _sum_bins(
     row: int,
     bins: np.ndarray,
     days: int,
+    reserved: float,
     efficiencies: np.ndarray,
+    best_loads: np.ndarray,
     rates: Record,
 ) -> None:
     rises = np.zeros(len(bins))
@@ -180,20 +188,26 @@ def _sum_bins(
     for point in range(table.units.shape[1]):
         design = np.float64(table.design_flows[water, point])
         for turbine in range(len(efficiencies) if design > 0 else 0):
-            curve = efficiencies[turbine, int(table.units[water, point, turbine]) - 1]
+            more = int(table.units[water, point, turbine]) - 1
+            curve, best = efficiencies[turbine, more], best_loads[turbine, more]
             useful = lowered = lost = 0.0
             per_design = 1 / design
+            storage_days = STORAGE_YEARS[row] * DAYS_PER_YEAR * per_design
+            least = reserved * per_design
             for at in range(len(bins)):
                 load = min(bins[at, _FLOW] * per_design, 1.0)
-                share = bins[at, _DAYS] * load * efficiency_at(curve, load)
+                running, taken = operating_point(curve, load, best, storage_days, least)
+                share = bins[at, _DAYS] * taken * efficiency_at(curve, running)
                 useful += share
                 lowered += share * bins[at, _DRAWDOWN]
-                lost += share * (rises[at] if water == AT_DAM else load * load)
+                lost += share * (rises[at] if water == AT_DAM else running * running)
             means, scale = table.means[water, point, turbine, row], design / days
             means[USEFUL], means[LOWERED] = useful * scale, lowered * scale
             means[LOST] = lost * scale
             load = min(table.firm_flows[water, row] * per_design, 1.0)
-            means[FIRM] = design * load * efficiency_at(curve, load)
+            running, taken = operating_point(curve, load, best, storage_days, least)
+            means[FIRM] = design * taken * efficiency_at(curve, running)
+            means[FIRM_LOST] = means[FIRM] * running * running
 
 
 @private_kernel

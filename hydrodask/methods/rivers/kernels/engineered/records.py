@@ -39,8 +39,9 @@ STORAGE_YEARS = np.array(
 BEST_CASE = len(STORAGE_YEARS)  # one more row, which no storage can beat
 AT_DAM, DIVERTED = 0, 1  # all of the river; or what exceeds the environmental flow
 # With q the turbined flow and η the turbines' efficiency, the means of: η q; η q × the drawdown's
-# share of its range; η q × what the lost head varies with. Then η q on the day of firm power.
-USEFUL, LOWERED, LOST, FIRM = range(4)
+# share of its range; η q × what the lost head varies with. Then the first and the last of
+# those on the day of firm power.
+USEFUL, LOWERED, LOST, FIRM, FIRM_LOST = range(5)
 
 _FLOWS, _STORAGES = (2, len(DESIGN_DAYS)), (2, BEST_CASE + 1)
 # One series, with its flows as multiples of its mean. The first axis is AT_DAM or DIVERTED.
@@ -53,7 +54,7 @@ FLOW_TABLE = np.dtype(
         ("yields", "f4", _STORAGES),
         ("firm_flows", "f4", _STORAGES),
         ("firm_drawdowns", "f4", _STORAGES),
-        ("means", "f4", (*_FLOWS, len(TURBINES), BEST_CASE + 1, 4)),
+        ("means", "f4", (*_FLOWS, len(TURBINES), BEST_CASE + 1, FIRM_LOST + 1)),
     ]
 )
 
@@ -91,7 +92,7 @@ ROUTE = np.dtype(
     [
         ("pipe_loss_m", "f8"),  # the most friction that keeps a pipe under its grade line; or < 0
         ("covered_share", "f8"),  # of the length, with ground high enough for a tunnel
-        ("exposed_head_m", "f8"),  # the mean pressure on the rest
+        ("exposed_head_m", "f8"),  # the mean depth of the rest below the intake's river bed
         ("steel_usd", "f8", (MAX_BORES,)),  # scratch: the steel of a tunnel, for each bore
         ("steel_loss_m", "f8", (MAX_BORES,)),
     ]

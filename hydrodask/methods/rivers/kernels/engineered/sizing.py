@@ -19,6 +19,7 @@ from hydrodask.methods.rivers.kernels.engineered.records import (
     DESIGN_DAYS,
     DIVERTED,
     FIRM,
+    FIRM_LOST,
     LOST,
     LOWERED,
     STORAGE_YEARS,
@@ -189,6 +190,7 @@ def try_flow(
     if not design > 0 or (design < steady and point > 0):  # the turbines must take the yield
         return -np.inf
     plant.design_flow_m3s, plant.yield_m3s = design * mean_m3s, min(steady, design) * mean_m3s
+    plant.spill_m3s = np.nan  # only a simulation tells
     plant.turbine = turbine_type(head_m, pelton_from_m(plant.design_flow_m3s, rates), rates)
     plant.units = int(table.units[water, point, plant.turbine])
     _equip(plant, site, rates)
@@ -210,14 +212,15 @@ def try_flow(
     if water == AT_DAM:
         depth_m = hydraulics.river_depth_m(mean_m3s, rates)
         loss_m = 0.0 if assumed else depth_m * hydraulics.tailwater_rise(design, rates)
-        if loss_m > MAX_LOSS_SHARE * head_m and point < len(DESIGN_DAYS) - 1:
+        smallest = point == len(DESIGN_DAYS) - 1
+        if loss_m >= head_m or (loss_m > MAX_LOSS_SHARE * head_m and not smallest):
             return -np.inf
         plant.energy_gwh, plant.firm_mw = energy_gwh - depth_m * lost_gwh, firm_mw
         plant.net_head_m = (head_m - loss_m) * (1 - rates.dam_loss_share)
         count, bore_m = hydraulics.conduits(
             plant.design_flow_m3s / rates.penstock_velocity_m_s, rates.max_steel_bore_m
         )
-        steel_usd = count * head_m * costs.steel_usd_m(bore_m, head_m, rates)
+        steel_usd = count * head_m * costs.steel_usd_m(bore_m, 0.0, head_m, rates)
         plant.penstock_usd, plant.steel_bore_m = civil_factor(site, rates) * steel_usd, bore_m
     else:
         plant.energy_gwh, plant.firm_mw = energy_gwh, firm_mw
@@ -227,8 +230,8 @@ def try_flow(
         bound = settle(plant, site, method, rates)
         if assumed or bound <= to_beat:
             return bound
-        firm_load = min(_between(table.firm_flows[water], row, weight) / design, 1.0)
-        losses = lost_gwh, mw_per_m * firm_load**2
+        firm_lost = _between(means[:, FIRM_LOST], row, weight)
+        losses = lost_gwh, power.capacity_mw(mean_m3s, firm_lost, efficiency)
         if not _choose_waterway(plant, works_usd, losses, route, site, method, rates):
             return -np.inf
     full_load = rates.full_load_efficiency[plant.turbine] * rates.generator_efficiency

@@ -96,7 +96,8 @@ def buried_pipe(plant: Record, velocity_m_s: float, rates: Record) -> tuple[floa
     if bore_m > rates.max_pipe_bore_m:
         return np.inf, 0.0, bore_m
     length_m = rates.pipe_detour * plant.pipe_km * 1e3
-    usd_m = costs.steel_usd_m(bore_m, plant.head_m, rates) + costs.trench_usd_m(bore_m, rates)
+    usd_m = costs.steel_usd_m(bore_m, plant.dam_height_m, plant.head_m, rates)
+    usd_m += costs.trench_usd_m(bore_m, rates)
     loss_m = length_m * friction_slope(velocity_m_s, bore_m, rates.steel_friction)
     return usd_m * length_m, loss_m, bore_m
 
@@ -122,9 +123,10 @@ def steel_works(
     Returns the cost of steel and trench, that of the shaft's excavation, the loss and the bore.
     """
     count, bore_m = conduits(plant.design_flow_m3s / velocity_m_s, rates.max_steel_bore_m)
-    usd = plant.head_m * costs.steel_usd_m(bore_m, plant.head_m, rates)
+    usd = plant.head_m * costs.steel_usd_m(bore_m, 0.0, plant.head_m, rates)
     if exposed_m > 0:
-        steel_usd_m = costs.steel_usd_m(bore_m, min(2 * exposed_head_m, plant.head_m), rates)
+        max_head_m = min(plant.dam_height_m + 2 * exposed_head_m, plant.head_m)
+        steel_usd_m = costs.steel_usd_m(bore_m, plant.dam_height_m, max_head_m, rates)
         usd += exposed_m * (steel_usd_m + costs.trench_usd_m(bore_m, rates))
     shaft_usd = plant.head_m * costs.excavation_usd_m(bore_m, rates)
     slope = friction_slope(velocity_m_s, bore_m, rates.steel_friction)
@@ -140,7 +142,7 @@ def least_waterway_usd(plant: Record, soft_rock: bool, rates: Record) -> float:
     fastest_m_s, length_m = rates.velocities_m_s[len(rates.velocities_m_s) - 1], plant.pipe_km * 1e3
     steel_usd, shaft_usd, _, bore_m = steel_works(plant, 0.0, 0.0, fastest_m_s, rates)
     exposed_usd = length_m * (
-        costs.steel_usd_m(bore_m, 0.0, rates) + costs.trench_usd_m(bore_m, rates)
+        costs.steel_usd_m(bore_m, 0.0, 0.0, rates) + costs.trench_usd_m(bore_m, rates)
     )
     covered_usd = tunnel(plant, length_m, fastest_m_s, soft_rock, rates)[0]
     usd = steel_usd + shaft_usd + min(covered_usd, exposed_usd)
