@@ -11,6 +11,7 @@ from hydrodask.cli.options import StudyFile
 from hydrodask.cli.show import rounded, say, say_missing, show_table
 
 MOST_DIVERSIONS = 15
+_LAST_ITEMS = ("capital_usd", "resettlement_usd", "land_usd")
 _YIELD = ("energy\nGWh/yr", "LCOE\nUSD/kWh")
 
 
@@ -118,6 +119,8 @@ def _show_costs(designs: list[dict[str, Any]]) -> None:
     if not designs:
         return
     items = [name for name in designs[0] if name.endswith("_usd")]
+    # The sum follows its items, and what is paid on top of it comes last.
+    items.sort(key=lambda name: _LAST_ITEMS.index(name) if name in _LAST_ITEMS else -1)
     rows = [
         [item.removesuffix("_usd").replace("_", " "), *(rounded(d[item] / 1e6) for d in designs)]
         for item in items

@@ -1,6 +1,5 @@
 """The `hydrodask portfolio` command."""
 
-from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -19,8 +18,12 @@ _FIGURES = {
     "flooded_km2": ("km²", ",.1f"),
     "forest_ha": ("forest", ",.0f"),
     "connectivity_index": ("DCI", ".1f"),
-    "bypassed_km": ("bypassed\nkm", ",.0f"),
-    "regulated_km": ("regulated\nkm", ",.0f"),
+}
+# In a table of their own, as a terminal has no room for more columns.
+_RIVER_FIGURES = {
+    "energy_gwh": "GWh/yr",
+    "bypassed_km": "bypassed km",
+    "regulated_km": "regulated km",
 }
 
 
@@ -70,16 +73,22 @@ def portfolio(
         points=points,
         **options,
     )
-    headings = [
-        "proof",
-        *(heading for name, (heading, _) in _FIGURES.items() if name in result.summary),
-    ]
-    row = partial(_row, not_counted=result.summary["not_counted"])
+    summary = result.summary
     for measure, curve in result.frontier.groupby("measure", sort=False):
-        show_table(f"Energy against {measure}", headings, map(row, curve.to_dict("records")))
-    show_table("Portfolio", headings, [row(result.summary)])
+        _show(f"Energy against {measure}", curve.to_dict("records"), summary["not_counted"])
+    _show("Portfolio", [summary], summary["not_counted"])
+    if (firm_mw := summary.get("firm_mw")) is not None:
+        say(f"As a cascade: {summary['cascade_gwh']:,.0f} GWh/yr, and {firm_mw:,.1f} MW firm.")
     say("Forest is in hectares, and DCI is river connectivity from 0 to 100.")
     say("Its plants are in portfolio.csv, and report.html has a section on it.")
+
+
+def _show(title: str, sets: list[Any], not_counted: list[str]) -> None:
+    headings = ["proof", *(heading for heading, _ in _FIGURES.values())]
+    show_table(title, headings, (_row(figures, not_counted) for figures in sets))
+    if "bypassed_km" in sets[0]:
+        rows = ([f"{figures[name]:,.0f}" for name in _RIVER_FIGURES] for figures in sets)
+        show_table("The river that is changed", list(_RIVER_FIGURES.values()), rows)
 
 
 def _row(figures: Any, not_counted: list[str]) -> list[str]:
@@ -90,6 +99,5 @@ def _row(figures: Any, not_counted: list[str]) -> list[str]:
         *(
             NOT_COUNTED if name in not_counted else format(figures[name], style)
             for name, (_, style) in _FIGURES.items()
-            if name in figures
         ),
     ]

@@ -13,11 +13,12 @@ def plain_widths_m(dem, least_cells):
     squares = np.lib.stride_tricks.sliding_window_view(dem, (3, 3))
     labels, count = ndimage.label(np.pad(np.ptp(squares, axis=(2, 3)) == 0, 1))
     widths_m = np.zeros_like(dem)
+    closed = ndimage.grey_closing(np.nan_to_num(dem, nan=99), 3)  # with no narrow channels
     for label in range(1, count + 1):
         water = ndimage.binary_dilation(labels == label, np.ones((3, 3)))
         if water.sum() >= least_cells:
             width_m = 2 * ndimage.distance_transform_edt(np.pad(water, 1), CELL_M).max()
-            lower = dem[ndimage.binary_dilation(water) & ~water] < dem[water][0]
+            lower = closed[ndimage.binary_dilation(water) & ~water] < dem[water][0]
             if lower.sum() <= max(width_m / 2 / np.mean(CELL_M), len(lower) / 20):
                 widths_m[water] = width_m
     return widths_m

@@ -6,9 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
+from PIL import Image, ImageColor
 
 import hydrodask
+from hydrodask.methods.rivers.explain.relief import UPPER_WATER
 from tests import cases, valley_study
 
 MORE = """
@@ -103,8 +104,10 @@ def test_only_a_simulated_plant_has_a_spill(results):
     assert (results.plants["spill_m3s"] >= 0).all()
 
 
-def test_a_run_warns_if_reservoirs_start_with_much_of_the_records_water(results):
-    share = results.plants["active_storage_m3"].max() / (MEAN_M3S * len(cases.FLOW_M3S) * 86400)
+def test_a_run_warns_if_reservoirs_start_with_much_of_the_records_water(study, results, run):
+    assert "start full" not in " ".join(results.summary["warnings"])
+    results = run(study, {"discharge.end": "2001-12-31"})
+    share = results.plants["active_storage_m3"].max() / (cases.FLOW_M3S[:365].sum() / 5 * 86400)
     assert any(
         f"up to {share:.0%} of all the water" in said for said in results.summary["warnings"]
     )
@@ -146,7 +149,7 @@ def test_generation_balances_as_a_storage_unit(study, results, client):
     np.testing.assert_allclose(series["max_hours"] * series["capacity_mw"], series["storage_mwh"])
 
 
-def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, client):
+def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, client, command):
     with pytest.raises(hydrodask.InputError, match="holds no portfolio"):
         hydrodask.generation(study, portfolio=True, scheduler=client)
     limits = {"max_bypassed_km": 5, "max_regulated_km": 4}
@@ -157,6 +160,9 @@ def test_a_portfolio_limits_the_harm_to_the_river_and_generates(study, results, 
     assert chosen.summary["firm_mw"] > 0
     series = hydrodask.generation(study, portfolio=True, scheduler=client)
     assert series["site_id"].values.tolist() == chosen.plants["site_id"].tolist()
+    _, printed, _ = command("portfolio", study, "--max-bypassed-km", 5, "--max-regulated-km", 4)
+    assert "regulated km" in printed
+    assert f"{chosen.summary['firm_mw']:,.1f} MW firm" in printed
     paper = {"preset": "paper", "method": {}, "costs": {}}
     with pytest.raises(hydrodask.InputError, match="does not measure bypassed"):
         hydrodask.portfolio(study, max_bypassed_km=3, settings=paper)
@@ -171,15 +177,20 @@ def test_explain_finds_the_runs_candidates(study, results, client, command):
     assert found["selected"].sum() == 1
     width, height = Image.open(io.BytesIO(answer.png)).size
     assert height > width  # with the panels on size, waterway and storage
+    scheme = results.plants.query("kind == 'diversion' and dam_height_m > 0").iloc[0]
+    picture = hydrodask.explain(study, (scheme["lon"], scheme["lat"]), scheduler=client).png
+    pixels = np.array(Image.open(io.BytesIO(picture)).convert("RGB"))
+    assert (pixels == ImageColor.getrgb(UPPER_WATER)).all(axis=2).any()
     crest = ("--crest", plant["elevation_m"] + 33)
     status, printed, _ = command("explain", study, "--at", plant["lon"], plant["lat"], *crest)
     assert status == 0
-    assert "spillway" in printed
+    assert printed.index("spillway") < printed.index("interest") < printed.index("capital")
 
 
 def test_retrofit_builds_no_wall(study, client):
     (dam,) = hydrodask.retrofit(study, scheduler=client).dams.itertuples()
     assert (dam.head_m, dam.turbine, dam.spillway_usd, dam.dam_volume_m3) == (30, "kaplan", 0, 0)
+    assert dam.layout == "existing dam"
     turbined_m3s = np.minimum(cases.FLOW_M3S / 5, dam.design_flow_m3s).mean()
     assert 0.7 < dam.energy_gwh / (9.81 * turbined_m3s * 30 * 8766 / 1e6) < 0.85
 

@@ -231,3 +231,26 @@ def test_lakes_are_told_from_plains_in_whole_metres_and_from_steps_of_wide_river
     widths_m = lake_widths_m(lake, (90, 90), 1)
     assert widths_m[100, 60] == pytest.approx(40 * 90, rel=0.05)
     assert not widths_m[shore >= 20].any()
+
+
+def test_a_river_carved_along_the_shore_or_through_the_middle_hides_no_lake():
+    rows, cols = np.mgrid[:120, :120]
+    shore = np.hypot(rows - 60, cols - 60)
+    for channel in ((shore >= 20) & (shore < 21.5) & (cols > 60), cols == 60):
+        lake = np.where(channel, 96, np.where(shore < 20, 100, 100 + shore))
+        assert lake_widths_m(lake, (90, 90), 1)[60, [50, 70]].all()
+
+
+def test_a_dam_in_a_slot_that_was_carved_into_the_dem_is_flagged(prepared, tmp_path):
+    settings = {"method.min_dam_height_m": 110, "method.max_dam_height_m": 110}
+    settings |= {"method.site_spacing_km": 7, "method.first_site_share": 1}
+    flags = []
+    for depth_m in (0, 95):
+        case = cases.v_valley(rows=400, river_slope=0.05)
+        case.dem[:, 50] -= depth_m
+        study = prepared(case.write(tmp_path), settings)
+        (trial,) = study.model.try_dams(study.block(0), study.flows)
+        assert trial.whole
+        assert trial.design["wall_cells"] > 1
+        flags += list(study.model.describe(np.array([trial.design]))["flags"])
+    assert flags == ["", "below the DEM's resolution"]

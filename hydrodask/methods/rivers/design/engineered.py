@@ -304,9 +304,9 @@ class EngineeredModel(DesignModel):
 
 def _layouts(designs: np.ndarray) -> np.ndarray:
     """Name each design's works, such as "concrete dam" or "weir and tunnel"."""
-    walls = np.array(["weir", "concrete dam", "fill dam"], object)
+    walls = np.array(["weir", "concrete dam", "fill dam", "existing dam"], object)
     waterways = np.array(["", " and pipe", " and tunnel"], object)
-    wall = (designs["dam_height_m"] > 0) * (1 + designs["fill"])
+    wall = (designs["dam_height_m"] > 0) * np.where(designs["wall_m"] > 0, 1 + designs["fill"], 3)
     return walls[wall] + waterways[(designs["pipe_km"] > 0) * (1 + (designs["tunnel_km"] > 0))]
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from hydrodask.config.method import Method
 
 NEAR_DAM_KM = 1.0
+SLOT_SHARE = 0.75  # of a wall's wet face
 # What a footprint touches, as bits; and the flags of each sum of them.
 ON_LEVEL_WATER, NEAR_DAM = 1, 2
 _TOUCHED = ("", "on level water", "near an existing dam", "on level water; near an existing dam")
@@ -17,6 +18,11 @@ def flags(designs: np.ndarray, is_dam: np.ndarray, method: Method) -> pd.Series:
     unresolved = (designs["wall_cells"] <= method.unresolved_wall_cells) | (
         designs["reservoir_cells"] <= method.unresolved_reservoir_cells
     )
+    if "face_m2" in (designs.dtype.names or ()):
+        # In a slot that was carved into the DEM, a long wall may be high at one cell only.
+        full_m2 = designs["wall_m"] * designs["dam_height_m"]
+        cells = method.unresolved_wall_cells / SLOT_SHARE
+        unresolved |= designs["face_m2"] * designs["wall_cells"] < cells * full_m2
     raised = {
         "wide tunnel": designs["bore_m"] > method.wide_tunnel_m,
         "high head": designs["head_m"] > method.high_head_m,

@@ -17,6 +17,7 @@ from hydrodask.viz.images import hillshade
 
 DAM, PIPE, WATER, WALL, EXCLUDED = "#1668a8", "#d9730d", "#4aa3df", "#4a4f57", "#3f9b4f"
 GROUND, EARTH, MUTED = "#d8cfbf", "#7a6a4f", "#6b7280"
+UPPER_WATER = "#35c4c0"
 LEAST_SPAN_M = 4000
 MAX_PIXELS = 1200
 
@@ -38,12 +39,17 @@ def draw_map(
         return ((cells - (row, col)) * cell_m * (-1e-3, 1e-3))[:, ::-1]
 
     runs = dam.runs if dam and dam.runs is not None else np.empty((0, 3), int)
-    pipe = np.array([[row, col]])
+    pipe, upper = np.array([[row, col]]), runs[:0]
+    if diversion and diversion.whole and diversion.runs is not None and diversion.wall:
+        upper = diversion.runs[: diversion.design["reservoir_runs"]]
     if diversion:
         intake = place.network.nodes[diversion.design["intake"]]
         pipe = np.array([[row, col], [intake["row"], intake["col"]]])
     # A long pipe that cannot be built must not dwarf a reservoir that can.
-    framed = pipe[:1] if _feasible(dam) and not _feasible(diversion) else pipe
+    if _feasible(dam) and not _feasible(diversion):
+        framed, upper = pipe[:1], upper[:0]
+    else:
+        framed = np.concatenate([pipe, upper[:, :2], upper[:, ::2]])
     window = _around(np.concatenate([runs[:, :2], runs[:, ::2], framed]), cell_m)
     step = -(-max(window.shape) // MAX_PIXELS)
     pixels = _shaded(raster_stack.elevation_m.read(window)[::step, ::step], cell_m * step)
@@ -54,10 +60,13 @@ def draw_map(
         if excluded.any():
             _tint(pixels, excluded[::step, ::step], EXCLUDED, 0.35)
             keys.append(Patch(color=EXCLUDED, alpha=0.45, label="excluded"))
-    wet = np.zeros(window.shape, bool)
-    for run_row, first, last in runs - (window.top, window.left, window.left):
-        wet[run_row, first : last + 1] = True
-    _tint(pixels, wet[::step, ::step], WATER, 0.9)
+    for cells, colour in ((runs, WATER), (upper, UPPER_WATER)):
+        wet = np.zeros(window.shape, bool)
+        for run_row, first, last in cells - (window.top, window.left, window.left):
+            wet[run_row, first : last + 1] = True
+        _tint(pixels, wet[::step, ::step], colour, 0.9)
+    if len(upper):
+        keys.append(Patch(color=UPPER_WATER, label="the diversion's reservoir"))
     (west, north), (east, south) = km(np.reshape(window, (2, 2)) - 0.5)
     axes.imshow(pixels, extent=(west, east, south, north))
 

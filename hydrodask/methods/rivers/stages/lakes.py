@@ -57,14 +57,17 @@ def lake_widths_m(
     """
     widths_m, least_cells = np.zeros(elevation_m.shape, "f4"), min_km2 * 1e6 / math.prod(cell_m)
     for box, level in _level_surfaces(elevation_m, least_cells):
-        water = _grown(_grown(level).T).T
+        water = _grown_all_round(level)
         if water.sum() < least_cells:
             continue
-        shore_m = elevation_m[box][(_grown(water) | _grown(water.T).T) & ~water]
-        lower = (shore_m < elevation_m[box][water][0]).sum()
+        shore = (_grown(water) | _grown(water.T).T) & ~water
+        # Low ground counts from three cells wide: a conditioned DEM may have a river carved along
+        # the shore, or right through the lake.
+        low = elevation_m[box] < elevation_m[box][water][0]
+        lower = (shore & _grown_all_round(~_grown_all_round(~low))).sum()
         # The width at which so much lower shore is an outlet. Most plains are too small for it.
         least_m = lower / MAX_OUTLET_WIDTHS * np.mean(cell_m)
-        least_m *= lower > MAX_LOWER_SHORE_SHARE * len(shore_m)
+        least_m *= lower > MAX_LOWER_SHORE_SHARE * shore.sum()
         if least_m > 2 * math.sqrt(water.sum() * math.prod(cell_m) / math.pi) + math.hypot(*cell_m):
             continue
         width_m = 2 * ndimage.distance_transform_edt(np.pad(water, 1), cell_m).max()
@@ -93,11 +96,15 @@ def _level_surfaces(
     for label in np.flatnonzero(3 * np.bincount(labels, stop - start) + 6 >= least_cells):
         own = np.flatnonzero(labels == label)
         row, col = np.divmod(spans(start[own], stop[own] - start[own]), cols)
-        top, left = max(row[0] - 2, 0), max(col.min() - 2, 0)
-        box = np.s_[top : row[-1] + 3, left : col.max() + 3]
+        top, left = max(row[0] - 4, 0), max(col.min() - 4, 0)
+        box = np.s_[top : row[-1] + 5, left : col.max() + 5]
         mask = np.zeros(elevation_m[box].shape, bool)
         mask[row - top, col - left] = True
         yield box, mask
+
+
+def _grown_all_round(mask: np.ndarray) -> np.ndarray:
+    return _grown(_grown(mask).T).T
 
 
 def _grown(mask: np.ndarray) -> np.ndarray:

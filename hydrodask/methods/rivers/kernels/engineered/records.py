@@ -21,7 +21,7 @@ COLUMNS = (
 )
 DESIGN = np.dtype(
     [
-        *((name, "f8") for name in (*COLUMNS, "interest_share", "rank")),
+        *((name, "f8") for name in (*COLUMNS, "face_m2", "interest_share", "rank")),
         *((name, "i4") for name in ("turbine", "units", "conduits", "fill")),
         ("reservoir_runs", "i4"),  # how many of the footprint's runs are wall and reservoir
         ("level", "i4"),  # which of the heights the wall has, or NO_WALL

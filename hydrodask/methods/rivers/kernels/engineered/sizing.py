@@ -104,7 +104,7 @@ def price_wall(plant: Record, face_m2: float, face_m3: float, site: Record, rate
     wall_usd, spillway_usd, plant.dam_volume_m3, plant.fill = wall_costs(
         plant.wall_m, face_m2, face_m3, height_m, flood_m3s, rates
     )
-    civil = civil_factor(site, rates)
+    civil, plant.face_m2 = civil_factor(site, rates), face_m2
     plant.dam_usd, plant.spillway_usd = civil * wall_usd, civil * spillway_usd
     plant.river_diversion_usd = civil * costs.river_diversion_usd(flood_m3s, height_m, rates)
 
