@@ -7,7 +7,9 @@ from .api.init import init as init
 from .api.open_results import open_results as open_results
 from .api.report import report as report
 from .api.sweep.command import sweep as sweep
+from .config.study import Study as Study
 from .core.errors import HydrodaskError as HydrodaskError
+from .core.errors import HydrodaskWarning as HydrodaskWarning
 from .core.errors import InputError as InputError
 from .core.version import __version__ as __version__
 from .methods.glaciers.method import glaciers as glaciers
@@ -16,8 +18,10 @@ from .methods.grid.method import grid as grid
 from .methods.grid.results import GridResults as GridResults
 from .methods.rivers.explain.command import explain as explain
 from .methods.rivers.generation import generation as generation
-from .methods.rivers.method import prepare as prepare
 from .methods.rivers.method import run as run
+from .methods.rivers.pipeline import evaluate as evaluate
+from .methods.rivers.pipeline import prepare as prepare
+from .methods.rivers.pipeline import select as select
 from .methods.rivers.portfolio.command import portfolio as portfolio
 from .methods.rivers.price import price as price
 from .methods.rivers.results import Results as Results

@@ -8,7 +8,7 @@ import hydrodask
 from hydrodask import analysis
 
 _MEMBERS = "\n   :members:\n   :inherited-members: BaseException, BaseModel\n"
-_MEMBERS += "   :exclude-members: model_config"
+_MEMBERS += "   :exclude-members: model_config, as_given, costs_for, lacks, record"
 
 
 def functions(module: str) -> str:

@@ -1,15 +1,20 @@
 """What a study's inputs were understood to be, and what a run will need. Nothing is kept."""
 
+import tempfile
+from typing import Any
+
 import pandas as pd
 from distributed import Client
 
 from hydrodask.api.registry import methods_of
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
+from hydrodask.core.wording import with_users_names
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 
 
 def check(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -24,7 +29,7 @@ def check(
     the same warnings and errors. Nothing is kept.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         output, settings, workers, scheduler, cluster: As for `run`. No worker is started.
         full: Read the study through however large it is.
 
@@ -37,12 +42,17 @@ def check(
     Raises:
         InputError: A file or setting is wrong.
     """
-    loaded = load_study(study, settings)
     ClusterOptions(workers, scheduler, cluster)  # refuses options that contradict each other
-    frames = [method.check(loaded, full) for method in methods_of(loaded)]
-    found = dict(frames[0].attrs, read_through=all(part.attrs["read_through"] for part in frames))
+    with tempfile.TemporaryDirectory(prefix="hydrodask-") as copies:
+        loaded = open_study(study, settings, copies, None)
+        frames = [method.check(loaded, full) for method in methods_of(loaded)]
+    found: dict[str, Any] = dict(
+        frames[0].attrs, read_through=all(part.attrs["read_through"] for part in frames)
+    )
     for key in ("warnings", "missing_layers"):
         found[key] = list(dict.fromkeys(item for part in frames for item in part.attrs[key]))
+    found["warnings"] = list(dict.fromkeys(map(with_users_names, found["warnings"])))
     frame = pd.concat(frames, ignore_index=True)
+    frame = frame.map(lambda cell: with_users_names(cell) if isinstance(cell, str) else cell)
     frame.attrs = found
     return frame

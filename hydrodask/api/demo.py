@@ -12,10 +12,11 @@ from typing import Any
 from distributed import Client
 
 from hydrodask.api.registry import SECTIONS, load_method
-from hydrodask.config.loading import PathLike, Settings, load_study
-from hydrodask.core.console import console
+from hydrodask.config.loading import PathLike, Settings
+from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 
 
 def demo(
@@ -47,7 +48,8 @@ def demo(
     cluster_options = ClusterOptions(workers, scheduler, cluster)
     folder = Path(output or f"hydrodask-demo-{case}".removesuffix("-rivers"))
     write_region = import_module(f"hydrodask.api.synthetic.{case}").write_region
-    study = load_study(write_study(folder, f"{case}.toml", write_region), settings)
+    file = write_study(folder, f"{case}.toml", write_region)
+    study = open_study(file, settings, None, cluster_options)
     return load_method(case).run(study, None, cluster_options)
 
 
@@ -61,7 +63,7 @@ def write_study(folder: Path, template: str, write_files: Callable[[Path], None]
                 remedy = "Run it as any other study, or choose another --output."
                 raise InputError(study, "it is there already, and is not the demo's own", remedy)
             return study
-        console.print(f"Writing a synthetic study into {folder}")
+        inform(f"Writing a synthetic study into {folder}")
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as made:
             write_files(Path(made))

@@ -10,13 +10,16 @@ from hydrodask.engine.output.finished import finished_summary, stored_summary
 from hydrodask.engine.store.folder import Folder
 
 
-def open_results(path: PathLike, *, method: str | None = None) -> Any:
+def open_results(path: PathLike, *, method: str | None = None, lazy: bool = False) -> Any:
     """Open the output folder of a finished `run`, `glaciers` or `grid`.
 
     Args:
         path: The folder.
         method: "rivers", "glaciers" or "grid", for a folder that holds several. By default it is
             the river run if there is one, and otherwise the latest.
+        lazy: Leave the large tables on disk. `sites`, `candidates` and `footprints`, or `glaciers`
+            and `reservoirs`, are then dask-geopandas frames, and `potential` is Dask-backed. They
+            read the folder when computed, so a later run into it changes them.
 
     Returns:
         A `Results`, `GlacierResults` or `GridResults`.
@@ -30,4 +33,4 @@ def open_results(path: PathLike, *, method: str | None = None) -> Any:
         method = latest if latest in SECTIONS and not finished_summary(folder, DEFAULT) else DEFAULT
     if method not in SECTIONS:
         raise InputError("method", f"there is no method '{method}'", suggestion(method, SECTIONS))
-    return load_method(str(method)).open_results(path)
+    return load_method(str(method)).open_results(path, lazy=lazy)

@@ -5,12 +5,13 @@ from typing import Any
 from distributed import Client
 
 from hydrodask.api.registry import method_for
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 
 
 def report(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -23,7 +24,7 @@ def report(
     If there is no finished run, the study is run first.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
@@ -34,5 +35,6 @@ def report(
             finished run in `output` has other settings or inputs.
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
-    loaded = load_study(study, settings)
-    return method_for(loaded).report(loaded, output, ClusterOptions(workers, scheduler, cluster))
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
+    return method_for(loaded).report(loaded, output, cluster_options)

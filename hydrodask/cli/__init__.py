@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from hydrodask.cli.options import with_shared_options
-from hydrodask.core.console import spell_in_ascii_if_need_be
+from hydrodask.core.console import as_command, spell_in_ascii_if_need_be
 from hydrodask.core.errors import HydrodaskError, InputError
 from hydrodask.core.version import __version__
 
@@ -49,8 +49,9 @@ def _program(
 def main() -> None:
     """Run the command line. Exit with 2 for wrong input, and with 1 for any other failure."""
     spell_in_ascii_if_need_be()
-    try:
-        app(prog_name="hydrodask")
-    except HydrodaskError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with as_command():
+        try:
+            app(prog_name="hydrodask")
+        except HydrodaskError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -12,11 +12,15 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationError,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
 
-from hydrodask.core.errors import suggestion
+from hydrodask.config.objects import KINDS_IN_WORDS, InMemory
+from hydrodask.core.errors import InputError, suggestion
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -45,6 +49,10 @@ class Section(BaseModel):
                 raise UnknownKey(key, suggestion(key, cls.model_fields))
         return given
 
+    def as_given(self) -> dict[str, Any]:
+        """Return the keys that were set, from which the section can be validated again."""
+        return {key: value for key, value in self if key in self.model_fields_set}
+
     def record(self, **derived: Any) -> np.void:
         """Return the numeric settings, and any `derived`, as one record of floats for a kernel."""
         numbers = {name: value for name, value in self if isinstance(value, int | float)} | derived
@@ -63,7 +71,11 @@ def _beside_study(path: str, info: ValidationInfo) -> str:
     return os.path.abspath(os.path.join(folder, os.path.expanduser(path)))
 
 
-StudyPath = Annotated[str, AfterValidator(_beside_study)]
+def _path_or_object(given: Any, as_path: ValidatorFunctionWrapHandler) -> str:
+    return given if isinstance(given, InMemory) else as_path(given)
+
+
+StudyPath = Annotated[str, AfterValidator(_beside_study), WrapValidator(_path_or_object)]
 
 
 def _known_crs(crs: str) -> str:
@@ -94,6 +106,10 @@ class Source(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
+        path = given.get("path") if isinstance(given, dict) else given
+        if type(path).__module__ != "builtins" and not isinstance(path, str | os.PathLike | Source):
+            kind = f"{type(path).__module__.partition('.')[0]}.{type(path).__name__}"
+            raise ValueError(f"it should be a path or {KINDS_IN_WORDS}, not a {kind}")
         return {"path": os.fspath(given)} if isinstance(given, str | os.PathLike) else given
 
 
@@ -133,3 +149,21 @@ def overridden(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any
         if isinstance(change, dict) and isinstance(values.get(key), dict):
             merged[key] = values[key] | change
     return merged
+
+
+def input_error(error: ValidationError, file: str) -> InputError:
+    """Turn pydantic's first error into an `InputError` that names the file's key."""
+    first = error.errors()[0]
+    steps = [str(step) for step in first["loc"] if not str(step).startswith("<")]
+    key = ".".join(steps)
+    reason = first.get("ctx", {}).get("error")
+    if isinstance(reason, UnknownKey):
+        return InputError(file, f"unknown key '{'.'.join([*steps, reason.key])}'", reason.remedy)
+    if first["type"] == "missing":
+        return InputError(file, f"'{key}' is missing", "Add it.")
+    if reason is None:
+        wanted = first["msg"].replace("Input should", "it should").replace("tuple", "list")
+        if first["type"] == "model_type":
+            wanted = "it should be a table"
+        reason = f"{wanted}, not {first['input']!r}"
+    return InputError(file, f"'{key}' is wrong: {reason}", "Change it.")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from hydrodask.config.base import Features, NotNegative, NumberOrFile, Section, Source, StudyPath
+from hydrodask.config.objects import InMemory
 from hydrodask.config.tables import TableLayout
 from hydrodask.core.errors import without_secrets
 
@@ -30,7 +31,7 @@ class CountryTable(Source, TableLayout):
 def _legend_form(given: object) -> str:
     if isinstance(given, dict):
         return "<table>"
-    return "<file>" if "." in str(given) else "<name>"
+    return "<file>" if isinstance(given, InMemory) or "." in str(given) else "<name>"
 
 
 def _legend_name(given: object) -> object:

@@ -1,6 +1,5 @@
 """Read a study file, apply overrides, and validate it."""
 
-import copy
 import os
 import tomllib
 from collections.abc import Mapping
@@ -9,20 +8,29 @@ from typing import Any, TypeVar
 import fsspec
 from pydantic import ValidationError
 
-from hydrodask.config.base import Section, UnknownKey
-from hydrodask.config.study import Study
+from hydrodask.config.base import Section, input_error
+from hydrodask.config.objects import is_object, plain_values
+from hydrodask.config.study import NO_FILE, Study
 from hydrodask.core.errors import InputError
 from hydrodask.core.text import decode
 from hydrodask.core.urls import storage_options
 
 PathLike = str | os.PathLike[str]
+StudyLike = PathLike | Mapping[str, Any] | Study
 Settings = Mapping[str, Any]  # dotted key: value
 Model = TypeVar("Model", bound=Section)
 
 
-def load_study(path: PathLike, settings: Settings | None = None) -> Study:
-    """Read and validate a study file, with `settings` overriding its values."""
-    file = os.fspath(path)
+def load_study(study: StudyLike, settings: Settings | None = None) -> Study:
+    """Validate a study, from its file if it has one, with `settings` overriding its values."""
+    if isinstance(study, Study):
+        return make_study(study.as_given(), study.file, settings)
+    if isinstance(study, Mapping) and not is_object(study):
+        return make_study(study, NO_FILE, settings)
+    if not isinstance(study, str | os.PathLike):
+        remedy = "Give the path of a study file, a dict of its keys, or a `Study`."
+        raise InputError(NO_FILE, f"it cannot be a {type(study).__name__}", remedy)
+    file = os.fspath(study)
     given = read_toml(file, "Give the path of a study file; `hydrodask init` writes one.")
     return make_study(given, file, settings)
 
@@ -41,9 +49,9 @@ def read_toml(file: str, if_unreadable: str) -> dict[str, Any]:
 
 def make_study(given: Mapping[str, Any], file: str, settings: Settings | None = None) -> Study:
     """Validate a study's keys, as if they stood in `file`."""
-    values = copy.deepcopy(dict(given))
+    values = plain_values(given)
     for key, value in (settings or {}).items():
-        _assign(values, key, value, file)
+        _assign(values, key, plain_values(value), file)
     for key, field in Study.model_fields.items():
         if field.exclude and key in values:
             raise InputError(file, f"unknown key '{key}'", "Remove it.")
@@ -56,7 +64,7 @@ def validate(model: type[Model], values: dict[str, Any], file: str) -> Model:
     try:
         return model.model_validate(values, context={"folder": folder_of(file)})
     except ValidationError as error:
-        raise _input_error(error, file) from None
+        raise input_error(error, file) from None
 
 
 def folder_of(file: str) -> str:
@@ -94,21 +102,3 @@ def _assign(values: dict[str, Any], key: str, value: Any, file: str) -> None:
         if isinstance(child, str):  # a plain path gains options
             child = holder[index] = {"path": child}
         holder = child
-
-
-def _input_error(error: ValidationError, file: str) -> InputError:
-    """Turn pydantic's first error into an `InputError` that names the file's key."""
-    first = error.errors()[0]
-    steps = [str(step) for step in first["loc"] if not str(step).startswith("<")]
-    key = ".".join(steps)
-    reason = first.get("ctx", {}).get("error")
-    if isinstance(reason, UnknownKey):
-        return InputError(file, f"unknown key '{'.'.join([*steps, reason.key])}'", reason.remedy)
-    if first["type"] == "missing":
-        return InputError(file, f"'{key}' is missing", "Add it.")
-    if reason is None:
-        wanted = first["msg"].replace("Input should", "it should").replace("tuple", "list")
-        if first["type"] == "model_type":
-            wanted = "it should be a table"
-        reason = f"{wanted}, not {first['input']!r}"
-    return InputError(file, f"'{key}' is wrong: {reason}", "Change it.")

@@ -1,10 +1,10 @@
 """A whole study, validated."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from hydrodask.config.base import Section
+from hydrodask.config.base import Section, input_error
 from hydrodask.config.costs import Costs, PaperCosts
 from hydrodask.config.discharge import Discharge
 from hydrodask.config.engineered import EngineeredCosts
@@ -12,10 +12,13 @@ from hydrodask.config.glaciers import Glaciers
 from hydrodask.config.grid import GridMethod
 from hydrodask.config.layers import Area, Layers
 from hydrodask.config.method import Method
+from hydrodask.config.objects import plain_values
 from hydrodask.config.preset_files import preset_costs, preset_defaults, preset_names
 from hydrodask.config.retrofit import Retrofit
 from hydrodask.config.terrain import Terrain
 from hydrodask.core.errors import InputError, suggestion
+
+NO_FILE = "study"  # stands for the file of a study made in Python, in the working folder
 
 
 class Compute(Section):
@@ -25,8 +28,20 @@ class Compute(Section):
 
 
 class Study(Section):
+    """A study, checked as it is made. Its arguments are the keys and tables of a study file.
+
+    In place of any path it takes a DataArray, Dataset, GeoDataFrame, DataFrame or Series. Paths are
+    taken from the working folder. It cannot be changed: a function's `settings` override its keys.
+
+        Study(terrain={"dem": dem}, discharge={"gauges": [{"path": flow, "area_km2": 2210}]})
+
+    Raises:
+        InputError: A key is unknown, or its value is wrong.
+    """
+
     file: str = Field(exclude=True)  # where the study was read from; not a key of the file
     cost_overrides: dict[str, Any] = Field(exclude=True)  # nor is this: [costs] as it was written
+    from_preset: tuple[str, ...] = Field((), exclude=True)  # nor this: dotted keys that it filled
     name: str
     """Shown in results; by default the file's name."""
     preset: str = "paper"
@@ -67,11 +82,24 @@ class Study(Section):
         if preset not in preset_names():
             remedy = suggestion(str(preset), preset_names())
             raise InputError(given["file"], f"there is no preset '{preset}'", remedy)
-        given = {"method": {}, "costs": {}} | given
+        given = {"method": {}, "costs": {}, "from_preset": []} | given
         for section, defaults in preset_defaults(preset).items():
             if isinstance(given.get(section), dict):
+                given["from_preset"] += [
+                    f"{section}.{k}" for k in defaults if k not in given[section]
+                ]
                 given[section] = defaults | given[section]
         return given | {"cost_overrides": costs if isinstance(costs, dict) else {}}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_python(cls, given: Any, validate: Any) -> Self:
+        if not isinstance(given, dict) or "file" in given:  # `load_study` has done all this
+            return validate(given)
+        try:
+            return validate({"file": NO_FILE, "name": NO_FILE} | plain_values(given))
+        except ValidationError as error:
+            raise input_error(error, NO_FILE) from None
 
     @field_validator("costs", mode="before")
     @classmethod
@@ -86,6 +114,16 @@ class Study(Section):
         if bbox and not (-90 <= bbox[1] < bbox[3] <= 90 and max(map(abs, bbox)) <= 360):
             raise ValueError("it must be [west, south, east, north] in degrees")
         return bbox
+
+    def as_given(self) -> dict[str, Any]:
+        """Return the keys that were set, without what the preset added."""
+        given = super().as_given() | {"costs": self.cost_overrides}
+        del given["file"], given["cost_overrides"], given["from_preset"]
+        for name in preset_defaults(self.preset):
+            if isinstance(section := given.get(name), Section):
+                own = section.as_given().items()
+                given[name] = {k: v for k, v in own if f"{name}.{k}" not in self.from_preset}
+        return given
 
     def costs_for(self, preset: str) -> Costs:
         """Return the costs of a method whose usual preset is `preset`, unless the study names one.

@@ -1,17 +1,24 @@
-"""Progress and logs, on standard error."""
+"""Progress, logs and warnings: through `logging` and `warnings`, or a command's standard error."""
 
 import codecs
 import ctypes
 import io
+import logging
 import os
 import sys
 import threading
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
+
+from hydrodask.core import wording
+from hydrodask.core.errors import HydrodaskWarning
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 # No markup: names from users' files are shown as they are.
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -35,8 +42,44 @@ def _in_ascii(error: UnicodeError) -> tuple[str, int]:
     return letters.encode("ascii", "replace").decode(), error.end
 
 
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Print every message on standard error, and let messages name flags."""
+    before, wording.on_command_line = wording.on_command_line, True
+    try:
+        yield
+    finally:
+        wording.on_command_line = before
+
+
+def inform(message: str, level: int = logging.INFO) -> None:
+    if wording.on_command_line:
+        console.print(message)
+    else:
+        logging.getLogger("hydrodask").log(level, wording.for_reader(message))
+
+
 def warn(message: str) -> None:
-    console.print(f"warning: {message}", style="yellow")
+    if wording.on_command_line:
+        console.print(f"warning: {message}", style="yellow")
+        return
+    # The warning is to point at the user's call.
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(wording.for_reader(message), HydrodaskWarning, stacklevel=level)
+
+
+def progress_bars(*columns: progress.ProgressColumn) -> progress.Progress:
+    """Return a display of progress, which shows nothing if Dask's configuration turns it off."""
+    import dask.config  # slow to import, and `--help` has no need of it
+
+    return progress.Progress(
+        *columns,
+        console=console,
+        refresh_per_second=4,
+        disable=not dask.config.get("hydrodask.progress", True),
+    )
 
 
 @contextmanager
@@ -48,7 +91,8 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[], None]]:
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(*columns, console=console, refresh_per_second=4) as bars:
+    logging.getLogger("hydrodask").info("%s: %d task(s)", label, total)
+    with progress_bars(*columns) as bars:
         task = bars.add_task(label, total=total)
         yield lambda: bars.advance(task)
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from hydrodask.core.wording import for_reader
+
 
 class HydrodaskError(Exception):
     """A failure with a known place, cause and remedy. The command line exits with 1."""
@@ -14,11 +16,15 @@ class HydrodaskError(Exception):
 
     def __str__(self) -> str:
         where, cause, remedy = self.args
-        return f"{where}: {cause.rstrip('.')}. {remedy}"
+        return for_reader(f"{where}: {cause.rstrip('.')}. {remedy}")
 
 
 class InputError(HydrodaskError):
     """A file or setting is wrong. The command line exits with 2."""
+
+
+class HydrodaskWarning(UserWarning):
+    """An input looks wrong, or something was assumed. Results keep these in their `summary`."""
 
 
 def without_secrets(text: str) -> str:

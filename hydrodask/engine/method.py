@@ -28,14 +28,14 @@ class MethodInterface:
         check: Opens a study's inputs, and describes them. If the study is small, or the second
             argument is true, it reads them through as a run does.
         sweep: Takes several studies, and returns the function that computes their figures.
-        open_results: Opens the method's finished run in an output folder.
+        open_results: Opens the method's finished run in an output folder, with `lazy`.
     """
 
     run: Command
     report: Command
     check: Callable[[Study, bool], pd.DataFrame]
     sweep: Callable[[list[Study]], SweepFigures]
-    open_results: Callable[[PathLike], Any]
+    open_results: Callable[..., Any]
 
 
 def list_inputs(study: Study, opened: Any, warnings: list[str], read_through: bool) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from hydrodask.config.loading import PathLike, output_of
 from hydrodask.config.study import Study
 from hydrodask.core.console import warn
 from hydrodask.core.errors import HydrodaskError
+from hydrodask.core.wording import with_users_names
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.cluster.runner import Runner
 from hydrodask.engine.output.manifest import Manifest
@@ -32,7 +33,7 @@ class Workspace:
     quiet: bool = False  # warnings are kept, but not shown
 
     def warn(self, *messages: str) -> None:
-        for message in messages:
+        for message in map(with_users_names, messages):
             if message not in self.warnings:
                 self.warnings.append(message)
                 if not self.quiet:

@@ -53,7 +53,7 @@ class LineChart(Chart):
         handles = []
         style: Any = {"drawstyle": "steps-pre" if self.steps else "default", "clip_on": False}
         for (name, xy), colour in zip(self.series.items(), cycle(self.colours)):
-            x, y = _finite(xy).reshape(2, -1)
+            x, y = finite(xy).reshape(2, -1)
             if self.steps and x.size:
                 x, y = np.append(0, x), np.append(y[0], y)
             line = "o-" if self.points else "-"
@@ -135,7 +135,7 @@ class BarChart(_RowChart):
     def _plot(self, axes: Axes) -> list[Any]:
         handles, height = [], 0.72 / max(len(self.series), 1)
         for index, (given, colour) in enumerate(zip(self.series.values(), cycle(self.colours))):
-            values = _finite(given)
+            values = finite(given)
             rows = np.arange(len(values)) + (index + 0.5) * height - 0.36
             handles.append(axes.barh(rows, np.nan_to_num(values), 0.94 * height, color=colour))
             _write_values(axes, np.fmax(values, 0), rows, list(map(number, values)))
@@ -196,7 +196,7 @@ class TornadoChart(_RowChart):
         return super()._box()[0], 26, 26 * max(len(self.labels), 1), 46
 
     def _plot(self, axes: Axes) -> list[Any]:
-        changes = np.nan_to_num(_finite([self.low, self.high]).reshape(2, -1) - self.base)
+        changes = np.nan_to_num(finite([self.low, self.high]).reshape(2, -1) - self.base)
         order = np.argsort(changes.min(0, initial=0) - changes.max(0, initial=0), kind="stable")
         changes, labels = changes[:, order], np.array(self.labels, object)[order]
         same_side = changes.prod(axis=0) > 0  # two such bars share the row's height
@@ -236,7 +236,7 @@ class RasterChart(Chart):
         from matplotlib.colors import LinearSegmentedColormap
 
         stride = math.ceil(max(self.values.shape) / MAX_PIXELS)
-        values = _finite(self.values[::stride, ::stride])
+        values = finite(self.values[::stride, ::stride])
         scale = LinearSegmentedColormap.from_list("", list(self.colours))
         norm = "log" if self.log and (values > 0).any() else "linear"
         colours = scale.with_extremes(bad="#f1f3f5")
@@ -265,7 +265,7 @@ def number(value: float) -> str:
     return f"{value:z.{min(2 - math.floor(math.log10(abs(value))), 6)}f}"
 
 
-def _finite(values: Any) -> np.ndarray:
+def finite(values: Any) -> np.ndarray:
     """Return the values as floats, with NaN in place of infinity."""
     values = np.asarray(values, float)
     return np.where(np.isfinite(values), values, np.nan)

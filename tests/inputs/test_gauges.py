@@ -105,10 +105,10 @@ def test_workbook_that_counts_from_1904(tmp_path):
     assert read_gauge(Gauge(path=str(tmp_path / "b"))).index[0] == pd.Timestamp("2003-12-21")
 
 
-def test_study_in_a_windows_code_page(tmp_path, capsys):
+def test_study_in_a_windows_code_page(tmp_path):
     (tmp_path / "study.toml").write_text('# km²\nname = "Rhône"', "cp1252")
-    assert load_study(tmp_path / "study.toml").name == "Rhône"
-    assert "read as Windows-1252" in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert load_study(tmp_path / "study.toml").name == "Rhône"
 
 
 def test_size_limit(tmp_path, monkeypatch):

@@ -29,7 +29,7 @@ from hydrodask.api.fetch.sources import (
 )
 from hydrodask.api.fetch.study_file import study_text
 from hydrodask.api.fetch.web import Web
-from hydrodask.core.console import console, warn
+from hydrodask.core.console import inform, progress_bars, warn
 from hydrodask.core.errors import HydrodaskError, InputError, suggestion, without_secrets
 from hydrodask.core.urls import is_http
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
@@ -179,7 +179,7 @@ def _fetch_all(
     failed, rivers = [], SOURCES[0]
     if rivers in todo:
         most_mb = rivers.estimate_mb(job)
-        console.print(f"The rivers come first, and decide the rest: up to about {most_mb:,.0f} MB")
+        inform(f"The rivers come first, and decide the rest: up to about {most_mb:,.0f} MB")
         if not _fetch_one(rivers, job, record, manifest):
             return [rivers.name]
     if others := [source for source in todo if source is not rivers]:
@@ -253,7 +253,7 @@ def _progress(label: str, web: Web) -> Iterator[None]:
         progress.FileSizeColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(*columns, console=console, refresh_per_second=4) as bars:
+    with progress_bars(*columns) as bars:
         task = bars.add_task(label, total=None)
         web.on_bytes = lambda count: bars.advance(task, count)
         yield

@@ -11,7 +11,7 @@ import shapely
 from scipy.sparse import csgraph
 
 from hydrodask.api.fetch.region import Region, beside_box, require_small
-from hydrodask.core.console import console
+from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Bounds
 from hydrodask.io.vector.vectors import METRES_PER_DEGREE, widened
@@ -95,7 +95,7 @@ def _outlet_reach(near: gpd.GeoDataFrame, region: Region) -> int:
     else:
         misfit = np.log(near["distance_m"] + SAME_PLACE_M) - size / 4
     best = near.iloc[int(np.argmin(misfit))]
-    console.print(
+    inform(
         f"The outlet is on reach {best['reach_id']}, {best['distance_m']:,.0f} m away, which "
         f"drains {best['drainage_km2']:,.0f} km². If that is the wrong river, give --area-km2."
     )

@@ -10,7 +10,7 @@ import geopandas as gpd
 
 from hydrodask.api.fetch.region import TOO_LARGE, Region, normalised
 from hydrodask.api.fetch.web import Web
-from hydrodask.core.console import console
+from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Bounds
 
@@ -48,7 +48,7 @@ class Job:
             )
             raise InputError(self.region, cause, TOO_LARGE)
         parts = ", ".join(f"{name} {max(size, 1):,.0f}" for name, size in sizes_mb.items())
-        console.print(f"To download: about {max(total_mb, 1):,.0f} MB ({parts})")
+        inform(f"To download: about {max(total_mb, 1):,.0f} MB ({parts})")
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ from hydrodask.api.registry import method_for
 from hydrodask.api.sweep.chart import sweep_chart
 from hydrodask.api.sweep.plans import COSTS, Vary, plan
 from hydrodask.config.base import declared_paths
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
+from hydrodask.config.objects import plain_values
 from hydrodask.core.errors import without_secrets
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.workspace import open_workspace
@@ -21,7 +23,7 @@ TABLE, CHART = "sweep.csv", "sweep.svg"
 
 
 def sweep(
-    study: PathLike,
+    study: StudyLike,
     vary: Vary | None = None,
     *,
     analysis: str | None = None,
@@ -37,7 +39,7 @@ def sweep(
     It writes `sweep.csv` and `sweep.svg`. A finished run in the same folder is left as it is.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         vary: The values of each dotted key: `{"costs.discount_rate": [0.05, 0.1]}`.
         analysis: A ready-made sweep: "environmental-flow", "displacement" or "costs".
         change: For "costs", the share by which each cost is lowered and raised.
@@ -50,9 +52,10 @@ def sweep(
         InputError: Nothing is varied, a file or value is wrong, or a file of yours is in the way.
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
-    base, cluster_options = load_study(study, settings), ClusterOptions(workers, scheduler, cluster)
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    base = open_study(study, settings, output, cluster_options)
     rows = plan(base, vary or {}, analysis, change)
-    studies = [load_study(study, {**(settings or {}), **row.settings}) for row in rows]
+    studies = [open_study(base, row.settings, output, cluster_options) for row in rows]
     varied = {key.partition(".")[0] for row in rows for key in row.settings}
     compute = method_for(studies[0], varied).sweep(studies)
     with open_workspace(base, output, cluster_options) as work:
@@ -75,6 +78,7 @@ def sweep(
 def _cell(column: str, value: Any) -> Any:
     if column == "missing_layers":
         return "; ".join(value)
+    value = plain_values(value)  # in which an object is the name of its type
     if isinstance(value, list | tuple | dict):
         value = json.dumps(value, default=str, ensure_ascii=False)
-    return without_secrets(value) if isinstance(value, str) else value
+    return without_secrets(str(value)) if isinstance(value, str) else value

@@ -1,5 +1,6 @@
 """A Dask client: on this machine, on a scheduler that is running, or through a job queue."""
 
+import logging
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from distributed import Client
 
 from hydrodask.config.cluster import load_cluster
 from hydrodask.config.loading import PathLike
-from hydrodask.core.console import console
+from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError
 from hydrodask.engine.cluster.local import local_client
 
@@ -19,7 +20,7 @@ CONNECT_SECONDS = 10
 
 @dataclass(frozen=True)
 class ClusterOptions:
-    """Where to run. With nothing set, that is one worker for each core of this machine."""
+    """Where to run. With nothing set: on the active client, or else on this machine's cores."""
 
     workers: int | None = None
     scheduler: str | Client | None = None
@@ -60,11 +61,22 @@ def connect(options: ClusterOptions) -> Iterator[Connection]:
     elif options.scheduler is not None:
         with _existing(options.scheduler) as client:
             if not client.nthreads():
-                console.print(f"Waiting for workers: the scheduler at {options.scheduler} has none")
+                said = f"Waiting for workers: the scheduler at {options.scheduler} has none"
+                inform(said, logging.WARNING)
             yield Connection(client)
+    elif options.workers is None and (active := _active_client()):
+        yield Connection(active)
     else:
         with local_client(options.workers) as client:
             yield Connection(client)
+
+
+def _active_client() -> Client | None:
+    try:
+        client = Client.current()
+    except ValueError:
+        return None
+    return client if client.status == "running" and not client.asynchronous else None
 
 
 @contextmanager

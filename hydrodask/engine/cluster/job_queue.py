@@ -22,7 +22,7 @@ from distributed import Client, Security
 
 from hydrodask.config.cluster import ClusterFile, load_cluster
 from hydrodask.config.loading import PathLike
-from hydrodask.core.console import console
+from hydrodask.core.console import inform
 from hydrodask.core.errors import HydrodaskError, InputError
 from hydrodask.engine.cluster.jobs import log_ending, make_job, queue_state
 from hydrodask.engine.cluster.local import quiet_cluster
@@ -100,7 +100,7 @@ class JobQueue:
             complaint = " ".join(said.split())
             cause = f"the queue refused the job: {complaint}"
             raise InputError(self._where, cause, "Correct the cluster file.") from error
-        console.print(f"Submitted job {job.job_id}")
+        inform(f"Submitted job {job.job_id}")
 
     def _ask_after(self, name: str, submitted: _Submitted) -> None:
         state = queue_state(self._file.system, submitted.job.job_id)

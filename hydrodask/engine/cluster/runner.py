@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from distributed import Client, Future, KilledWorker
 
-from hydrodask.core.console import console, progress_bar
+from hydrodask.core.console import inform, progress_bar
 from hydrodask.core.errors import HydrodaskError
 from hydrodask.engine.cluster.connect import ClusterOptions, Connection, connect
 from hydrodask.engine.store.cache import CacheEntry
@@ -37,7 +37,7 @@ class Runner(ExitStack):
     def _connection(self) -> Connection:
         start = time.perf_counter()
         connection = self.enter_context(connect(self._options))
-        console.print(f"Dashboard: {connection.client.dashboard_link}")
+        inform(f"Dashboard: {connection.client.dashboard_link}")
         connection.tend(1)
         while self._options.cluster and not connection.client.nthreads():
             time.sleep(TEND_SECONDS)
@@ -71,6 +71,12 @@ class Runner(ExitStack):
         futures = self.client.compute(frame.to_delayed())
         for _ in self._watch(label, futures, len(futures)):
             pass
+
+    def results(self, label: str, delayed: list[Any]) -> list[Any]:
+        """Compute Dask's delayed values, and return them in order. Each must be small."""
+        futures = self.client.compute(delayed)
+        found = {done.key: done.result() for done in self._watch(label, futures, len(futures))}
+        return [found[future.key] for future in futures]
 
     def _run(self, label: str, tasks: Mapping[str, Task]) -> Iterator[Future]:
         if tasks:

@@ -23,13 +23,15 @@ class BaseResults:
 
     _method: ClassVar[str]
     _headline: ClassVar[str]  # for the repr: a format string, filled from the summary
+    _lazy = False
 
     @classmethod
-    def open(cls, path: PathLike) -> Self:
+    def open(cls, path: PathLike, *, lazy: bool = False) -> Self:
         """Open the method's finished run. Its tables equal those that the run returned.
 
         Args:
             path: The output folder.
+            lazy: Leave the large tables on disk, as for `open_results`.
 
         Returns:
             The results.
@@ -38,6 +40,7 @@ class BaseResults:
             InputError: The folder holds no finished run of this method.
         """
         results = cls.__new__(cls)  # the subclasses' constructors take different arguments
+        results._lazy = lazy
         results._load(path)
         return results
 

@@ -61,6 +61,10 @@ def read_csv(folder: Folder, name: str, nullable: Mapping[str, str] | None = Non
     return frame
 
 
-def read_geoparquet(folder: Folder, name: str) -> gpd.GeoDataFrame:
-    """Read a file, or a folder of parts."""
+def read_geoparquet(folder: Folder, name: str, lazy: bool = False) -> gpd.GeoDataFrame:
+    """Read a file, or a folder of parts. If `lazy`, it is a dask-geopandas frame."""
+    if lazy:
+        import dask_geopandas  # slow to import
+
+        return dask_geopandas.read_parquet(f"{folder.url}/{name}", gather_spatial_partitions=False)
     return gpd.read_parquet(f"{folder.path}/{name}", filesystem=folder.fs)

@@ -54,7 +54,7 @@ class Array:
             dimension_names=self.dimensions,
             attributes=attributes,
         )
-        exists = np.zeros(-(-np.array(self.shape) // self.chunks), bool)
+        exists = np.zeros([-(-n // c) for n, c in zip(self.shape, self.chunks, strict=True)], bool)
         for index in written:
             exists[tuple(index)] = True
         codec.save_arrays(self.folder, "written", exists=exists)

@@ -17,12 +17,18 @@ from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.store.codec import damaged, read_stored
 from hydrodask.engine.store.folder import Folder
 
+OBJECT = "object"  # the kind of entry that holds the copy of an object in a study
 _GROUP = {"zarr_format": 3, "node_type": "group"}
 _ENTRY_NAME = re.compile(r"[a-z_-]+-[0-9a-f]{16}")
 # Most of a cache entry's files are named by number, and need not be read to be known as ours.
 _STORED_NAME = re.compile(
     r"\d+(_\d+)*(\.(\d+|parquet|designs|footprints|leaving|network|own|plan))?"
     r"|(empty|glaciers|termini)\.parquet|(manifest|zarr)\.json|parcel|\..+\.[0-9a-f]{32}\.partial"
+)
+# A copy is named after its key in the study. Zarr names the chunk of a single value `c`.
+_COPY = re.compile(
+    rf"{OBJECT}-\w+/(terrain|discharge|layers|..clusions|costs|glaciers|grid|retrofit)\.[\w.]+"
+    r"\.(gpkg|parquet|zarr/.+/c)"
 )
 
 
@@ -115,6 +121,8 @@ class Store:
         name = file.rpartition("/")[2]
         if _STORED_NAME.fullmatch(name.removesuffix(".json") if "/receipts/" in file else name):
             return True
+        if _COPY.fullmatch(file):
+            return True
         path = f"{self.folder.path}/{file}"
         start = self.folder.fs.cat_file(path, 0, 16)
         if "/receipts/" in file:
@@ -125,7 +133,7 @@ class Store:
 
     def prune(self) -> None:
         """Remove the cache entries that those now in use replace, and all that other code made."""
-        kinds = {name.rpartition("-")[0] for name in self._used}
+        kinds = {name.rpartition("-")[0] for name in self._used} | {OBJECT}  # inputs are kept
         for name in self.folder.names():
             kind, _, key = name.rpartition("-")
             if name not in self._used and (kind in kinds or not key.startswith(self._code)):

@@ -8,6 +8,7 @@ from hydrodask.core.constants import TILE
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.arrays import Array
 from hydrodask.engine.store.folder import Folder
+from hydrodask.engine.store.georeference import write_georeference
 
 # One task brings this square of cells into the store: whole tiles, so no two write the same one.
 PATCH = 4 * TILE
@@ -21,7 +22,7 @@ class StoredRaster:
     @classmethod
     def at(cls, folder: Folder, grid: Grid, dtype: str, fill: float = 0) -> "StoredRaster":
         shape = (grid.rows, grid.cols)
-        return cls(grid, Array(folder, ("row", "col"), shape, (TILE, TILE), dtype, fill))
+        return cls(grid, Array(folder, ("y", "x"), shape, (TILE, TILE), dtype, fill))
 
     @property
     def entry(self) -> str:
@@ -39,7 +40,8 @@ class StoredRaster:
         return written
 
     def finish(self, written: list[tuple[int, int]]) -> None:
-        self.array.finish(written, grid=asdict(self.grid))
+        group = Folder(self.array.folder.url.rpartition("/")[0])
+        self.array.finish(written, grid=asdict(self.grid), **write_georeference(group, self.grid))
 
     def patches(self) -> list[Window]:
         """List the squares of `PATCH` cells a side in which any tile is stored."""

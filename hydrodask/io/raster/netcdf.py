@@ -16,6 +16,8 @@ from hydrodask.io.raster.base import NAME_THE_CRS, RasterFile, ValueEncoding, ch
 if TYPE_CHECKING:
     import xarray as xr
 
+# An attribute of the axes that we write, since centres give these two only to within rounding.
+EDGE_AND_STEP = "hydrodask_edge_and_step"
 _USUAL_VARIABLES = ("elevation", "elevation_m", "elevtn", "elv", "dem")
 
 
@@ -83,6 +85,9 @@ def _axis(coordinate: "xr.DataArray", crs: str, path: str) -> tuple[float, float
     centres, geographic = coordinate.to_numpy().astype(float), parse_crs(crs).is_geographic
     if len(centres) < 2:
         raise InputError(path, f"it has one cell along '{coordinate.name}'", "Give a wider grid.")
+    edge, step = coordinate.attrs.get(EDGE_AND_STEP, (np.nan, np.nan))
+    if np.abs(edge + (np.arange(len(centres)) + 0.5) * step - centres).max() < 1e-3 * abs(step):
+        return float(edge), float(step)
     rounding = float(np.spacing(np.abs(coordinate.to_numpy()).max()))
     if geographic:
         centres = np.unwrap(centres, period=360)

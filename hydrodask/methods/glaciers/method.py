@@ -2,9 +2,10 @@
 
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
 from hydrodask.engine.publish import shared_names
 from hydrodask.engine.workspace import open_workspace
@@ -23,7 +24,7 @@ from hydrodask.methods.glaciers.summary import (
 
 
 def glaciers(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -37,7 +38,7 @@ def glaciers(
     whose `status` says so.
 
     Args:
-        study: The study file, with a [glaciers] section.
+        study: A study file, dict or `Study` with a [glaciers] section.
         output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
@@ -48,7 +49,7 @@ def glaciers(
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     options = ClusterOptions(workers, scheduler, cluster)
-    return run_study(load_study(study, settings), output, options, replace=True)
+    return run_study(open_study(study, settings, output, options), output, options, replace=True)
 
 
 def run_study(

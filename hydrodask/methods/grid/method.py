@@ -2,9 +2,10 @@
 
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import require_same_figures, require_same_run
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
@@ -14,7 +15,7 @@ from hydrodask.methods.grid.summary import grid_files, publish
 
 
 def grid(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -27,7 +28,7 @@ def grid(
     Finished work is reused: after a change of cost, efficiency or exclusion, no water is routed.
 
     Args:
-        study: The study file, with a [grid] section.
+        study: A study file, dict or `Study` with a [grid] section.
         output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
@@ -38,7 +39,7 @@ def grid(
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
     options = ClusterOptions(workers, scheduler, cluster)
-    return run_study(load_study(study, settings), output, options, replace=True)
+    return run_study(open_study(study, settings, output, options), output, options, replace=True)
 
 
 def run_study(

@@ -13,13 +13,14 @@ import pyarrow.csv
 import xarray as xr
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.core.constants import DAY_S
 from hydrodask.core.errors import InputError, some, suggestion
 from hydrodask.core.version import FORMAT_VERSION
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.columns.declared import cf_attributes
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import differences, stored_summary
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes, read_geoparquet
@@ -45,7 +46,7 @@ _KEPT = ["site_id", "kind", "lon", "lat", "capacity_mw", "lcoe_usd_kwh", "capita
 
 
 def generation(
-    study: PathLike,
+    study: StudyLike,
     *,
     step: str = "month",
     profitable_only: bool = False,
@@ -61,7 +62,7 @@ def generation(
     It writes `generation.nc`, `generation.csv` and `generation-plants.csv`.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         step: The time step: "day" or "month".
         profitable_only: Leave out the plants that are feasible but not profitable.
         portfolio: Take the plants of the portfolio in `output`, and not those of the run.
@@ -78,10 +79,8 @@ def generation(
     """
     if step not in STEPS:
         raise InputError("--step", f"'{step}' is not a step", suggestion(step, STEPS))
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
     inputs = open_inputs(loaded)
     with open_workspace(loaded, output, cluster_options, FILES) as work:
         run = AskedRun.open(work, loaded, inputs, report=False)

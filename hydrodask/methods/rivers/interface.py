@@ -11,5 +11,5 @@ INTERFACE = MethodInterface(
     report=report_study,
     check=check_study,
     sweep=lambda studies: RiverSweep(studies).figures,
-    open_results=Results,
+    open_results=Results.open,
 )

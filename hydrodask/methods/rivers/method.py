@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import dask_geopandas
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import require_same_figures, require_same_run, stored_summary
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
@@ -37,7 +37,7 @@ def assess(work: Workspace, study: Study, inputs: Inputs) -> Assessment:
 
 
 def run(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -48,10 +48,13 @@ def run(
     """Find, price and select the plants of a study. Finished work is reused.
 
     Args:
-        study: The study file.
-        output: The folder for the store and the results; by default `results/` beside the study.
+        study: The study: its file, a dict or a `Study`. In place of a path, those two take a
+            DataArray, Dataset, GeoDataFrame, DataFrame or Series, and so does `settings`.
+        output: The folder for the store and the results; by default `results/` beside the study
+            file, or else in the working folder.
         settings: Values that override the study's, by dotted key: `{"costs.discount_rate": 0.07}`.
-        workers: How many worker processes to start on this machine; by default one for each core.
+        workers: How many worker processes to start on this machine. By default the active Dask
+            client is used, and with none there is a worker for each core.
         scheduler: A running Dask scheduler to use instead: its address, or a `Client`.
         cluster: A cluster file, to start workers through a job queue instead.
 
@@ -63,10 +66,8 @@ def run(
             Earlier results are left as they were.
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
     return run_study(loaded, output, cluster_options)
 
 
@@ -144,34 +145,3 @@ def assess_again(
     if finished:
         require_same_figures(work.output, finished, figures(work, study, inputs, done))
     return done
-
-
-def prepare(
-    study: PathLike,
-    *,
-    output: PathLike | None = None,
-    settings: Settings | None = None,
-    workers: int | None = None,
-    scheduler: str | Client | None = None,
-    cluster: PathLike | None = None,
-) -> dask_geopandas.GeoDataFrame:
-    """Read a study's inputs into the store, and place its sites along the rivers.
-
-    Args:
-        study: The study file.
-        output, settings, workers, scheduler, cluster: As for `run`.
-
-    Returns:
-        The sites, as a lazy frame with one partition for each block of the DEM.
-
-    Raises:
-        InputError: A file or setting is wrong.
-        HydrodaskError: The folder is in use, the disk is full, or the workers failed.
-    """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
-    inputs = open_inputs(loaded)
-    with open_workspace(loaded, output, cluster_options) as work:
-        return prepare_inputs(work, loaded, inputs).sites.for_users()

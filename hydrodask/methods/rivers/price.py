@@ -1,15 +1,19 @@
 """Price a user's own designs with the formulas that a run uses."""
 
 import os
+import tempfile
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydrodask.config.discharge import Gauge
 from hydrodask.config.loading import PathLike, Settings, make_study
+from hydrodask.config.objects import is_object
 from hydrodask.core.console import warn
 from hydrodask.core.errors import InputError, some, suggestion
+from hydrodask.engine.objects.study import copy_to
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
@@ -31,7 +35,7 @@ _NUMBERS += ("fixed_flow_m3s", *_RESERVOIR)
 
 def price(
     designs: PathLike | pd.DataFrame,
-    discharge: PathLike,
+    discharge: PathLike | pd.Series | pd.DataFrame,
     *,
     preset: str = "paper",
     output: PathLike | None = None,
@@ -46,7 +50,8 @@ def price(
             `series`, the column of `discharge` to use; `fixed_flow_m3s`, a design flow to use
             instead of choosing one. Under "engineered" also `active_storage_m3` and `drawdown_m`
             of a reservoir, and `dam_height_m` of a wall, which for a dam is `head_m` if left out.
-        discharge: A gauge file of daily flow. Each design has `flow_scale` times that flow.
+        discharge: Daily flow: a gauge file, a Series or a frame. Each design has `flow_scale`
+            times that flow.
         preset: "paper", "authors-code", "corrected" or "engineered".
         output: A CSV file to write the result to.
         settings: Values that override the defaults, by dotted key, under `method` or `costs`.
@@ -71,7 +76,7 @@ def price(
     fixed, scales = numbers["fixed_flow_m3s"], numbers["flow_scale"]
     alike = pd.DataFrame({"series": series, "kind": kinds, "fixed": fixed / scales})
     names = alike["series"].unique()
-    records = _flows_m3s(os.fspath(discharge), names)
+    records = _flows_m3s(discharge, names)
     more: dict[str, np.ndarray] = {}
     for (name, _, _), rows in alike.groupby(list(alike)).indices.items():
         group, flow_m3s, days = (
@@ -93,7 +98,8 @@ def price(
             f"{study.method.environmental_flow} leaves none of its flow to use, or its head is lost"
         )
         remedy = "Give a varying flow, another environmental_flow, or more head for its flow."
-        raise InputError(discharge, cause, remedy)
+        where = "discharge" if is_object(discharge) else discharge
+        raise InputError(where, cause, remedy)
     described = model.describe(plants)
     given = designs if isinstance(designs, pd.DataFrame) else _typed(table)
     result = given.assign(**{name: described[name] for name in model.price_columns}, **more)
@@ -105,8 +111,12 @@ def price(
     return result
 
 
-def _flows_m3s(path: str, names: np.ndarray) -> dict[str, pd.Series]:
-    """Read the named series of a gauge file, and pass on its warnings."""
+def _flows_m3s(given: Any, names: np.ndarray) -> dict[str, pd.Series]:
+    """Read the named series of a gauge file or an object, and pass on its warnings."""
+    if is_object(given):
+        with tempfile.TemporaryDirectory(prefix="hydrodask-") as folder:
+            return _flows_m3s(copy_to(folder, "discharge", given), names)
+    path = os.fspath(given)
     gauges = [Gauge(path=path, area_km2=1, variable=name or None) for name in names]
     try:
         records = read_gauges(gauges)
@@ -182,7 +192,7 @@ def _target(output: str, *inputs: PathLike | pd.DataFrame) -> tuple[Manifest, st
     parent, name = os.path.split(output)
     if not name:
         raise InputError(output, "it is a folder", "Name a file, as in --output priced.csv.")
-    paths = [os.fspath(given) for given in inputs if not isinstance(given, pd.DataFrame)]
+    paths = [os.fspath(given) for given in inputs if not is_object(given)]
     manifest = Manifest(Folder(parent or "."), paths)
     if name not in manifest.entries:
         manifest.adopt(recognised_prices(manifest.folder, name))

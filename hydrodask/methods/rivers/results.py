@@ -13,11 +13,13 @@ from hydrodask.core.errors import InputError
 from hydrodask.engine.output.results import BaseResults
 from hydrodask.engine.output.tables import read_csv, read_geoparquet
 from hydrodask.engine.store.folder import Folder
+from hydrodask.viz.notebook import MapContent, Shown
 
 RIVER_EFFECTS = "river_effects.parquet"
+MAX_SITES_DRAWN = 100_000  # beyond, a map has the plants alone
 
 
-class Results(BaseResults):
+class Results(BaseResults, Shown):
     """The results of a river study.
 
     Tables are read at once, so a later run into the same folder does not change them. Only those
@@ -46,18 +48,40 @@ class Results(BaseResults):
         names = filter(folder.exists, ("measures.parquet", "measures.json", RIVER_EFFECTS))
         self._measures = {name: folder.read(name) for name in names}
         for table in ("sites", "candidates", "plants", "footprints", "countries"):
-            if not folder.fs.isdir(f"{folder.path}/{table}.parquet"):
+            if not (self._lazy or folder.fs.isdir(f"{folder.path}/{table}.parquet")):
                 getattr(self, table)
+
+    def _map_content(self) -> MapContent:
+        tooltip = (
+            "site_id",
+            "kind",
+            "head_m",
+            "capacity_mw",
+            "energy_gwh",
+            "lcoe_usd_kwh",
+            "flags",
+        )
+        detail = not self._lazy and self.summary["sites"] <= MAX_SITES_DRAWN
+        drawn = (self.footprints, self.sites) if detail else ()
+        return MapContent(self.plants, "energy_gwh", "lcoe_usd_kwh", tooltip, *drawn)
+
+    def _totals_shown(self) -> pd.DataFrame:
+        headings = {"gwh": "GWh/yr", "plants": "plants", "mw": "MW", "flooded_km2": "flooded km²"}
+        if "population" not in self.summary["missing_layers"]:
+            headings["displaced_people"] = "people displaced"
+        names = ("theoretical", "feasible", "profitable")
+        rows = [[self.summary.get(f"{name}_{key}") for key in headings] for name in names]
+        return pd.DataFrame(rows, names, list(headings.values()), float)
 
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:
         """Every site searched, with the reason why it has no dam or no diversion."""
-        return read_geoparquet(self._folder, "sites.parquet")
+        return read_geoparquet(self._folder, "sites.parquet", self._lazy)
 
     @cached_property
     def candidates(self) -> gpd.GeoDataFrame:
         """Each site's best dams and diversions, selected or not."""
-        return read_geoparquet(self._folder, "candidates.parquet")
+        return read_geoparquet(self._folder, "candidates.parquet", self._lazy)
 
     @cached_property
     def plants(self) -> gpd.GeoDataFrame:
@@ -67,7 +91,7 @@ class Results(BaseResults):
     @cached_property
     def footprints(self) -> gpd.GeoDataFrame:
         """Each plant's reservoir outline or waterway; a collection if it has both."""
-        return read_geoparquet(self._folder, "footprints.parquet")
+        return read_geoparquet(self._folder, "footprints.parquet", self._lazy)
 
     @cached_property
     def countries(self) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def summarise(
     transaction = OutputTransaction(work.manifest)
     with work.timed("summarise"):
         tables = tabulate(work, study, prepared.flow, selection)
-        plants, together = _with_cascades(work, study, prepared, gather(tables, "plants"))
+        plants, together = with_cascades(work, study, prepared, gather(tables, "plants"))
         found = _figures(inputs, Assessment(prepared, selection), tables, plants) | together
         if together:
             transaction.file(RIVER_EFFECTS, parquet_bytes(river_effects(work, prepared, plants)))
@@ -98,11 +98,11 @@ def figures(
 ) -> dict[str, Any]:
     """Compute the figures of the summary, and publish nothing."""
     tables = tabulate(work, study, assessment.prepared.flow, assessment.selection)
-    plants, together = _with_cascades(work, study, assessment.prepared, gather(tables, "plants"))
+    plants, together = with_cascades(work, study, assessment.prepared, gather(tables, "plants"))
     return _figures(inputs, assessment, tables, plants) | together
 
 
-def _with_cascades(
+def with_cascades(
     work: Workspace, study: Study, prepared: Prepared, plants: gpd.GeoDataFrame
 ) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
     """Add each plant's output in the cascade, and return the figures of each potential as a set."""

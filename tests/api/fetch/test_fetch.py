@@ -214,7 +214,7 @@ def test_only_the_vpus_part_of_the_id_axis_is_read(fetch, mirror, monkeypatch):
     assert sum("river_id/" in request.path for request in mirror.log) == 1
 
 
-def test_what_a_region_lacks_is_said_and_left_out(fetch, mirror, tmp_path, capsys):
+def test_what_a_region_lacks_is_said_and_left_out(fetch, mirror, tmp_path, recwarn):
     far = [("protected", "national_park", "far", shapely.box(0, 0, 1, 1), {})]
     mirror.files |= services.overture(dict.fromkeys(("land_use", "infrastructure"), far), False)
     key = next(key for key in mirror.files if "worldbank" in key)
@@ -223,7 +223,7 @@ def test_what_a_region_lacks_is_said_and_left_out(fetch, mirror, tmp_path, capsy
     assert {"exclusions", "power_lines", "gdp_per_capita"} < set(
         open_layers(load_study(study)).missing
     )
-    said = capsys.readouterr().err
+    said = " ".join(str(warning.message) for warning in recwarn)
     assert "does not show that nothing is protected" in said
     assert "no power line within 600 km" in said
 
@@ -239,7 +239,7 @@ def test_what_a_region_lacks_is_said_and_left_out(fetch, mirror, tmp_path, capsy
         ({"bbox": (-120, 40, -100, 50)}, "200 square degrees.*docs/global-data.md"),
         ({"bbox": (-115.5, 51.1, -115.7, 51.3)}, "west edge first"),
         ({"max_gb": float("nan")}, "not a size"),
-        ({"max_gb": 0.05}, "--max-gb is 0.05.*docs/global-data.md"),
+        ({"max_gb": 0.05}, "`max_gb` is 0.05.*docs/global-data.md"),
         ({"skip": ["dam"]}, "Did you mean 'dams'"),
         ({"start": "1990"}, "not a date"),
         ({"end": "1990-01-01", "skip": "terrain"}, "from 2023-01-01 to 2025-01-10"),

@@ -12,6 +12,7 @@ from hydrodask.core.errors import without_secrets
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.store.lock import LEASE, exclusive
 from tests import cases
+from tests.library.objects import as_objects
 
 SECRET = "not-a-real-secret"
 
@@ -57,6 +58,12 @@ def test_a_whole_run(s3, client, run, tmp_path, capsys, monkeypatch):
     assert steeper.summary["theoretical_gwh"] == pytest.approx(2 * local.summary["theoretical_gwh"])
     assert len(steeper.sites) == len(local.sites)
     assert "trace rivers" not in capsys.readouterr().err
+
+
+def test_objects_are_copied_to_the_object_store(s3, client, run, tmp_path):
+    study = cases.rough_country(3).write(tmp_path / "in", "[method]\nsite_spacing_km = 0.5")
+    remote = hydrodask.run(as_objects(study), output="s3://bucket/objects", scheduler=client)
+    cases.assert_same_results(run(study), remote)
 
 
 def test_one_run_at_a_time_and_a_dead_ones_lease_lapses(s3):

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import rioxarray  # noqa: F401
 import xarray as xr
 
 import hydrodask
@@ -15,11 +16,14 @@ def study(tmp_path):
     return cases.v_valley(rows=600).write(tmp_path)
 
 
-def test_xarray_opens_the_stored_terrain(run, study, tmp_path):
+def test_xarray_opens_and_places_the_stored_terrain(run, study, tmp_path):
     run(study)
     (terrain,) = (tmp_path / "out/store").glob("terrain-*")
     stored = xr.open_zarr(terrain, consolidated=False, chunks=None)["elevation_m"]
-    np.testing.assert_array_equal(stored, cases.v_valley(rows=600).dem.astype("f4"))
+    case = cases.v_valley(rows=600)
+    np.testing.assert_array_equal(stored, case.dem.astype("f4"))
+    assert stored.rio.crs == case.grid.crs
+    assert stored.rio.transform(recalc=True).almost_equals(case.grid.affine())
 
 
 def test_a_folder_of_tiles_equals_the_whole(run, study, tmp_path):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,10 @@ from hydrodask.methods.rivers.postprocess.national import NO_COUNTRY
 from hydrodask.methods.rivers.results import Results
 from hydrodask.viz.charts import COLOURS, number
 from hydrodask.viz.figure import Chart
+from hydrodask.viz.notebook import new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_BARS = 12
 KIND_COLOURS = {"dam": COLOURS[0], "diversion": COLOURS[1]}
@@ -33,6 +37,19 @@ class Analysis:
     table: pd.DataFrame
     figure: Chart
     finding: str
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chart with matplotlib.
+
+        Args:
+            ax: Where to draw, such as one panel of your own figure; by default a new figure.
+
+        Returns:
+            The axes.
+        """
+        ax = ax or new_axes((7, 4.5))
+        self.figure.draw(ax)
+        return ax
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(self.finding)}</p>{self.figure.svg}{self.table.to_html(max_rows=20)}"

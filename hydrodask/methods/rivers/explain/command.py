@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import differences, finished_summary, require_same_run
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.store.codec import load_table
@@ -78,7 +79,7 @@ class _Answer:
 
 
 def explain(
-    study: PathLike,
+    study: StudyLike,
     at: tuple[float, float],
     *,
     crest: float | None = None,
@@ -91,7 +92,7 @@ def explain(
     """Try every design at the site nearest to a place, and draw the best in `explain.png`.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         at: Longitude and latitude, in degrees.
         crest: An elevation in metres. With it, the one dam up to that crest is tried at the nearest
             river cell, whatever its height and volume.
@@ -108,10 +109,8 @@ def explain(
     """
     from hydrodask.methods.rivers.explain.picture import draw  # matplotlib is slow to import
 
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
     inputs, (lon, lat) = open_inputs(loaded), map(float, at)
     check_on_dem(inputs.dem.grid, lon, lat)
     if crest is not None and not np.isfinite(crest):

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import provenance
@@ -52,7 +53,7 @@ class Portfolio:
 
 
 def portfolio(
-    study: PathLike,
+    study: StudyLike,
     *,
     target_gwh: float | None = None,
     max_capital_usd: float | None = None,
@@ -77,7 +78,7 @@ def portfolio(
     It writes `portfolio.csv`, `portfolio.parquet`, `portfolio.json` and `frontier.csv`.
 
     Args:
-        study: The study file.
+        study: The study: its file, a dict or a `Study`.
         target_gwh: The yearly energy to reach. Without it, energy is maximised.
         max_capital_usd, max_displaced_people, max_flooded_km2, max_forest_ha: Limits on the
             set's totals.
@@ -110,10 +111,8 @@ def portfolio(
         _texts(frontier),
         points,
     )
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
     for measure in () if design_model(loaded).simulates else ENGINEERED_MEASURES:
         if measure in request.frontier or MEASURES[measure] in request.limits:
             cause = f"the preset '{loaded.preset}' does not measure {measure} river"

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from hydrodask.config.loading import PathLike, Settings, load_study
+from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.retrofit import Retrofit
 from hydrodask.config.study import Study
 from hydrodask.core.bbox import in_bbox
 from hydrodask.core.errors import InputError, without_secrets
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import provenance
@@ -67,7 +68,7 @@ class _Lists:
 
 
 def retrofit(
-    study: PathLike,
+    study: StudyLike,
     *,
     output: PathLike | None = None,
     settings: Settings | None = None,
@@ -81,7 +82,7 @@ def retrofit(
     folder is left as it is.
 
     Args:
-        study: The study file, with a [retrofit] section.
+        study: A study file, dict or `Study` with a [retrofit] section.
         output, settings, workers, scheduler, cluster: As for `run`.
 
     Returns:
@@ -91,10 +92,8 @@ def retrofit(
         InputError: A file or setting is wrong, or a result would replace a file of yours.
         HydrodaskError: The folder is in use, the disk is full, or the workers failed.
     """
-    loaded, cluster_options = (
-        load_study(study, settings),
-        ClusterOptions(workers, scheduler, cluster),
-    )
+    cluster_options = ClusterOptions(workers, scheduler, cluster)
+    loaded = open_study(study, settings, output, cluster_options)
     if (rules := loaded.retrofit) is None:
         raise loaded.lacks("retrofit.dams", '[retrofit] dams = "nid.csv"')
     inputs = open_inputs(loaded)

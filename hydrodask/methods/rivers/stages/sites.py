@@ -10,7 +10,6 @@ import dask_geopandas
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from hydrodask.config.study import Study
 from hydrodask.core.grid import LONLAT, parse_crs
@@ -29,6 +28,7 @@ _COLUMNS = {
     "soft_rock": "bool",
     "country": "string",
 }
+FOR_KERNELS = ["node", "row", "col", "country_factor"]
 _MAY_LACK = {"gdp_per_capita": "gdp_per_capita", "pga_m_s2": "seismic_pga"}  # column: layer
 _IF_LACKING = {
     "countries": ("layers.countries", "are in no country"),
@@ -48,14 +48,9 @@ class Sites:
                 partial(_read_sites, self), names, meta=no_sites(), label="read_sites"
             )
 
-    def for_users(self) -> dask_geopandas.GeoDataFrame:
-        """Return all sites, without the columns that only the kernels use."""
-        names = list(self.blocks.site_counts())
-        sites = self.frame(names).drop(columns=["node", "row", "col", "country_factor"])
-        boxes = [self.blocks.grid.lonlat_bounds(self.blocks.window(name)) for name in names]
-        if all(west >= -180 and east <= 180 for west, _, east, _ in boxes):
-            sites.spatial_partitions = gpd.GeoSeries(shapely.box(*np.transpose(boxes)), crs=LONLAT)
-        return sites
+    def for_users(self, name: str) -> gpd.GeoDataFrame:
+        """Read a block's sites, without the columns that only the kernels use."""
+        return self.read(name).drop(columns=FOR_KERNELS)
 
     def read(self, name: str) -> gpd.GeoDataFrame:
         table = load_table(self.entry, f"sites/{name}.parquet", list(_COLUMNS))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -31,7 +32,7 @@ from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.select import Selection
 from hydrodask.methods.rivers.stages.series import StoredSeries
-from hydrodask.methods.rivers.stages.sites import no_sites
+from hydrodask.methods.rivers.stages.sites import as_points, no_sites
 
 # Each table, and the columns that put its rows in order.
 ORDER = {
@@ -43,6 +44,7 @@ ORDER = {
 PLANTS_AT_ONCE = 256  # whose daily flow is in memory
 _FROM_SITE = ["site_id", "reach_id", "lon", "lat", "elevation_m", "mean_flow_m3s", "country"]
 _OF_FOOTPRINT = ["site_id", "kind", "energy_gwh", "lcoe_usd_kwh", "flooded_km2", "pipe_km"]
+_NO_NETWORK = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
 _LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
 
 
@@ -116,6 +118,43 @@ def _tabulate_block(
     return pd.Series(own_theoretical_kwh(flow, own)).groupby(country).sum().to_dict()
 
 
+def block_candidates(
+    study: Study, stored_flow: StoredFlow, candidates: Candidates, name: str
+) -> gpd.GeoDataFrame:
+    """Read a block's candidates as they are before selection, in the order of the store."""
+    network = candidates.sites.blocks.network(name)
+    sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
+    sites = _with_flow(sites, network, stored_flow.of(network.reaches["number"]).flow)
+    designs = candidates.designs(name)["designs"]
+    return _unselected(design_model(study), sites, network, designs, candidates.touched(name))
+
+
+def no_candidates(study: Study) -> gpd.GeoDataFrame:
+    """Return a frame with the columns of `block_candidates`, and no rows."""
+    model = design_model(study)
+    sites = _with_flow(pa.table(no_sites().to_wkb()), _NO_NETWORK, np.empty(0, FLOW))
+    return _unselected(model, sites, _NO_NETWORK, np.empty(0, model.dtype), np.empty(0, int))
+
+
+def _unselected(
+    model: DesignModel,
+    sites: pa.Table,
+    network: BlockNetwork,
+    designs: np.ndarray,
+    touched: np.ndarray,
+) -> gpd.GeoDataFrame:
+    table = _candidates(model, sites, network, designs, np.zeros(len(designs), bool))
+    table = _flagged(table, touched).drop_columns(["selected", "geometry"])
+    frame = table.to_pandas(types_mapper={pa.large_string(): pd.StringDtype()}.get)
+    intakes = table["intake_site_id"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+    return as_points(frame.assign(intake_site_id=intakes))
+
+
+def _with_flow(sites: pa.Table, network: BlockNetwork, flow: np.ndarray) -> pa.Table:
+    reaches = network.nodes["reach"][sites["node"].to_numpy()]
+    return sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][reaches]))
+
+
 def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndarray:
     """Return the potential of a block's own reaches, in whole kWh so that sums are exact."""
     kwh = theoretical_kwh(flow["mean_m3s"][own["reaches"]], own["drop_m"])
@@ -125,13 +164,12 @@ def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndar
 def _no_tables(
     study: Study, grid: Grid, decisions: dict[str, np.ndarray], series: StoredSeries
 ) -> Any:
-    network = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
     stored = {key: values[:0] for key, values in decisions.items()}
     stored |= {"designs": np.empty(0, design_model(study).dtype), "runs": np.empty((0, 3), int)}
     stored |= dict.fromkeys(("kind", "run_count", "touched"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
     return _tables(
-        study, grid, pa.table(no_sites().to_wkb()), network, np.empty(0, FLOW), stored, series
+        study, grid, pa.table(no_sites().to_wkb()), _NO_NETWORK, np.empty(0, FLOW), stored, series
     )
 
 
@@ -146,7 +184,7 @@ def _tables(
 ) -> dict[str, pa.Table]:
     model = design_model(study)
     nodes = network.nodes[sites["node"].to_numpy()]
-    sites = sites.append_column("mean_flow_m3s", pa.array(flow["mean_m3s"][nodes["reach"]]))
+    sites = _with_flow(sites, network, flow)
     candidates = _candidates(model, sites, network, stored["designs"], stored["kept"])
     candidates = _flagged(candidates, stored["touched"])
     if model.simulates:
