@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from hydrodask.config.method import Method
 
 NEAR_DAM_KM = 1.0
-SLOT_SHARE = 0.75  # of a wall's wet face
+SLOT_SHARE = 2 / 3  # of a wall's wet face
 # What a footprint touches, as bits; and the flags of each sum of them.
 ON_LEVEL_WATER, NEAR_DAM = 1, 2
 _TOUCHED = ("", "on level water", "near an existing dam", "on level water; near an existing dam")
