@@ -113,21 +113,21 @@ def _generate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each day's mean power and turbined flow."""
     power_mw, turbined_m3s = np.empty(len(release_m3s)), np.empty(len(release_m3s))
-    depth_m, last_m3s, rise_m = hydraulics.river_depth_m(mean_m3s, rates), 0.0, 0.0
+    depth_m = hydraulics.river_depth_m(mean_m3s, rates)
     best, reserved = best_load(efficiencies), reserved_m3s / plant.design_flow_m3s
     storage_days = plant.active_storage_m3 / DAY_S / plant.design_flow_m3s
+    kept_share = 1.0 if plant.pipe_km > 0 else 1 - rates.dam_loss_share
+    last_m3s = taken = loss_m = efficiency = -1.0
     for day, flow_m3s in enumerate(release_m3s):
-        load = min(flow_m3s / plant.design_flow_m3s, 1.0)
-        running, taken = operating_point(efficiencies, load, best, storage_days, reserved)
-        head_m = plant.head_m - drawdown_m[day]
-        if plant.pipe_km > 0:
-            head_m -= (plant.head_m - plant.net_head_m) * running**2
-        else:
-            if flow_m3s != last_m3s:
-                last_m3s = flow_m3s
-                rise_m = depth_m * hydraulics.tailwater_rise(flow_m3s / mean_m3s, rates)
-            head_m = (head_m - rise_m) * (1 - rates.dam_loss_share)
-        efficiency = efficiency_at(efficiencies, running) * rates.generator_efficiency
+        if flow_m3s != last_m3s:  # on most days a reservoir releases the same
+            last_m3s, load = flow_m3s, min(flow_m3s / plant.design_flow_m3s, 1.0)
+            running, taken = operating_point(efficiencies, load, best, storage_days, reserved)
+            efficiency = efficiency_at(efficiencies, running) * rates.generator_efficiency
+            if plant.pipe_km > 0:
+                loss_m = (plant.head_m - plant.net_head_m) * running**2
+            else:
+                loss_m = depth_m * hydraulics.tailwater_rise(flow_m3s / mean_m3s, rates)
+        head_m = (plant.head_m - drawdown_m[day] - loss_m) * kept_share
         turbined_m3s[day] = taken * plant.design_flow_m3s if efficiency > 0 and head_m > 0 else 0.0
         output_mw = power.capacity_mw(turbined_m3s[day], max(head_m, 0.0), efficiency)
         power_mw[day] = rates.availability * min(output_mw, plant.capacity_mw)
