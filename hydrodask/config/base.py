@@ -95,7 +95,8 @@ class Source(Section):
     path: StudyPath
     """A file, folder, glob or fsspec URL, taken from the study file's folder."""
     variable: str | None = None
-    """The netCDF variable, raster band or column to read, if the file has several."""
+    """The netCDF variable, raster band or column to read, if the file has several. For a gauge,
+    `*` stands for any part of a heading."""
     units: str | None = None
     """The units of the values, if the file does not state them or states them wrongly."""
     layer: str | None = None
