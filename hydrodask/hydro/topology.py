@@ -47,6 +47,25 @@ def accumulate(down: np.ndarray, values: np.ndarray, order: np.ndarray) -> np.nd
 
 
 @kernel
+def outlets_of(down: np.ndarray) -> np.ndarray:
+    """Return the outlet that each node drains to. One on or above a loop gets a node of that."""
+    outlet = np.empty(len(down), np.uint32)  # unsigned, which spares a test for negative indices
+    for node in range(len(down)):
+        outlet[node] = node if down[node] < 0 else down[node]
+    # Each sweep at least halves every way. With no branch to mispredict, that beats walking them.
+    for _ in range(16):
+        for node in range(len(down)):
+            outlet[node] = outlet[outlet[node]]
+        moved = 0
+        for node in range(len(down) - 1, -1, -1):
+            moved |= outlet[node] ^ outlet[outlet[node]]
+            outlet[node] = outlet[outlet[node]]
+        if not moved:
+            break
+    return outlet.view(np.int32)
+
+
+@kernel
 def follow(links: np.ndarray, start: int, most: int, stops: np.ndarray) -> np.ndarray:
     """Return the path from `start` along `links`, of at most `most` nodes.
 
