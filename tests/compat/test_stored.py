@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 
 import hydrodask
@@ -124,9 +125,30 @@ def test_a_study_runs_again_in_place_to_the_same_results(method, unpack, client)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_rerun_leaves_nothing_of_a_releases_cache_entries(method, unpack, client):
+def test_a_rerun_leaves_nothing_of_a_releases_cache_but_derived_rivers(method, unpack, client):
     folder = unpack(method)
     old = set(folder.glob("results/store/*-*"))
     getattr(hydrodask, METHODS[method])(folder / "study.toml", scheduler=client)
     assert old
-    assert [list(entry.rglob("*")) for entry in old if entry.exists()] == []
+    left = [entry.name.partition("-")[0] for entry in old if entry.exists()]
+    assert left == ["routed"] * (method == "rivers")
+
+
+def test_derived_rivers_are_kept_for_as_long_as_the_heights_are_the_same(unpack, client):
+    stored, folder = (
+        read(unpack("rivers", "untouched") / "results/sites.parquet")[""],
+        unpack("rivers"),
+    )
+    (network,) = folder.glob("results/store/routed-*")
+    for _ in range(2):  # the release's copy of the DEM is gone by the second time
+        sites = hydrodask.run(folder / "study.toml", scheduler=client).sites
+        assert_holds(sites, stored, "sites")
+        (folder / "dem.tif").touch()
+    assert list(folder.glob("results/store/routed-*")) == [network]
+
+    folder = unpack("rivers", "changed")
+    with rasterio.open(folder / "dem.tif", "r+") as dem:
+        dem.write(dem.read() + 1)
+    sites = hydrodask.prepare(folder / "study.toml", scheduler=client).compute()
+    assert len(sites)
+    assert len(list(folder.glob("results/store/routed-*"))) == 2

@@ -113,8 +113,8 @@ def test_a_box_and_one_figure_of_flow_are_a_study_though_requests_fail(copernicu
     sites = run(copernicus, {"terrain.min_drainage_km2": 200}).sites
     main = sites[np.isclose(sites["lon"], 10.5)].sort_values("lat")
     assert main["lat"].min() < 49.4 < 50.6 < main["lat"].max()
-    # 500 mm/yr on the valley north of 49.3° N, which is 71 km wide and 189 km long.
-    assert main["mean_flow_m3s"].iloc[0] == pytest.approx(0.5 * 71e3 * 189e3 / 31_557_600, rel=0.1)
+    # 500 mm/yr on the whole valley, which is one reach, 71 km wide and 222 km long.
+    assert main["mean_flow_m3s"].iloc[0] == pytest.approx(0.5 * 71e3 * 222e3 / 31_557_600, rel=0.02)
 
 
 @pytest.mark.parametrize("failing", ["", "Range"])

@@ -15,11 +15,9 @@ from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.fill import merged, rims
 from hydrodask.io.units import area_units_in
 from hydrodask.methods.rivers.inputs.d8 import CODINGS, in_esri_codes
-from hydrodask.methods.rivers.inputs.routing import Routing
 from hydrodask.methods.rivers.network import area_check
-from hydrodask.methods.rivers.network.derive import derive_paths
-from hydrodask.methods.rivers.network.drainage import drain_heights
 from tests.cases import Case, Reach, rough_country, v_valley, write_raster
+from tests.rivers.routed import on_flow_paths
 
 VALLEY = v_valley(rows=60)
 
@@ -114,10 +112,7 @@ def test_directions_that_fit_in_no_coding_or_not_in_the_stated_one():
 def hills():
     """Rivers that were derived from their DEM, so that their areas are right."""
     case = rough_country(2, rows=160, cols=140)
-    drainage = drain_heights(case.dem.astype("f4"), Routing("dem", case.grid, None))
-    rows = derive_paths(drainage, 1.5, "dem").itertuples()
-    reaches = [Reach(row.reach_id, row.next_id, row.area_km2, row.cells) for row in rows]
-    return Case(case.grid, case.dem, reaches)
+    return Case(case.grid, case.dem, on_flow_paths(case, 1.5)[0])
 
 
 @pytest.mark.parametrize(("units", "km2"), [("m2", 1e-6), ("ha", 0.01), ("mi2", 2.59)])

@@ -17,10 +17,13 @@ from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.rasters import cut
 from hydrodask.methods.rivers.inputs import routing
 from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.derive import derive_paths, entry_cells
 from hydrodask.methods.rivers.network.drainage import drain
+from hydrodask.methods.rivers.network.inflows import entry_cells
 from hydrodask.methods.rivers.network.join import join_paths
+from hydrodask.methods.rivers.network.routing import tiles
 from tests import cases
+from tests.rivers.routed import derived, on_flow_paths
+from tests.rivers.test_tiled_routing import in_tiles
 
 SMALL = {"terrain.min_drainage_km2": 4, "method.site_spacing_km": 1}
 
@@ -44,50 +47,27 @@ def hills(seed):
 
 
 def with_own_rivers(case):
-    drainage = drained(case.dem, case.grid)
-    reach_paths = derive_paths(drainage, 4, "dem")
-    rows = reach_paths[["reach_id", "next_id", "area_km2", "cells"]].to_numpy()
-    return replace(
-        case, dem=drainage.levelled(reach_paths), reaches=[cases.Reach(*row) for row in rows]
-    )
+    reaches, levelled = on_flow_paths(case, 4)
+    return replace(case, dem=levelled, reaches=reaches)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_derived_reaches_are_the_cells_that_drain_enough_and_never_rise(seed):
-    case = hills(seed)
-    drainage = drained(case.dem, case.grid)
-    down, count = drainage.down.tolist(), [1] * case.dem.size
-    for cell in range(case.dem.size):
-        while down[cell] != cell:
-            cell = down[cell]
-            count[cell] += 1
-    count = np.reshape(count, case.dem.shape)
-    reach_paths = derive_paths(drainage, 4.005, "dem").set_index("reach_id")
-    levelled, covered = drainage.levelled(reach_paths.reset_index()), np.zeros(count.shape, bool)
-    for reach in reach_paths.itertuples():
-        covered[tuple(reach.cells.T)] = True
-        assert reach.area_km2 == pytest.approx(count[tuple(reach.cells[-2])] / 100, rel=1e-5)
-        assert (np.diff(levelled[tuple(reach.cells.T)]) <= 0).all()
-        if reach.next_id > 0:
-            assert (reach.cells[-1] == reach_paths["cells"][reach.next_id][0]).all()
-    assert len(reach_paths) > 10
-    outlet = (drainage.down == np.arange(count.size)).reshape(count.shape)
-    assert (covered == (count > 400))[~outlet].all()
-    assert (levelled == case.dem.astype("f4"))[~covered].all()
-    assert drainage.catchments_km2(reach_paths.reset_index()) == pytest.approx(
-        reach_paths["area_km2"], rel=1e-4
-    )
+@pytest.fixture(params=["whole", "in tiles"])
+def routed(request, monkeypatch):
+    """A study's own lines are routed in either way, by the size of the DEM."""
+    if request.param == "in tiles":
+        monkeypatch.setattr(routing, "MAX_WHOLE_CELLS", 1000)
+        monkeypatch.setattr(tiles, "SIDE", 100)
+    return request.param
 
 
 def test_a_river_crosses_a_void_and_ends_at_the_sea():
     case = cases.v_valley()
     case.dem[200:204, 48:53], case.dem[350:] = np.nan, 0
-    drainage = drained(case.dem, case.grid)
-    reach_paths = derive_paths(drainage, 2, "dem")
+    reach_paths, levelled, _ = derived(case.dem, case.grid, 2, side=101)
     assert [cells[-1].tolist() for cells in reach_paths["cells"]] == [[349, 50]]
-    # All the land but two triangles, which drain to the shore at 45°.
-    assert reach_paths["area_km2"][0] == pytest.approx((350 * 101 - 50**2) * 400 / 1e6, rel=0.01)
-    np.testing.assert_equal(drainage.levelled(reach_paths), case.dem.astype("f4"))
+    # All the land but the shore itself, which is not above the mouth.
+    assert reach_paths["area_km2"][0] == pytest.approx(349 * 101 * 400 / 1e6)
+    np.testing.assert_equal(levelled, case.dem.astype("f4"))
 
 
 def test_a_river_that_enters_and_a_barrier_are_reported_and_a_source_is_not(run, tmp_path):
@@ -97,11 +77,12 @@ def test_a_river_that_enters_and_a_barrier_are_reported_and_a_source_is_not(run,
     case.dem[0], case.dem[350] = 9000, np.maximum(case.dem[350], case.dem[350, 50] + 150)
     warnings = " ".join(run(case.write(tmp_path), bare).summary["warnings"])
     assert "enter across" not in warnings
-    assert "by as much as 50 m" in warnings
+    assert "by as much as 149 m" in warnings
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i1"])
-def test_given_directions_overrule_the_dem(run, tmp_path, dtype):
+def test_given_directions_overrule_the_dem(run, tmp_path, monkeypatch, dtype):
+    monkeypatch.setattr(tiles, "SIDE", 90)
     case = cases.v_valley(cell_m=50.0)
     d8 = np.where(np.arange(101) < 60, 1, 16) * np.ones((400, 1), int)
     d8[:, 60], d8[-1, 60], d8[1:, 0], d8[0, 0], d8[:, -1] = 4, 0, 128, -1, -9
@@ -113,19 +94,21 @@ def test_given_directions_overrule_the_dem(run, tmp_path, dtype):
     cases.write_raster(path, (d8 % 9).astype(dtype), case.grid)
     with pytest.raises(InputError, match=r"dir.tif: it holds .*no D8 codes"):
         run(tmp_path / "study.toml", settings)
+    for row in (50, 90):  # within a tile, and between two
+        cases.write_raster(
+            path, np.where(np.arange(400)[:, None] == row, 64, d8).astype(dtype), case.grid
+        )
+        with pytest.raises(InputError, match=r"dir.tif: .*into a loop"):
+            run(tmp_path / "study.toml", settings)
 
 
-def test_what_cannot_be_derived_is_refused(run, tmp_path, monkeypatch):
+def test_what_cannot_be_derived_is_refused(run, tmp_path):
     study = cases.v_valley().write(tmp_path)
     with pytest.raises(InputError, match=r"the largest drains 1\d"):
         run(study, {"terrain.rivers": None})
-    monkeypatch.setattr(routing, "MAX_ROUTED_CELLS", 1000)
-    with pytest.raises(InputError, match=r"dem.tif: .*Bring MERIT Hydro"):
-        run(study, {"terrain.rivers": None}, "never")
-    assert not (tmp_path / "never").exists()
 
 
-def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, monkeypatch):
+def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, routed):
     case = with_own_rivers(hills(0))
     study = case.write(tmp_path)
     own = run(study, SMALL)
@@ -137,7 +120,10 @@ def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, monkeyp
     lines.loc[len(lines)] = [999, 0, 900, ridge]
     lines.set_crs(case.grid.crs, allow_override=True).to_file(tmp_path / "rivers.gpkg")
     snapped = run(study, SMALL, "snapped")
-    on_rivers = {tuple(cell) for reach in case.reaches for cell in reach.cells.tolist()}
+    rivers = [reach.cells for reach in case.reaches]
+    if routed == "in tiles":
+        rivers = derived(case.dem, case.grid, 4)[0]["cells"]
+    on_rivers = {tuple(cell) for cells in rivers for cell in cells.tolist()}
     cells = zip(
         *case.grid.cells_at(snapped.sites["lon"], snapped.sites["lat"], "EPSG:4326"), strict=True
     )
@@ -150,11 +136,9 @@ def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, monkeyp
 
     drawn = run(study, SMALL | {"terrain.snap_rivers": False}, "drawn")
     assert 999 in set(drawn.sites["reach_id"])
-    monkeypatch.setattr(routing, "MAX_ROUTED_CELLS", 1000)
-    assert "too large to snap" in " ".join(run(study, SMALL, "large").summary["warnings"])
 
 
-def test_bare_lines_get_their_links_and_areas_from_the_dem(run, tmp_path):
+def test_bare_lines_get_their_links_and_areas_from_the_dem(run, tmp_path, routed):
     case = with_own_rivers(hills(1))
     study = case.write(tmp_path)
     own = run(study, SMALL).summary
@@ -241,9 +225,9 @@ def test_swiss_dems_run_with_their_own_gauges(
     # The DEM drains the published catchment to the gauge, at the lowest point of its outline.
     # A closed basin beside the Sitter's spills into it.
     dem = open_dem(Source(path=str(folder / "dem.tif")))
-    drainage = drained(dem.read(dem.grid.window), dem.grid)
-    channel = np.flatnonzero(drainage.area_km2 > 25)
+    drained_km2 = in_tiles(dem.read(dem.grid.window), 400, dem.grid)[2]
+    channel = np.nonzero(drained_km2 > 25)
     outline = gpd.read_file(folder / "outline.shp").geometry[0]
-    within = shapely.contains_xy(outline, *dem.grid.centres(*drainage.cells(channel).T))
-    found_km2 = drainage.area_km2[channel[within]].max()
+    within = shapely.contains_xy(outline, *dem.grid.centres(*channel))
+    found_km2 = drained_km2[channel][within].max()
     assert found_km2 == pytest.approx(area_km2 + closed_km2, rel=0.02)

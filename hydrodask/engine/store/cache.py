@@ -105,6 +105,17 @@ class Store:
         self._used.add(name)
         return CacheEntry(f"{self.folder.url}/{name}")
 
+    def finished(self, kind: str) -> list[CacheEntry]:
+        """List the finished entries of a kind, whatever code made them."""
+        names = (name for name in self.folder.names() if name.rpartition("-")[0] == kind)
+        entries = (CacheEntry(f"{self.folder.url}/{name}") for name in names)
+        return [entry for entry in entries if entry.done]
+
+    def keep(self, entry: CacheEntry) -> CacheEntry:
+        """Mark an entry as in use, so that `prune` leaves it."""
+        self._used.add(entry.name)
+        return entry
+
     def discard(self, name: str, damaged_file: str | None = None) -> None:
         """Remove a cache entry, but no file that a user put in it, nor one that is an input."""
         if not _ENTRY_NAME.fullmatch(name) or self._is_input(name):
@@ -134,8 +145,12 @@ class Store:
     def prune(self) -> None:
         """Remove the cache entries that those now in use replace, and all that other code made."""
         kinds = {name.rpartition("-")[0] for name in self._used} | {OBJECT}  # inputs are kept
+        # Derived rivers outlive the code that made them, so only a run of rivers replaces them.
+        spared = ("routed", "terrain") if "blocks" not in kinds and self.finished("routed") else ()
         for name in self.folder.names():
             kind, _, key = name.rpartition("-")
+            if kind in spared and not (kind in kinds and key.startswith(self._code)):
+                continue
             if name not in self._used and (kind in kinds or not key.startswith(self._code)):
                 self.discard(name)
 

@@ -1,5 +1,6 @@
 """The ways in which programs code D8 flow directions, and which of them fits a DEM."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,18 @@ from hydrodask.core.grid import Grid
 
 D8_NODATA = 247
 # Rows and columns to the east, and on round the compass, clockwise.
-_STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
+CODED_STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 SAMPLED_ROWS = 256
 # Directions of the steepest descent fit by 1, those turned by 45° by about 0.7, and random ones 0.
 POOR_FIT, CLEARLY_BETTER = 0.5, 0.05
 
 
 class Coding(NamedTuple):
-    codes: tuple[int, ...]  # of `_STEPS`
+    codes: tuple[int, ...]  # of `CODED_STEPS`
     outlets: tuple[int, ...]  # as unsigned bytes
+
+    def allows(self, held: np.ndarray) -> bool:
+        return bool(np.isin(held, (*self.codes, *self.outlets, D8_NODATA)).all())
 
 
 CODINGS = {
@@ -41,12 +45,23 @@ def in_esri_codes(
 ) -> tuple[np.ndarray, list[str]]:
     """Translate directions from the `stated` coding, or the one that fits best; and warn."""
     held = np.flatnonzero(sum(np.bincount(row, minlength=256) for row in d8))
+    chosen, warnings = choose_coding(
+        held, lambda coding: slope_sums(d8, elevation_m, grid, CODINGS[coding].codes), stated, name
+    )
+    if chosen == "esri":
+        return d8, warnings
+    translated = np.zeros(256, np.uint8)
+    translated[[*CODINGS[chosen].codes, D8_NODATA]] = *CODINGS["esri"].codes, D8_NODATA
+    return translated[d8], warnings
+
+
+def choose_coding(
+    held: np.ndarray, slopes: Callable[[str], Sequence[float]], stated: str | None, name: str
+) -> tuple[str, list[str]]:
+    """Choose a coding by the codes that are `held`, and by its `slope_sums`; and warn."""
     held = held[held != D8_NODATA]
-    fits = {
-        coding: _fit(d8, elevation_m, grid, codes)
-        for coding, (codes, outlets) in CODINGS.items()
-        if np.isin(held, codes + outlets).all()
-    }
+    sums = {coding: slopes(coding) for coding in CODINGS if CODINGS[coding].allows(held)}
+    fits = {coding: along / most if most else 1.0 for coding, (along, most) in sums.items()}
     fitting = any(fit >= POOR_FIT for fit in fits.values())
     if (stated or "esri") not in fits and (stated or not fitting):
         raise no_codes(name, np.setdiff1d(held, np.concatenate(CODINGS[stated or "esri"])))
@@ -63,22 +78,20 @@ def in_esri_codes(
             f"The directions of {name} are not coded as in MERIT Hydro. They fit the DEM's slopes "
             f'with coding = "{chosen}", and are read so.'
         )
-    if chosen == "esri":
-        return d8, warnings
-    translated = np.zeros(256, np.uint8)
-    translated[[*CODINGS[chosen].codes, D8_NODATA]] = *CODINGS["esri"].codes, D8_NODATA
-    return translated[d8], warnings
+    return chosen, warnings
 
 
-def _fit(d8: np.ndarray, elevation_m: np.ndarray, grid: Grid, codes: tuple[int, ...]) -> float:
-    """Return the slope along the directions, as a share of the steepest descent."""
+def slope_sums(
+    d8: np.ndarray, elevation_m: np.ndarray, grid: Grid, codes: tuple[int, ...]
+) -> tuple[float, float]:
+    """Add up the slopes along the directions, and those of the steepest descent, in some rows."""
     rows = np.arange(1, grid.rows - 1, grid.rows // SAMPLED_ROWS + 1)
     cols, sizes = np.arange(1, grid.cols - 1), grid.cell_sizes()
     here_m, given = elevation_m[np.ix_(rows, cols)], d8[np.ix_(rows, cols)]
     along, steepest = np.full(here_m.shape, np.nan), np.zeros(here_m.shape)
-    for code, (down, across) in zip(codes, _STEPS, strict=True):
+    for code, (down, across) in zip(codes, CODED_STEPS, strict=True):
         length_m = np.hypot(down * sizes.height_m[rows], across * sizes.width_m[rows])
         slope = (here_m - elevation_m[np.ix_(rows + down, cols + across)]) / length_m[:, None]
         along, steepest = np.where(given == code, slope, along), np.fmax(steepest, slope)
     known = np.isfinite(along)
-    return float(along[known].sum() / total) if (total := steepest[known].sum()) else 1.0
+    return float(along[known].sum()), float(steepest[known].sum())

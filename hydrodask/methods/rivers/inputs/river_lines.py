@@ -61,11 +61,14 @@ class RiverLines:
         return _LAYOUTS.get((names[0], names[1]), "lines")
 
     @property
-    def peak_memory_bytes(self) -> int:
-        """Estimate peak memory, assuming that any lines but MERIT-Basins need snapping."""
+    def needs_routing(self) -> bool:
+        """Guess whether flow is to be routed, assuming that all but MERIT-Basins need snapping."""
         snapped = self.layout != "MERIT-Basins" if self.snap is None else self.snap
-        routed = (snapped or "area_km2" not in self.columns) and self.routing
-        routing_bytes = routed.memory_bytes if routed and routed.possible else 0
+        return snapped or "area_km2" not in self.columns
+
+    @property
+    def peak_memory_bytes(self) -> int:
+        routing_bytes = self.routing.memory_bytes if self.routing and self.needs_routing else 0
         return max(self.count * BYTES_PER_REACH, routing_bytes)
 
     def describe(self) -> dict[str, str]:
@@ -108,10 +111,6 @@ def open_rivers(terrain: Terrain, dem: Raster) -> Rivers:
     if not pieces:
         raise outside_dem(source.path, dem.grid)
     routing = open_routing(terrain, dem)
-    if terrain.snap_rivers:
-        routing.require("snapping rivers")
-    if not {"next_id", "area_km2"} <= pieces[0].columns.keys():
-        routing.require("a network with no downstream ids or no drainage areas")
     files, warnings = vectors.files + routing.files, _assumptions(pieces[0], source)
     units = stated_area_units(pieces[0].columns.get("area_km2", ""), source)
     return RiverLines(source.path, files, pieces, routing, terrain.snap_rivers, warnings, units)

@@ -1,4 +1,4 @@
-"""The inputs of flow routing: a DEM that fits in memory, or given D8 directions."""
+"""The inputs of flow routing: a DEM, or given D8 directions."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,15 @@ import numpy as np
 
 from hydrodask.config.terrain import Terrain
 from hydrodask.core.errors import InputError
-from hydrodask.core.grid import Grid, same_crs
+from hydrodask.core.grid import Grid, Window, same_crs
 from hydrodask.io.raster.rasters import ALIGNED_WITHIN_CELLS, Raster, edges_on, open_raster
 from hydrodask.io.raster.resampling import values_on
 from hydrodask.methods.rivers.inputs.d8 import D8_NODATA, in_esri_codes, no_codes
 
-# Flow is routed over the whole DEM at once, by one worker.
-MAX_ROUTED_CELLS = 150_000_000
-BYTES_PER_CELL = 40
+# For a study's own lines, one worker routes a DEM up to this size at once. All else is in tiles.
+MAX_WHOLE_CELLS = 150_000_000
+WHOLE_BYTES_PER_CELL = 40
+TILED_BYTES_PER_CELL = 0.5  # on the client, which joins the tiles
 # Kilometres of channel in a km², times the root of the km² at which channels begin.
 CHANNEL_DENSITY = 0.9
 
@@ -31,37 +32,34 @@ class Routing:
         return self.directions.files if self.directions else []
 
     @property
-    def possible(self) -> bool:
-        return self.grid.window.size <= MAX_ROUTED_CELLS
+    def name(self) -> str:
+        return self.directions.name if self.directions else self.dem_name
+
+    @property
+    def fits_in_memory(self) -> bool:
+        return self.grid.window.size <= MAX_WHOLE_CELLS
 
     @property
     def memory_bytes(self) -> int:
-        return self.grid.window.size * BYTES_PER_CELL
+        """Estimate what it takes to route the flow for a study's own lines."""
+        per_cell = WHOLE_BYTES_PER_CELL if self.fits_in_memory else TILED_BYTES_PER_CELL
+        return round(self.grid.window.size * per_cell)
 
-    def require(self, purpose: str) -> None:
-        if not self.possible:
-            cause = (
-                f"it has {self.grid.window.size / 1e6:,.0f} million cells, "
-                f"and {purpose} works up to {MAX_ROUTED_CELLS / 1e6:,.0f} million"
-            )
-            remedy = (
-                "Bring MERIT Hydro with the MERIT-Basins reaches as terrain.rivers, which work at "
-                'any size, or cut the DEM to a basin: { path = "…", bbox = [W, S, E, N] }.'
-            )
-            raise InputError(self.dem_name, cause, remedy)
+    def read_codes(self, window: Window) -> np.ndarray:
+        """Read the given directions on the DEM's cells, as unsigned bytes."""
+        assert self.directions is not None
+        codes = np.nan_to_num(values_on(self.directions, self.grid, window), nan=D8_NODATA)
+        if (wrong := (codes < -128) | (codes > 255) | (codes % 1 != 0)).any():
+            raise no_codes(self.name, np.unique(codes[wrong]))
+        return np.ascontiguousarray(codes + 256 * (codes < 0), np.uint8)  # signed bytes
 
     def read_d8(self, elevation_m: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """Read the given directions on the DEM's cells, in MERIT Hydro's codes; and warnings."""
-        assert self.directions is not None
         d8 = np.empty(self.grid.window.shape, np.uint8)
         for square in self.grid.window.squares(2048):
             part = square.overlap(self.grid.window)
-            codes = np.nan_to_num(values_on(self.directions, self.grid, part), nan=D8_NODATA)
-            if (wrong := (codes < -128) | (codes > 255) | (codes % 1 != 0)).any():
-                raise no_codes(self.directions.name, np.unique(codes[wrong]))
-            codes += 256 * (codes < 0)  # signed bytes
-            d8[part.inside(self.grid.window)] = codes
-        return in_esri_codes(d8, elevation_m, self.grid, self.coding, self.directions.name)
+            d8[part.inside(self.grid.window)] = self.read_codes(part)
+        return in_esri_codes(d8, elevation_m, self.grid, self.coding, self.name)
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ class DerivedRivers:
 
     @property
     def name(self) -> str:
-        return self.routing.directions.name if self.routing.directions else self.routing.dem_name
+        return self.routing.name
 
     @property
     def files(self) -> list[str]:
@@ -87,7 +85,7 @@ class DerivedRivers:
 
     @property
     def peak_memory_bytes(self) -> int:
-        return self.routing.memory_bytes
+        return round(self.routing.grid.window.size * TILED_BYTES_PER_CELL)
 
     def describe(self) -> dict[str, str]:
         origin = "terrain.flow_directions" if self.routing.directions else "the DEM"
@@ -114,7 +112,6 @@ def open_routing(terrain: Terrain, dem: Raster) -> Routing:
 
 def derived_rivers(terrain: Terrain, dem: Raster) -> DerivedRivers:
     routing = open_routing(terrain, dem)
-    routing.require("deriving rivers")
     row_m2 = dem.grid.cell_sizes().area_m2
     land_m2 = sum(row_m2[w.top : w.bottom].sum() * w.shape[1] for w in dem.windows(128))
     return DerivedRivers(routing, terrain.min_drainage_km2, land_m2 / 1e6)

@@ -1,4 +1,4 @@
-"""Turn a study's river lines, or its DEM alone, into reaches that follow the DEM's valleys."""
+"""Turn a study's river lines into reaches that follow the DEM's valleys."""
 
 from functools import partial
 from typing import Any
@@ -7,39 +7,36 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.core.errors import InputError, some
-from hydrodask.core.grid import Grid
 from hydrodask.core.ragged import offsets
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines
-from hydrodask.methods.rivers.inputs.routing import DerivedRivers, Routing
+from hydrodask.methods.rivers.inputs.routing import Routing
 from hydrodask.methods.rivers.network.area_check import check_areas
-from hydrodask.methods.rivers.network.derive import derive_paths, inflow_warnings
-from hydrodask.methods.rivers.network.drainage import Drainage, drain
+from hydrodask.methods.rivers.network.derive import open_passes, route
+from hydrodask.methods.rivers.network.drainage import Drainage, WholeDrainage, drain
+from hydrodask.methods.rivers.network.inflows import inflow_warnings
 from hydrodask.methods.rivers.network.join import join_paths
+from hydrodask.methods.rivers.network.levelling import (
+    levelled_terrain,
+    levelling_warnings,
+    store_levelled,
+)
 from hydrodask.methods.rivers.network.reaches import Reaches, store_paths
+from hydrodask.methods.rivers.network.routing.given import store_directions
 from hydrodask.methods.rivers.network.side_channels import side_channel_warnings
 from hydrodask.methods.rivers.network.snap import snap_paths
+from hydrodask.methods.rivers.network.tiled_drainage import with_areas
 
 # Lines are from another source than the DEM if more than this share of them climb more than this.
 MAX_RISING_SHARE = 0.05
 MAX_RISE_M = 2
 MAX_BUNDLES_CHECKED = 16  # a larger network is judged by a sample
-NOTABLE_LEVELLING_M = 30
 
 # The terrain is levelled along rivers that were routed.
 ReachesAndTerrain = tuple[Reaches, StoredRaster]
-
-
-def derive_network(
-    work: Workspace, rivers: DerivedRivers, terrain: StoredRaster, cache_key: Any
-) -> ReachesAndTerrain:
-    """Derive the rivers from the DEM, and level the terrain along them."""
-    entry = work.store.entry("routed", terrain=terrain.entry, cache_key=cache_key)
-    task = partial(_derive, rivers, terrain, entry)
-    return _build(work, entry, "derive rivers", task), _levelled(entry, terrain.grid)
 
 
 def fit_network(
@@ -59,11 +56,20 @@ def fit_network(
     entry = work.store.entry(
         "routed", reaches=reaches.entry, terrain=terrain.entry, snap=snap, cache_key=cache_key
     )
-    task = partial(
-        _route, reaches.entry, terrain, lines.routing, lines.name, snap, has_areas, entry
-    )
-    reaches = _build(work, entry, "snap rivers" if snap else "measure catchments", task)
-    return reaches, _levelled(entry, terrain.grid) if snap else terrain
+    label = "snap rivers" if snap else "measure catchments"
+    fit = partial(_fit, reaches.entry, terrain, lines.name, snap, has_areas, entry)
+    if not (lines.routing.fits_in_memory or entry.done):
+        given = store_directions(work, lines.routing, terrain, cache_key)
+        passes = open_passes(work, terrain, given)
+        drained, closed = route(passes, terrain, given, lines.routing.name)
+        task = partial(fit, with_areas(passes, terrain, drained))
+        found = work.runner.build(entry, label, {"whole": task})["whole"]
+        found["warnings"] += given.warnings if given else [] if has_areas else closed
+        found["warnings"] += store_levelled(passes, terrain, entry) if snap else []
+        entry.finish(**found)
+        passes.discard()
+    reaches = _build(work, entry, label, partial(_fit_in_memory, fit, terrain, lines.routing))
+    return reaches, levelled_terrain(entry, terrain.grid) if snap else terrain
 
 
 def _build(work: Workspace, entry: CacheEntry, label: str, task: partial) -> Reaches:
@@ -73,34 +79,16 @@ def _build(work: Workspace, entry: CacheEntry, label: str, task: partial) -> Rea
     return Reaches(entry)
 
 
-def _levelled(entry: CacheEntry, grid: Grid) -> StoredRaster:
-    return StoredRaster.at(entry / "elevation_m", grid, "f4", np.nan)
-
-
-def _store_levelled(entry: CacheEntry, drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
+def _store_levelled(
+    entry: CacheEntry, drainage: WholeDrainage, reach_paths: pd.DataFrame
+) -> list[str]:
     """Store the DEM levelled along the rivers, and return a warning if it changed much."""
-    levelled_m, stored = drainage.levelled(reach_paths), _levelled(entry, drainage.grid)
+    levelled_m, stored = drainage.levelled(reach_paths), levelled_terrain(entry, drainage.grid)
     stored.finish(stored.write(drainage.grid.window, levelled_m))
     cells = np.concatenate(list(reach_paths["cells"]))
     numbers = drainage.numbers(cells)
     change_m = np.nan_to_num(np.abs(levelled_m.ravel()[numbers] - drainage.elevation_m[numbers]))
-    if change_m.max() <= NOTABLE_LEVELLING_M:
-        return []
-    lon, lat = drainage.grid.lonlat(*cells[change_m.argmax()])
-    return [
-        f"Rivers are led through barriers and out of hollows, by as much as {change_m.max():.0f} m "
-        f"at (lon, lat) ({lon:.3f}, {lat:.3f}). If that is a closed basin and no fault of the DEM, "
-        "the flow below it is too high."
-    ]
-
-
-def _derive(rivers: DerivedRivers, terrain: StoredRaster, entry: CacheEntry) -> dict[str, Any]:
-    drainage = drain(terrain, rivers.routing)
-    reach_paths = derive_paths(drainage, rivers.min_drainage_km2, rivers.name)
-    store_paths(reach_paths, terrain.grid, rivers.name, entry)
-    warnings = [*drainage.warnings, *inflow_warnings(drainage, reach_paths)]
-    warnings += _store_levelled(entry, drainage, reach_paths)
-    return {"left_out": 0, "warnings": warnings}
+    return levelling_warnings(drainage.grid, change_m.max(), *cells[change_m.argmax()])
 
 
 def _join(
@@ -115,17 +103,23 @@ def _join(
     }
 
 
-def _route(
+def _fit_in_memory(fit: partial, terrain: StoredRaster, routing: Routing) -> dict[str, Any]:
+    drainage = drain(terrain, routing)
+    found = fit(drainage)
+    return found | {"warnings": [*drainage.warnings, *found["warnings"]]}
+
+
+def _fit(
     traced: CacheEntry,
     terrain: StoredRaster,
-    routing: Routing,
     name: str,
     snap: bool,
     has_areas: bool,
     entry: CacheEntry,
+    drainage: Drainage,
 ) -> dict[str, Any]:
-    drainage = drain(terrain, routing)
-    warnings = list(drainage.warnings)
+    """Snap the traced lines, or measure their areas, or both; and store them."""
+    warnings = []
     reach_paths = drawn = Reaches(traced).reach_paths(downhill_on=terrain)
     if not has_areas:
         reach_paths = drawn.assign(area_km2=drainage.catchments_km2(drawn))
@@ -134,7 +128,8 @@ def _route(
         if reach_paths.empty:
             remedy = "Check both files' CRS and that areas are in km², or leave terrain.rivers out."
             raise InputError(name, "none of its reaches lies near a river of the DEM", remedy)
-        warnings += _store_levelled(entry, drainage, reach_paths)
+        if isinstance(drainage, WholeDrainage):  # or tasks level it afterwards
+            warnings += _store_levelled(entry, drainage, reach_paths)
         warnings.append(
             f"{len(reach_paths):,} reaches of {name} are moved on to the DEM's flow paths."
         )
@@ -146,7 +141,8 @@ def _route(
     if not has_areas:
         if snap:
             reach_paths = reach_paths.assign(area_km2=drainage.catchments_km2(reach_paths))
-        warnings += inflow_warnings(drainage, reach_paths)
+        ends = np.array([cells[-2:][0] for cells in reach_paths["cells"]])
+        warnings += inflow_warnings(drainage, drainage.numbers(ends))
         warnings += _gap_warnings(drainage, reach_paths, name)
     store_paths(reach_paths, terrain.grid, name, entry)
     left_out = Reaches(traced).left_out + len(drawn) - len(reach_paths)
@@ -169,7 +165,7 @@ def _gap_warnings(drainage: Drainage, reach_paths: pd.DataFrame, name: str) -> l
 def _should_snap(
     work: Workspace, lines: RiverLines, reaches: Reaches, terrain: StoredRaster
 ) -> bool:
-    """Decide whether so many lines run uphill that they must be snapped, if the DEM allows it."""
+    """Decide whether so many lines run uphill that they must be snapped."""
     entry = work.store.entry("rises", reaches=reaches.entry, terrain=terrain.entry)
     if not entry.done:
         bundles = list(reaches.table.groupby(["piece", "bundle"]).indices.items())
@@ -185,19 +181,13 @@ def _should_snap(
         found = work.runner.map("check rivers", tasks).values()
         entry.finish(checked=checked, rising=sorted(id for ids in found for id in ids))
     checked, rising = entry.manifest["checked"], entry.manifest["rising"]
-    foreign = len(rising) > MAX_RISING_SHARE * checked
-    if foreign and lines.routing and lines.routing.possible:
+    if len(rising) > MAX_RISING_SHARE * checked:
         return True
     if rising:
-        advice = (
-            "The DEM is too large to snap them, so heads and reservoirs may be far out: bring "
-            "rivers made from this DEM, or cut it with a bbox"
-            if foreign
-            else "They are used as drawn, unless terrain.snap_rivers = true"
-        )
         work.warn(
             f"{len(rising):,} of {checked:,} reaches checked in {lines.name} rise downstream by "
-            f"more than {MAX_RISE_M} m ({some(rising)}). {advice}."
+            f"more than {MAX_RISE_M} m ({some(rising)}). They are used as drawn, unless "
+            "terrain.snap_rivers = true."
         )
     return False
 

@@ -1,94 +1,79 @@
-"""Derive a river network from flow directions, and find where rivers enter the DEM."""
+"""Derive a river network from a DEM, or from the flow directions that a study gives."""
 
-import numpy as np
-import pandas as pd
-from scipy import ndimage
-from scipy.spatial import KDTree
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
-from hydrodask.core.errors import InputError, some
-from hydrodask.hydro.topology import split_into_reaches
-from hydrodask.methods.rivers.inputs.river_files import NO_REACH
-from hydrodask.methods.rivers.network.drainage import Drainage
-
-# A river enters where the edge is lowest for this far to either side, and this much below its top.
-VALLEY_HALF_WIDTH_M = 2000
-MIN_VALLEY_DEPTH_M = 5
-
-
-def derive_paths(drainage: Drainage, min_drainage_km2: float, name: str) -> pd.DataFrame:
-    """Make a reach from each channel head or confluence to the next, numbered in row order."""
-    area_km2 = drainage.area_km2
-    if not (paths := split_into_reaches(drainage.down, area_km2 >= min_drainage_km2)):
-        cause = (
-            f"no river on it drains {min_drainage_km2:g} km²; "
-            f"the largest drains {area_km2.max():.3g} km²"
-        )
-        raise InputError(name, cause, "Lower terrain.min_drainage_km2, or use a larger DEM.")
-    starts, before_last, last = np.transpose([path[[0, -2, -1]] for path in paths])
-    return pd.DataFrame(
-        {
-            "reach_id": np.arange(len(starts)) + 1,
-            "next_id": np.where(np.isin(last, starts), np.searchsorted(starts, last) + 1, NO_REACH),
-            "area_km2": area_km2[before_last].astype(float),
-            "mean_flow_m3s": np.nan,
-            "cells": [drainage.cells(path) for path in paths],
-        }
-    )
+from hydrodask.config.terrain import Terrain
+from hydrodask.core.grid import Window
+from hydrodask.engine.store.cache import CacheEntry, digest
+from hydrodask.engine.store.rasters import StoredRaster
+from hydrodask.engine.workspace import Workspace
+from hydrodask.methods.rivers.inputs.routing import DerivedRivers
+from hydrodask.methods.rivers.network import keeping
+from hydrodask.methods.rivers.network.inflows import inflow_warnings
+from hydrodask.methods.rivers.network.levelling import levelled_terrain, store_levelled
+from hydrodask.methods.rivers.network.reaches import Reaches
+from hydrodask.methods.rivers.network.routing import tiles
+from hydrodask.methods.rivers.network.routing.accumulation import (
+    DirectedTile,
+    DrainedTile,
+    drain_tiles,
+)
+from hydrodask.methods.rivers.network.routing.channels import store_reaches
+from hydrodask.methods.rivers.network.routing.descent import descend
+from hydrodask.methods.rivers.network.routing.given import GivenDirections, store_directions
+from hydrodask.methods.rivers.network.routing.tiles import Passes, Tiling
+from hydrodask.methods.rivers.network.tiled_drainage import TiledDrainage
 
 
-def inflow_warnings(drainage: Drainage, reach_paths: pd.DataFrame) -> list[str]:
-    """Warn if rivers enter the DEM, so that drainage areas measured on it are too small."""
-    entries = entry_cells(drainage)
-    ends = drainage.numbers(np.array([cells[-2:][0] for cells in reach_paths["cells"]]))
-    if not len(entries) or not (short := drainage.below(entries)[ends].sum()):
-        return []
-    lon, lat = drainage.grid.lonlat(*drainage.cells(entries).T)
-    places = some((f"({x:.2f}, {y:.2f})" for x, y in zip(lon, lat, strict=True)), 4)
-    return [
-        f"Rivers seem to enter across the DEM's edge near (lon, lat) {places}. What they drain "
-        f"beyond it is not counted, so the flow of {short:,} of {len(reach_paths):,} reaches is "
-        "too low. Use a DEM that holds whole catchments, or rivers with drainage areas."
-    ]
+def derive_network(
+    work: Workspace, given: Terrain, rivers: DerivedRivers, terrain: StoredRaster, files: Any
+) -> tuple[Reaches, StoredRaster]:
+    """Derive the rivers and level the terrain along them, unless the folder holds that already.
+
+    `files` are the identities of the flow directions' files.
+    """
+    directions = store_directions(work, rivers.routing, terrain, [given.flow_directions, files])
+    heights = keeping.heights_digest(work, terrain)
+    codes = directions and [directions.coding, directions.content]
+    origin = digest([heights, codes, float(rivers.min_drainage_km2)])
+    passes = open_passes(work, terrain, directions)
+    entry = keeping.kept_network(work, origin)
+    if not entry and not (directions and directions.coding != "esri"):
+        entry = keeping.released_network(work, given, files, heights, origin)
+    if not entry:
+        entry = work.store.entry("routed", origin=origin, side=passes.tiling.side)
+        warnings = _derive(passes, rivers, terrain, directions, entry)
+        entry.finish(origin=origin, left_out=0, warnings=warnings)
+        passes.discard()
+    work.warn(*(directions.warnings if directions else ()), *entry.manifest["warnings"])
+    return Reaches(entry), levelled_terrain(entry, terrain.grid)
 
 
-def entry_cells(drainage: Drainage) -> np.ndarray:
-    """Find one cell in each valley that falls from the edge into the DEM, gentlest first."""
-    edge = drainage.edge[~np.isnan(drainage.elevation_m[drainage.edge])]
-    sizes, height_m = drainage.grid.cell_sizes(), drainage.elevation_m[edge]
-    cell_m = np.array([sizes.height_m.mean(), sizes.width_m.mean()])
-    half_width_m = max(VALLEY_HALF_WIDTH_M, 4 * cell_m.max())
-    points = drainage.cells(edge) * cell_m
-    tree, steps = KDTree(points), round(half_width_m / cell_m.mean())
-
-    def well_inside(cells: np.ndarray) -> np.ndarray:
-        return cells[tree.query(drainage.cells(cells) * cell_m)[0] > half_width_m / 4]
-
-    beside = tree.query(points, min(5, len(edge)))[1].reshape(len(edge), -1)
-    falls_m, taken = {}, np.zeros(len(edge), bool)
-    for low in np.flatnonzero(height_m <= height_m[beside].min(axis=1)):
-        across = tree.query_ball_point(points[low], half_width_m)
-        depth_m = height_m[across].max() - height_m[low]
-        if height_m[across].min() < height_m[low] or depth_m < MIN_VALLEY_DEPTH_M or taken[low]:
-            continue
-        # An edge that winds follows a coast or a watershed, where the low points are passes.
-        if np.linalg.eigvalsh(np.cov(points[across].T))[0] > (half_width_m / 10) ** 2:
-            continue
-        # Noise may turn the first few cells outward, so try the whole valley floor as well.
-        floor = _valley_floor(drainage, edge[low], height_m[low] + depth_m / 4, steps)
-        tries = (drainage.downstream(edge[low], steps)[::-1], floor)
-        for inner in (cell for cells in tries for cell in well_inside(cells)[:1]):
-            fall_m = height_m[low] - drainage.elevation_m[inner]
-            stays = len(drainage.downstream(inner, 3 * steps)) == 3 * steps
-            # From a pass, the ground falls about as steeply as it rises to the sides.
-            if stays and -MIN_VALLEY_DEPTH_M < fall_m < depth_m / 2:
-                falls_m[inner], taken[across] = fall_m, True
-                break
-    return np.array(sorted(falls_m, key=falls_m.__getitem__), np.int64)
+def open_passes(work: Workspace, terrain: StoredRaster, given: GivenDirections | None) -> Passes:
+    cache_key = [terrain.entry, given and given.codes.entry]
+    return Passes(work, Tiling(terrain.grid, tiles.SIDE), cache_key)
 
 
-def _valley_floor(drainage: Drainage, cell: int, top_m: float, radius: int) -> np.ndarray:
-    """List the cells below `top_m` that connect to `cell` within `radius` cells, lowest first."""
-    around = drainage.around(*divmod(cell, drainage.grid.cols), radius, radius)
-    floors = ndimage.label(drainage.elevation_m[around] <= top_m, np.ones((3, 3)))[0]
-    floor = around[floors == floors[around == cell]]
-    return floor[np.argsort(drainage.elevation_m[floor], kind="stable")]
+def route(
+    passes: Passes, terrain: StoredRaster, given: GivenDirections | None, name: str
+) -> tuple[dict[Window, DrainedTile], list[str]]:
+    """Route the flow over every tile, by the given directions or else by the DEM's; and warn."""
+    directed: Mapping[Window, DirectedTile]
+    directed, warnings = (given.tiles(passes.tiling), []) if given else descend(passes, terrain)
+    return drain_tiles(passes, directed, name), warnings
+
+
+def _derive(
+    passes: Passes,
+    rivers: DerivedRivers,
+    terrain: StoredRaster,
+    directions: GivenDirections | None,
+    entry: CacheEntry,
+) -> list[str]:
+    drained, closed = route(passes, terrain, directions, rivers.name)
+    ends = store_reaches(passes, drained, rivers.min_drainage_km2, rivers.name, entry)
+    task = partial(inflow_warnings, TiledDrainage(terrain, drained, None), ends)
+    inflows = passes.work.runner.build(entry, "find inflows", {"inflows": task})["inflows"]
+    return [*inflows, *closed, *store_levelled(passes, terrain, entry)]

@@ -1,10 +1,13 @@
-"""Flow directions and drainage areas of a whole DEM, held in one worker's memory.
+"""What river lines are snapped to, and have their areas measured on: a DEM's flow paths.
 
-pyflwdir fills the DEM. It is imported where it is used, as it is slow to load and seldom needed.
+A DEM that fits in memory is routed by pyflwdir, which keeps the plants of such studies as they have
+been. It is imported where it is used, as it is slow to load and seldom needed.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,61 +19,47 @@ from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.hydro.topology import accumulate, depth_first, follow, on_loops, topological_order
 from hydrodask.methods.rivers.inputs.d8 import D8_NODATA
 from hydrodask.methods.rivers.inputs.routing import Routing
+from hydrodask.methods.rivers.network.routing.sea import MAX_VOID_KM2
 
-# A smaller hole in the DEM is a void, which rivers cross. A larger one is a sea, where they end.
-MAX_VOID_KM2 = 100
-
-_NO_STOPS = np.zeros(0, bool)
+NO_STOPS = np.zeros(0, bool)
 _EIGHT_WAYS = np.ones((3, 3), bool)
 
 
-@dataclass(frozen=True)
-class Drainage:
-    """The D8 flow directions of a DEM. Cells are numbered row by row."""
+class Drainage(ABC):
+    """The D8 flow directions of a DEM. Cells are numbered row by row.
+
+    `elevation_m`, `area_km2` and every mask are indexed by those numbers, as arrays are.
+    """
 
     grid: Grid
-    elevation_m: np.ndarray
-    down: np.ndarray  # the next cell; an outlet names itself, and a cell with no data -1
-    order: np.ndarray  # every cell after the one that it drains to
-    warnings: tuple[str, ...] = ()
+    elevation_m: Any
+    area_km2: Any
+    edge: Any  # the land cells that border the DEM's frame, its nodata or the sea, in order
+
+    @abstractmethod
+    def mask(self, cells: np.ndarray) -> Any:
+        """Mark these cells."""
+
+    @abstractmethod
+    def below(self, cells: np.ndarray) -> Any:
+        """Mark these cells and every cell downstream of them."""
+
+    @abstractmethod
+    def downstream(self, cell: int, most: int, stops: Any = NO_STOPS) -> np.ndarray:
+        """Follow the flow for at most `most` cells, or to the next that is marked in `stops`."""
+
+    @abstractmethod
+    def upstream(self, cell: int, most: int) -> np.ndarray:
+        """Follow the largest tributary upward for at most `most` cells."""
+
+    @abstractmethod
+    def _caught_km2(self, cells: np.ndarray) -> np.ndarray:
+        """Return the area whose water reaches each of these sorted cells before any other."""
 
     @cached_property
-    def area_km2(self) -> np.ndarray:
-        return accumulate(self.down, self._cell_km2(), self.order[::-1])
-
-    @cached_property
-    def main_up(self) -> np.ndarray:
-        from pyflwdir.core import main_upstream
-
-        return main_upstream(self.down, self.area_km2)
-
-    @cached_property
-    def edge(self) -> np.ndarray:
-        """List the land cells that border the DEM's frame, its nodata or the sea."""
-        land = (self.down >= 0).reshape(self.grid.window.shape)
-        inner = np.zeros_like(land)
-        inner[1:-1, 1:-1] = land[:-2, 1:-1] & land[2:, 1:-1] & land[1:-1, :-2] & land[1:-1, 2:]
-        return np.flatnonzero(land & ~inner)
-
-    @cached_property
-    def cut_off(self) -> np.ndarray:
+    def cut_off(self) -> Any:
         """Mark the cells whose catchment touches the edge, and so may be larger than it seems."""
         return self.below(self.edge)
-
-    def below(self, cells: np.ndarray) -> np.ndarray:
-        """Mark these cells and every cell downstream of them."""
-        return accumulate(self.down, self.mask(cells), self.order[::-1])
-
-    def mask(self, cells: np.ndarray) -> np.ndarray:
-        chosen = np.zeros(len(self.down), bool)
-        chosen[cells] = True
-        return chosen
-
-    def downstream(self, cell: int, most: int, stops: np.ndarray = _NO_STOPS) -> np.ndarray:
-        return follow(self.down, int(cell), int(most), stops)
-
-    def upstream(self, cell: int, most: int) -> np.ndarray:
-        return follow(self.main_up, int(cell), int(most), _NO_STOPS)
 
     def around(self, row: int, col: int, rows: int, cols: int) -> np.ndarray:
         """Return the cells of a box that extends `rows` and `cols` to each side of a cell."""
@@ -90,9 +79,7 @@ class Drainage:
         From the end of a line that leads nowhere, it runs on over the DEM to the next line.
         """
         cells, owner = self._owners(reach_paths)
-        links = self.down.copy()
-        links[cells] = cells
-        caught_km2 = accumulate(links, self._cell_km2(), self.order[::-1])[cells]
+        caught_km2 = self._caught_km2(cells)
         down = self.next_across_gaps(reach_paths)
         return accumulate(down, np.bincount(owner, caught_km2, len(down)), topological_order(down))
 
@@ -104,7 +91,7 @@ class Drainage:
         number, count = depth_first(down)
         for outlet in np.flatnonzero(down < 0):
             cell = self.numbers(reach_paths["cells"].iloc[outlet][-1:])[0]
-            while len(path := self.downstream(cell, len(on_line), on_line)) > 1:
+            while len(path := self.downstream(cell, self.grid.window.size, on_line)) > 1:
                 if not on_line[cell := path[-1]]:
                     break
                 met = owner[np.searchsorted(cells, cell)]
@@ -120,6 +107,51 @@ class Drainage:
         paths = [self.numbers(cells[:-1]) for cells in reach_paths["cells"]]
         cells, first = np.unique(np.concatenate(paths), return_index=True)
         return cells, np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
+
+
+@dataclass(frozen=True)
+class WholeDrainage(Drainage):
+    """The drainage of a DEM that fits in memory, as pyflwdir finds it."""
+
+    grid: Grid
+    elevation_m: np.ndarray
+    down: np.ndarray  # the next cell; an outlet names itself, and a cell with no data -1
+    order: np.ndarray  # every cell after the one that it drains to
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def area_km2(self) -> np.ndarray:
+        return accumulate(self.down, self._cell_km2(), self.order[::-1])
+
+    @cached_property
+    def main_up(self) -> np.ndarray:
+        return main_upstream(self.down, self.area_km2)
+
+    @cached_property
+    def edge(self) -> np.ndarray:
+        land = (self.down >= 0).reshape(self.grid.window.shape)
+        inner = np.zeros_like(land)
+        inner[1:-1, 1:-1] = land[:-2, 1:-1] & land[2:, 1:-1] & land[1:-1, :-2] & land[1:-1, 2:]
+        return np.flatnonzero(land & ~inner)
+
+    def below(self, cells: np.ndarray) -> np.ndarray:
+        return accumulate(self.down, self.mask(cells), self.order[::-1])
+
+    def mask(self, cells: np.ndarray) -> np.ndarray:
+        chosen = np.zeros(len(self.down), bool)
+        chosen[cells] = True
+        return chosen
+
+    def downstream(self, cell: int, most: int, stops: np.ndarray = NO_STOPS) -> np.ndarray:
+        return follow(self.down, int(cell), int(most), stops)
+
+    def upstream(self, cell: int, most: int) -> np.ndarray:
+        return follow(self.main_up, int(cell), int(most), NO_STOPS)
+
+    def _caught_km2(self, cells: np.ndarray) -> np.ndarray:
+        links = self.down.copy()
+        links[cells] = cells
+        return accumulate(links, self._cell_km2(), self.order[::-1])[cells]
 
     def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
         """Return the DEM, dug and filled as little as will stop these rivers from rising."""
@@ -140,12 +172,19 @@ class Drainage:
         return np.repeat((self.grid.cell_sizes().area_m2 / 1e6).astype(np.float32), self.grid.cols)
 
 
-def drain(terrain: StoredRaster, routing: Routing) -> Drainage:
+def main_upstream(down: np.ndarray, area_km2: np.ndarray) -> np.ndarray:
+    """Return the neighbour that drains the largest area into each cell; -1 for none."""
+    from pyflwdir import core
+
+    return core.main_upstream(down, area_km2)
+
+
+def drain(terrain: StoredRaster, routing: Routing) -> WholeDrainage:
     """Read the study's flow directions, or else derive them from the filled DEM."""
     return drain_heights(terrain.read(terrain.grid.window), routing)
 
 
-def drain_heights(elevation_m: np.ndarray, routing: Routing) -> Drainage:
+def drain_heights(elevation_m: np.ndarray, routing: Routing) -> WholeDrainage:
     import pyflwdir
 
     grid, warnings = routing.grid, list[str]()
@@ -153,7 +192,7 @@ def drain_heights(elevation_m: np.ndarray, routing: Routing) -> Drainage:
         d8, warnings = routing.read_d8(elevation_m)
     else:
         d8 = pyflwdir.fill_depressions(_for_routing(elevation_m, grid), nodata=np.nan)[1]
-    name = routing.directions.name if routing.directions else routing.dem_name
+    name = routing.name
     try:
         flow = pyflwdir.from_array(d8, "d8", check_ftype=False)
     except ValueError as error:
@@ -162,7 +201,7 @@ def drain_heights(elevation_m: np.ndarray, routing: Routing) -> Drainage:
     if looping := np.count_nonzero(d8 != D8_NODATA) - len(flow.idxs_seq):
         cause = f"{looping:,} of its cells drain into a loop"
         raise InputError(name, cause, "Check their coding, and that they are of this DEM.")
-    return Drainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq, tuple(warnings))
+    return WholeDrainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq, tuple(warnings))
 
 
 def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:

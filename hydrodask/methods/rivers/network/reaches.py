@@ -3,6 +3,7 @@
 Workers trace the lines and keep the cells in the store. The client sees one row for each reach.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -98,9 +99,7 @@ def trace_reaches(work: Workspace, lines: RiverLines, grid: Grid, cache_key: Any
             for number, piece in enumerate(lines.pieces)
         }
         mended = sum(work.runner.build(entry, "trace rivers", tasks).values())
-        pieces = [pd.DataFrame(load_arrays(entry, f"lines/{name}")) for name in tasks]
-        traced = pd.concat(pieces, ignore_index=True).sort_values("reach_id", ignore_index=True)
-        del pieces
+        traced = _lines(entry, tasks)
         if not traced["inside"].any():
             raise outside_dem(lines.name, grid)
         table = link(traced, lines.name)
@@ -125,9 +124,29 @@ def store_paths(reach_paths: pd.DataFrame, grid: Grid, name: str, entry: CacheEn
     """Store and link reaches given as paths of cells, in the layout of `Reaches.reach_paths`."""
     starts = offsets(reach_paths["cells"].map(len).to_numpy())
     cells = np.concatenate(list(reach_paths["cells"]))
-    columns = _store_cells(reach_paths.drop(columns="cells"), cells, starts, 0, grid, entry)
-    lines = pd.DataFrame(columns).sort_values("reach_id", ignore_index=True)
-    _save_table(entry, link(lines, name, directed=True))
+    store_piece(reach_paths.drop(columns="cells"), cells, starts, 0, grid, entry)
+    link_pieces(entry, ["0"], name)
+
+
+def store_piece(
+    lines: pd.DataFrame,
+    cells: np.ndarray,
+    starts: np.ndarray,
+    number: int,
+    grid: Grid,
+    entry: CacheEntry,
+) -> None:
+    """Store some of a network's reaches, whose cells run downstream, for `link_pieces`."""
+    save_arrays(entry, f"lines/{number}", **_store_cells(lines, cells, starts, number, grid, entry))
+
+
+def link_pieces(entry: CacheEntry, pieces: Iterable[str], name: str) -> None:
+    _save_table(entry, link(_lines(entry, pieces), name, directed=True))
+
+
+def _lines(entry: CacheEntry, pieces: Iterable[str]) -> pd.DataFrame:
+    frames = [pd.DataFrame(load_arrays(entry, f"lines/{piece}")) for piece in pieces]
+    return pd.concat(frames, ignore_index=True).sort_values("reach_id", ignore_index=True)
 
 
 def _save_table(entry: CacheEntry, table: pd.DataFrame) -> None:

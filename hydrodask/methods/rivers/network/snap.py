@@ -5,6 +5,7 @@ about as much. From there it follows the flow as far as another reach's first ce
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -111,7 +112,7 @@ def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> 
     """
     sizes, ids = drainage.grid.cell_sizes(), drawn["reach_id"].to_numpy()
     down = pd.Index(ids).get_indexer(drawn["next_id"])
-    is_start = np.zeros(len(drainage.down), bool)
+    is_start = drainage.mask(np.zeros(0, int))
     placed: dict[int, _Placed] = {}
     tributaries: dict[int, list[_Placed]] = {}
     for reach, (cells, area_km2) in reversed(list(enumerate(drawn[["cells", "area_km2"]].values))):
@@ -137,12 +138,12 @@ def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> 
     )
 
 
-def _start(line: _Line, tributaries: list[_Placed], is_start: np.ndarray) -> int | None:
+def _start(line: _Line, tributaries: list[_Placed], is_start: Any) -> int | None:
     """Choose a line's first cell among those not yet taken, or None if none fits."""
 
     def free(cell: int) -> int:
         while is_start[cell]:  # no first cell is an outlet, so this ends
-            cell = line.drainage.down[cell]
+            cell = line.drainage.downstream(cell, 2)[-1]
         return int(cell)
 
     if tributaries:

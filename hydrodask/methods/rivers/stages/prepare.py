@@ -11,7 +11,8 @@ from hydrodask.methods.rivers.design.tile_pool import RasterStack
 from hydrodask.methods.rivers.inputs.discharge.gauged import Gauged
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
-from hydrodask.methods.rivers.network.build import ReachesAndTerrain, derive_network, fit_network
+from hydrodask.methods.rivers.network.build import ReachesAndTerrain, fit_network
+from hydrodask.methods.rivers.network.derive import derive_network
 from hydrodask.methods.rivers.network.reaches import Reaches, trace_reaches
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, reduce_flow
@@ -61,11 +62,13 @@ def _store_network(
     routing_key = [given.flow_directions, files.get("rivers")]
     if isinstance(rivers, DerivedRivers):
         terrain = store_terrain(work, inputs.dem, dem_key)
-        return derive_network(work, rivers, terrain, [given.min_drainage_km2, routing_key])
+        return derive_network(work, given, rivers, terrain, files.get("rivers"))
     # Tracing is quick, and shows loops before a large DEM is read.
     traced = trace_reaches(work, rivers, inputs.dem.grid, [given.rivers, files["rivers"]])
-    if rivers.routing and not (rivers.routing.possible or inputs.discharge.needs_elevations):
-        # These reaches are final, so ids that match no discharge can show as early.
+    large = rivers.routing and not rivers.routing.fits_in_memory
+    final = "next_id" in rivers.columns and not rivers.needs_routing
+    if large and final and not inputs.discharge.needs_elevations:
+        # These reaches are likely to stay, so ids that match no discharge can show as early.
         store_series(work, inputs.discharge, traced, discharge_key)
     terrain = store_terrain(work, inputs.dem, dem_key)
     return fit_network(work, rivers, traced, terrain, routing_key)

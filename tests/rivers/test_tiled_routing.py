@@ -1,0 +1,216 @@
+"""Flow routed in tiles, against plain versions that see the whole DEM."""
+
+import heapq
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import ndimage
+
+from hydrodask.core.grid import Grid
+from hydrodask.hydro import directions as d8
+from hydrodask.hydro.profiles import never_rising
+from hydrodask.hydro.topology import outlets_of, topological_order
+from hydrodask.methods.rivers.network import levelling
+from hydrodask.methods.rivers.network.derive import route
+from hydrodask.methods.rivers.network.drainage import WholeDrainage
+from hydrodask.methods.rivers.network.routing.accumulation import next_cells
+from hydrodask.methods.rivers.network.routing.filling import fill
+from hydrodask.methods.rivers.network.routing.tiles import HALO, Passes, Tiling
+from hydrodask.methods.rivers.network.tiled_drainage import with_areas
+from tests.rivers.routed import derived, stored
+
+GRID = Grid("EPSG:4326", 8, 61, 0.03, 0.02, 41, 53)  # cells of 3.7 km², so 27 make a sea
+AROUND = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
+SEEDS = range(8)
+
+
+def country(seed):
+    """Hills with pits and voids; by turns with terraces, a level sea, or a lake of nodata."""
+    random = np.random.default_rng(seed)
+    smooth = ndimage.gaussian_filter(random.normal(size=(2, *GRID.window.shape)), (0, 3, 3))
+    dem = 100 + 600 * smooth[0] + random.normal(0, 5, GRID.window.shape)
+    if seed % 2:
+        dem = dem // 40 * 40
+    if seed % 4 > 1:
+        dem = np.maximum(dem - 80, 0)
+    dem[smooth[1] > (0.1, 0.15, 1)[seed % 3]] = np.nan
+    dem[random.random(dem.shape) < 0.01] = np.nan
+    return dem.astype("f4")
+
+
+def plain_surface(dem):
+    """NaN for the sea, and a deep pit for a void."""
+    void, cell_km2 = np.isnan(dem), GRID.cell_sizes().area_m2[:, None] / 1e6
+    wet = void | ndimage.binary_opening(void | (dem == 0), np.ones((5, 5)))
+    (holes, count), surface = ndimage.label(wet, np.ones((3, 3))), np.where(void, -1e9, dem)
+    for hole in (holes == number + 1 for number in range(count)):
+        if hole.sum() > hole[1:-1, 1:-1].sum() or (cell_km2 * (hole & void)).sum() > 100:
+            surface[hole] = np.nan
+    return np.pad(surface, 1, constant_values=np.nan)
+
+
+def beside(cell):
+    return [(cell[0] + down, cell[1] + right) for down, right in AROUND]
+
+
+def plain_flood(surface):
+    filled, land = surface.copy(), set(map(tuple, np.argwhere(~np.isnan(surface)).tolist()))
+    queue = sorted((filled[cell], cell) for cell in land if not land.issuperset(beside(cell)))
+    land -= {cell for _, cell in queue}
+    while queue:
+        level, cell = heapq.heappop(queue)
+        for other in land.intersection(beside(cell)):
+            land.remove(other)
+            filled[other] = max(filled[other], level)
+            heapq.heappush(queue, (filled[other], other))
+    return filled[1:-1, 1:-1]
+
+
+def in_tiles(dem, side, grid=GRID):
+    """Return the filled DEM, its directions, and the areas that its cells drain."""
+    filled, directions = np.full(dem.shape, np.nan), np.full(dem.shape, d8.NO_LAND, "u1")
+    area_km2 = np.zeros(dem.shape)
+    with stored(dem, grid) as (work, terrain):
+        passes = Passes(work, Tiling(grid, side), 0)
+        for tile, own in fill(passes, terrain).items():
+            filled[tile.inside(grid.window)] = own.read()[0][HALO:-HALO, HALO:-HALO]
+        for tile, own in route(passes, terrain, None, "dem")[0].items():
+            at = tile.inside(grid.window)
+            directions[at] = own.directions()
+            area_km2[at] = own.area_km2(d8.links(own.directions())).reshape(tile.shape)
+    return filled, directions, np.where(np.isnan(filled), 0, area_km2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tiles_fill_as_a_priority_flood_does_and_all_land_drains(seed):
+    dem = country(seed)
+    filled, directions, area_km2 = found = in_tiles(dem, 64)
+    np.testing.assert_array_equal(filled, plain_flood(plain_surface(dem)))
+    np.testing.assert_equal(in_tiles(dem, (8, 13, 20, 10)[seed % 4]), found)
+
+    land, sizes = ~np.isnan(filled), GRID.cell_sizes()
+    assert ((directions <= d8.OUTLET) == land).all()
+    padded, expected_km2 = np.pad(filled, 1, constant_values=np.nan), np.zeros(dem.shape)
+    for row, col in np.argwhere(land).tolist():
+        falls = filled[row, col] - np.array([padded[c] for c in beside((row + 1, col + 1))])
+        slopes = falls / np.hypot(*(np.array(AROUND) * (sizes.height_m[row], sizes.width_m[row])).T)
+        if directions[row, col] == d8.OUTLET:
+            assert np.isnan(falls).any()
+            assert not (falls > 0).any()
+        else:
+            assert slopes[directions[row, col]] == pytest.approx(np.nanmax(slopes), rel=1e-5)
+        cell, way = (row, col), set()
+        while cell not in way:
+            way.add(cell)
+            expected_km2[cell] += sizes.area_m2[row] / 1e6
+            cell = [*beside(cell), cell][directions[cell]]
+        assert directions[cell] == d8.OUTLET
+    np.testing.assert_allclose(area_km2, expected_km2, rtol=1e-7)
+    land_km2 = land.sum(axis=1) @ sizes.area_m2 / 1e6
+    assert area_km2[directions == d8.OUTLET].sum() == pytest.approx(land_km2, rel=1e-7)
+
+
+def test_a_flat_that_winds_through_the_same_tiles_many_times_drains():
+    dem = np.full(GRID.window.shape, 50, "f4")
+    dem[1:-1:2, 1:-1], dem[2:-1:4, 1], dem[4:-1:4, -2], dem[1, -1] = 10, 10, 10, 5
+    found = in_tiles(dem, 28)
+    np.testing.assert_equal(found, in_tiles(dem, 64))
+    assert found[2][1, -1] > (dem == 10).sum() * 3.5
+
+
+def test_a_river_keeps_to_the_floor_of_a_filled_valley():
+    grid = Grid("EPSG:32632", 5e5, 5.2e6, 100, 100, 60, 41)
+    row, col = np.mgrid[:60, :41]
+    floor = 20 + np.clip(np.minimum(row, 50 - row) - 10, 0, 6)
+    dem = 500 - 0.2 * row + 3.0 * np.abs(col - floor)
+    dem[55] += 22
+    cells = derived(dem, grid, 2, side=16)[0]["cells"]
+    assert {(22, 26), (25, 26), (28, 26)} <= set(map(tuple, np.concatenate(list(cells)).tolist()))
+
+
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_the_network_is_the_same_however_the_work_is_cut(seed, monkeypatch):
+    dem = country(seed)
+    paths, levelled, warnings = derived(dem, GRID, 30)
+    monkeypatch.setattr(levelling, "CELLS_PER_TASK", 40)
+    cut = derived(dem, GRID, 30, side=11 + seed)
+    pd.testing.assert_frame_equal(cut[0], paths, check_exact=True)
+    np.testing.assert_array_equal(cut[1], levelled)
+    assert cut[2] == warnings
+
+    _, directions, area_km2 = in_tiles(dem, 64)
+    covered, by_id = np.zeros(dem.shape, bool), paths.set_index("reach_id")["cells"]
+    for reach in paths.itertuples():
+        covered[tuple(reach.cells.T)] = True
+        assert (
+            np.diff(reach.cells, axis=0) == d8.STEPS[directions[tuple(reach.cells[:-1].T)]]
+        ).all()
+        assert reach.area_km2 == area_km2[tuple(reach.cells[-2])]
+        cells = reach.cells
+        if reach.next_id > 0:
+            assert (cells[-1] == by_id[reach.next_id][0]).all()
+            cells = np.vstack([cells, by_id[reach.next_id]])
+        heights_m = levelled[tuple(cells.T)]
+        assert (np.diff(heights_m[~np.isnan(heights_m)]) <= 0).all()
+    assert len(paths) > 10
+    assert (covered == (area_km2 >= 30))[directions != d8.OUTLET].all()
+    np.testing.assert_array_equal(levelled[~covered], dem[~covered])
+    np.testing.assert_array_equal(np.isnan(levelled), np.isnan(dem))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_levelling_moves_the_least_earth(seed):
+    random = np.random.default_rng(seed)
+    height_m = (random.normal(-1, 4, 30).cumsum() // 1).astype("f4")
+    height_m[random.integers(30, size=3)] = np.nan
+    known, level_m = ~np.isnan(height_m), never_rising(height_m)
+    levels_m = np.unique(height_m[known])[::-1]
+    least_m = np.zeros(len(levels_m))
+    for height in height_m[known]:
+        least_m = np.minimum.accumulate(least_m) + np.abs(levels_m - height)
+    assert (np.diff(level_m[known]) <= 0).all()
+    assert np.abs(level_m - height_m)[known].sum() == least_m.min()
+
+
+@pytest.mark.parametrize(
+    ("radius_m", "depth_m", "named"), [(1500, 30, 1), (1500, 20, 0), (1000, 90, 0)]
+)
+def test_a_closed_basin_is_named_if_it_is_large_and_deep(radius_m, depth_m, named):
+    grid = Grid("EPSG:32632", 5e5, 5.2e6, 100, 100, 60, 60)
+    row, col = np.mgrid[:60, :60]
+    dem = np.where(np.hypot(row - 30, col - 30) * 100 < radius_m, 500 - depth_m, 500)
+    dem[30, 30] -= 2
+    found = [text for text in derived(dem, grid, 1, side=16)[2] if "closed basin(s)" in text]
+    lon, lat = grid.lonlat(30, 30)
+    assert [f"({lon:.3f}, {lat:.3f}), 7 km² and up to 32 m" in t for t in found] == [True] * named
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_drainage_read_in_tiles_answers_as_that_in_memory_does(seed):
+    dem, random = country(seed), np.random.default_rng(seed)
+    directions = in_tiles(dem, 64)[1].ravel()
+    down = next_cells(GRID, np.arange(dem.size), directions).astype(np.int32)
+    down[directions == d8.NO_LAND] = -1
+    order = topological_order(np.where(directions == d8.OUTLET, -1, down))[::-1]
+    whole, land = WholeDrainage(GRID, dem.ravel(), down, order), np.flatnonzero(down >= 0)
+    assert (directions[outlets_of(down)[land]] == d8.OUTLET).all()
+    paths = derived(dem, GRID, 30)[0]
+    paths["cells"] = [np.minimum(cells + 1, (40, 52)) for cells in paths["cells"]]  # off the flow
+    paths = paths[[(down[whole.numbers(cells)] >= 0).all() for cells in paths["cells"]]]
+    with stored(dem, GRID) as (work, terrain):
+        passes = Passes(work, Tiling(GRID, 16), 0)
+        tiled = with_areas(passes, terrain, route(passes, terrain, None, "dem")[0])
+        np.testing.assert_array_equal(tiled.edge, whole.edge)
+        np.testing.assert_array_equal(tiled.cut_off[land], whole.cut_off[land])
+        np.testing.assert_array_equal(tiled.elevation_m[land], whole.elevation_m[land])
+        np.testing.assert_allclose(tiled.area_km2[land], whole.area_km2[land], rtol=1e-5)
+        found_km2 = tiled.catchments_km2(paths)
+        np.testing.assert_allclose(found_km2, whole.catchments_km2(paths), rtol=1e-5, atol=1e-6)
+        stops = random.choice(land, 50)
+        for cell, most in zip(random.choice(land, 40), random.integers(1, 99, 40), strict=True):
+            ways = (one.downstream(cell, most, one.mask(stops)) for one in (tiled, whole))
+            np.testing.assert_array_equal(*ways)
+            ways = (whole.area_km2[one.upstream(cell, most)] for one in (tiled, whole))
+            np.testing.assert_allclose(*ways, rtol=1e-5)
