@@ -7,16 +7,21 @@ from typing import Any
 import hydrodask
 from hydrodask import analysis
 
-_MEMBERS = "\n   :members:\n   :inherited-members: BaseException, BaseModel\n"
-_MEMBERS += "   :exclude-members: model_config, as_given, costs_for, lacks, record"
+_MEMBERS = "\n   :members:\n   :inherited-members: BaseException"
+# Its fields have their own pages, and its methods are internal.
+_STUDY = "(**keys)\n\n   See :doc:`the keys <study>`."
 
 
 def functions(module: str) -> str:
     """Document a module's functions, and then its classes."""
     public = _public(import_module(module))
+    classes = {name: item for name, item in public.items() if inspect.isclass(item)}
     return _rst(
         *(f".. autofunction:: {name}" for name, item in public.items() if inspect.isfunction(item)),
-        *(f".. autoclass:: {name}{_MEMBERS}" for name, c in public.items() if inspect.isclass(c)),
+        *(
+            f".. autoclass:: {name}{_STUDY if item is hydrodask.Study else _MEMBERS}"
+            for name, item in classes.items()
+        ),
     )
 
 

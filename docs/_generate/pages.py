@@ -79,7 +79,8 @@ def _page_of(path: str) -> str:
 def _source_pages(app: Any) -> Iterator[tuple[str, dict[str, str], str]]:
     for path in sorted(_linked_files):
         text, lexer = (ROOT / path).read_text("utf-8"), _LEXERS.get(Path(path).suffix, "text")
-        body = f"<h1>{path}</h1>{app.builder.highlighter.highlight_block(text, lexer)}"
+        body = f"<h1>{Path(path).name}</h1><p>The repository's file <code>{path}</code>.</p>"
+        body += app.builder.highlighter.highlight_block(text, lexer)
         yield _page_of(path), {"title": path, "body": body}, "page.html"
 
 

@@ -32,6 +32,7 @@ class Study(Section):
 
     In place of any path it takes a DataArray, Dataset, GeoDataFrame, DataFrame or Series. Paths are
     taken from the working folder. It cannot be changed: a function's `settings` override its keys.
+    For example::
 
         Study(terrain={"dem": dem}, discharge={"gauges": [{"path": flow, "area_km2": 2210}]})
 
