@@ -104,8 +104,6 @@ def write_inputs(name, folder, request):
             shutil.copyfile(bow / "05BB001_daily_wsc.csv", place / "05BB001.csv")
         shutil.copyfile(bow / "dem.tif", folder / "dem.tif")
         return bow_files(bow)
-    if name == "fetch":
-        return services.world()
     if name in ("retrofit", "reservoirs"):
         synthetic_inputs.write_rivers(folder)
         study, preset = folder / "study.toml", "engineered" if name == "reservoirs" else "paper"
@@ -116,7 +114,7 @@ def write_inputs(name, folder, request):
     study = write_study(folder, f"{case}.toml", region.write_region)
     if name == "analyses":
         hydrodask.run(study)
-    return {}
+    return services.world() if "\nhydrodask fetch " in PAGES[name].read_text("utf-8") else {}
 
 
 def assert_shown(shown, printed):
