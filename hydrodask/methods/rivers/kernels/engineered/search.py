@@ -12,7 +12,9 @@ import numpy as np
 
 from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel, private_kernel
+from hydrodask.hydro.costs.common import lcoe_usd_kwh
 from hydrodask.hydro.costs.engineered import river_diversion_usd
+from hydrodask.hydro.power import energy_gwh
 from hydrodask.methods.rivers.kernels import search
 from hydrodask.methods.rivers.kernels.diversions import lay_pipe
 from hydrodask.methods.rivers.kernels.engineered import records, sizing, walls
@@ -156,7 +158,7 @@ def _sort_by_rank(designs: np.ndarray, spare: np.ndarray) -> None:
 def list_options(site: Record, classes: int, at: Context) -> tuple[int, Outcome]:
     """Fill `scratch.options` for a site. Returns how many, and what to say if none is cheap enough.
 
-    Options that have no wall get a bound of −∞.
+    Options that have no wall, or one that is too dear by itself, get a bound of −∞.
     """
     network, method, scratch = at.network, at.method, at.scratch
     node = network.nodes[site.node]
@@ -241,9 +243,25 @@ def _add_option(place: int, intake: int, level: int, size: int, site: Record, at
             return True
         usd = dams[level].least_usd + river_diversion_usd(flood_m3s, design.dam_height_m, at.rates)
         design.dam_usd = sizing.civil_factor(site, at.rates) * usd
+        if _wall_alone_is_too_dear(design, at):
+            return True
     option.bound = _size(ANY_WATERWAY if level == NO_WALL else ANY_STORAGE, -np.inf, site, at)
     option.bound += 1e-9 * abs(option.bound) if np.isfinite(option.bound) else 0.0  # rounding
     return True
+
+
+@private_kernel
+def _wall_alone_is_too_dear(design: Record, at: Context) -> bool:
+    """Rule out most high walls on small rivers, far sooner than sizing a plant would."""
+    reach = at.network.nodes[design.intake].reach
+    water = DIVERTED if design.pipe_km > 0 else records.AT_DAM
+    means = at.flows.tables[at.flows.series_index[reach]].means[water]
+    useful = 0.0
+    for point in range(means.shape[0]):
+        for turbine in range(means.shape[1]):
+            useful = max(useful, means[point, turbine, records.BEST_CASE, records.USEFUL])
+    most_gwh = energy_gwh(useful * at.flows.flow[reach].mean_m3s, design.head_m, 1.0)
+    return lcoe_usd_kwh(design.dam_usd, 0.0, most_gwh, at.rates) > at.method.feasible_usd_kwh
 
 
 @private_kernel

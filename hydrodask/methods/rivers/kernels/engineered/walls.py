@@ -189,7 +189,8 @@ def flood_dam(
         outcome = raise_wall(wall, height_m, tiles, np.inf)
         if outcome == Outcome.FEASIBLE:
             dam.wall_m, dam.face_m2, dam.face_m3 = cross_section(wall)
-            drawdown_m = method.active_storage_share * height_m
+            # A second flood is for the footprint alone, and needs no storage curve.
+            drawdown_m = 0.0 if dam.flooded else method.active_storage_share * height_m
             outcome = _flood(dam, wall, drawdown_m, tiles, cell_sizes.area_m2, rules, runs)
         if outcome != Outcome.LEAKS:
             return outcome
