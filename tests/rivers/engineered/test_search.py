@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import hydrodask
 from hydrodask.core.grid import Grid
 from hydrodask.methods.rivers.kernels.records import Outcome
 from hydrodask.methods.rivers.stages.lakes import lake_widths_m
@@ -156,6 +157,16 @@ def test_neither_blocks_nor_a_small_tile_pool_change_anything(run, tmp_path, mon
     cases.assert_same_results(whole, cut)
     assert whole.river_effects.to_wkb().equals(cut.river_effects.to_wkb())
     assert len(whole.plants) > 3
+
+
+@pytest.mark.slow
+def test_two_worker_processes_change_nothing(run, tmp_path):
+    study = with_layers(cases.rough_country(6, margin=470), tmp_path, 6)
+    settings = ROUGH | {"preset": "engineered", "compute.block_size": 23}
+    one = run(study, settings)
+    two = hydrodask.run(study, output=tmp_path / "two", settings=settings, workers=2)
+    cases.assert_same_results(one, two)
+    assert one.river_effects.to_wkb().equals(two.river_effects.to_wkb())
 
 
 def steep_valley():
