@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from benchmarks import glacier_kernels, growth, limit, rehearsal, selection, speed
+from benchmarks import glacier_kernels, growth, lazy_dem, limit, rehearsal, selection, speed
 from hydrodask.engine.cluster.connect import ClusterOptions
 from tests import cases
 
@@ -30,6 +30,11 @@ def test_copies_give_the_same_plants_wherever_the_blocks_cut_them(client, small_
     cluster_options = ClusterOptions(scheduler=client)
     single = rehearsal.single_case(small_study, tmp_path, cluster_options)
     assert rehearsal.rehearse(small_study, tmp_path, *single, cluster_options, sites=250) == 1
+
+
+@pytest.mark.slow
+def test_the_clients_memory_is_measured_with_a_lazy_dem_and_a_loaded_one(small_study):
+    assert len(lazy_dem.measure(small_study, [(1, 2)])) == 2
 
 
 @pytest.mark.slow

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MAX_EXPLORED = 5000  # features; a browser is slow with more
 LARGEST_RADIUS, SMALLEST_RADIUS = 11, 2  # of a marker, in points or pixels
-OUTLINE, FAINT = "#1c2833", "#c5ced6"
+OUTLINE, FAINT = "#1c2833", "#aab5bf"
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Shown:
         figsize = style.pop("figsize", (8, 6))
         ax = ax or new_axes(figsize)
         if content.background is not None and len(content.background):
-            content.background.plot(ax=ax, color=FAINT, markersize=3, linewidth=0)
+            content.background.plot(ax=ax, color=FAINT, markersize=5, linewidth=0)
         if content.outlines is not None and len(content.outlines):
             content.outlines.plot(ax=ax, color=COLOURS[4], linewidth=1.2)
         if len(features):
@@ -76,17 +76,25 @@ class Shown:
             if _is_measure(features[column]):
                 features = features.assign(**{column: finite(features[column])})
                 usual["legend_kwds"] = {"label": column, "shrink": 0.7}
-                usual["vmax"] = _top_of_scale(features[column])
-                if style.get("vmax", usual["vmax"]) < features[column].max():
-                    usual["legend_kwds"]["extend"] = "max"
+                if not {"vmax", "norm"} & set(style):
+                    usual["vmax"] = _top_of_scale(features[column])
+                    if usual["vmax"] < features[column].max():
+                        usual["legend_kwds"]["extend"] = "max"
             else:
                 features = features.assign(**{column: features[column].astype(object)})
-                usual |= {"categorical": True, "legend_kwds": {"title": column}}
+                beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+                usual |= {"categorical": True, "legend_kwds": {"title": column, **beside}}
             if features[column].isna().any():
                 usual["missing_kwds"] = {"color": FAINT, "markersize": SMALLEST_RADIUS**2 * 4}
             features.plot(column=column, ax=ax, **(usual | style))
-        for text in legend.get_texts() if (legend := ax.get_legend()) else ():
-            text.set_parse_math(False)
+        if legend := ax.get_legend():
+            for text in legend.get_texts():
+                text.set_parse_math(False)
+            for handle in legend.legend_handles:
+                if hasattr(handle, "set_sizes"):  # or a kind's size would seem to mean something
+                    handle.set_sizes([50])  # type: ignore[union-attr]
+        ax.locator_params(nbins=5)
+        ax.ticklabel_format(useOffset=False)
         ax.set_title(self.summary["name"], parse_math=False)
         ax.set(xlabel="longitude, °E", ylabel="latitude, °N")
         return ax
