@@ -1,6 +1,7 @@
 """The client's memory with a Dask-backed DEM: python -m benchmarks.lazy_dem STUDY
 
-The study's DEM, one GeoTIFF, is repeated to the east and south. Its rivers stay as they are.
+The study's DEM, one GeoTIFF, is repeated to the east and south. Its rivers are not snapped to
+it, though some now run on to a copy.
 Each run has a new process as its client, and one worker.
 """
 
@@ -37,7 +38,7 @@ def write_copies(source, target, down, across):
 
 def client_peak_mb(study, file, output, lazy):
     dem = rioxarray.open_rasterio(file, chunks=2048, masked=True)
-    settings = {"terrain.dem": dem if lazy else dem.load()}
+    settings = {"terrain.dem": dem if lazy else dem.load(), "terrain.snap_rivers": False}
     with dask.config.set({"hydrodask.progress": False}), warnings.catch_warnings(action="ignore"):
         hydrodask.run(study, output=output, settings=settings, workers=1)
     return peak_mb()

@@ -32,6 +32,7 @@ def test_the_bow_from_objects_gives_the_plants_of_its_files(run, shared):
     cases.assert_same_results(from_files, run(as_objects(study, chunks=300)))
 
 
+@pytest.mark.slow
 def test_every_layer_of_the_demo_may_be_an_object(run, demo, demo_study):
     results = run(hydrodask.Study(**as_objects(demo_study, masked=True)))
     cases.assert_same_results(demo, results)
@@ -121,6 +122,7 @@ def test_workers_alone_compute_a_lazy_map_and_only_near_the_dem(run, study):
     cases.assert_same_results(lazy, run(study, {"layers.population": near}, "near"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -152,6 +154,7 @@ def test_a_gauge_may_be_any_dated_object(flow):
     assert_frame_equal(hydrodask.price(designs, FLOW), hydrodask.price(designs, flow))
 
 
+@pytest.mark.slow
 def test_series_by_reach_and_gridded_runoff(run, study, tmp_path):
     ids = gpd.read_file(study.parent / "rivers.gpkg")["COMID"].to_numpy()
     table = pd.DataFrame(np.outer(FLOW, ids / 100), FLOW.index.rename("time"), ids)

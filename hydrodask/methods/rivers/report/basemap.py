@@ -25,6 +25,9 @@ from hydrodask.viz.table import pack
 MAX_PIXELS, MAX_SIDE = 4_000_000, 4096
 MAX_REACHES, MAX_RIVER_POINTS = 50_000, 300_000
 TILES_PER_TASK, BUNDLES_PER_TASK = 64, 64
+MAX_TILES_ON_ONE_WORKER = (
+    1024  # up to which it draws the whole relief, to spare the client's memory
+)
 TINTS = ("#e3edd8", "#f1f1dd", "#f6efe1", "#f4f0ec", "#ffffff")  # from low to high
 NO_GROUND = (233, 238, 242)
 EXCLUDED = "#2a8a4a"
@@ -46,21 +49,40 @@ def basemap(work: Workspace, study: Study, prepared: Prepared) -> dict[str, Any]
     )
     if not entry.done:
         stride = math.ceil(max(math.sqrt(window.size / MAX_PIXELS), max(window.shape) / MAX_SIDE))
-        elevation_m, exclusion = _overview(work, raster_stack, window, stride)
         rows = np.linspace(window.top, window.bottom - 1, 33).astype(int)
         width_m, height_m = grid.cell_sizes().width_m[rows], grid.cell_sizes().height_m[rows[16]]
-        excluded = excludes[exclusion]
-        relief = shaded_relief(elevation_m, stride * width_m[16], stride * height_m)
+        pixel_m = stride * width_m[16], stride * height_m
+        draw = partial(_pictures, raster_stack, window, stride, pixel_m, excludes)
+        if raster_stack.elevation_m.array.written().sum() <= MAX_TILES_ON_ONE_WORKER:
+            pictures = work.runner.map("draw relief", {"whole": draw})["whole"]
+        else:
+            pictures = draw(work)
         entry.finish(
             window=window,
             stride=stride,
             aspect=width_m[16] / height_m,
             cell_widths_m=width_m.tolist(),
-            relief=jpeg_url(relief),
-            excluded=mask_url(excluded, EXCLUDED) if excluded.any() else None,
+            **pictures,
             rivers=_rivers(work, prepared.reaches, window),
         )
     return entry.manifest
+
+
+def _pictures(
+    raster_stack: RasterStack,
+    window: Window,
+    stride: int,
+    pixel_m: tuple[float, float],
+    excludes: np.ndarray,
+    work: Workspace | None = None,
+) -> dict[str, str | None]:
+    """Draw the relief and the exclusions. With `work`, its workers read the tiles."""
+    elevation_m, exclusion = _overview(work, raster_stack, window, stride)
+    excluded = excludes[exclusion]
+    return {
+        "relief": jpeg_url(shaded_relief(elevation_m, *pixel_m)),
+        "excluded": mask_url(excluded, EXCLUDED) if excluded.any() else None,
+    }
 
 
 def each(work: Workspace, label: str, tasks: Mapping[str, Task]) -> list[Any]:
@@ -118,7 +140,7 @@ def _around(study: Study, grid: Grid) -> Window:
 
 
 def _overview(
-    work: Workspace, raster_stack: RasterStack, window: Window, stride: int
+    work: Workspace | None, raster_stack: RasterStack, window: Window, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sample the elevation and exclusion at the middle of each square of `stride` cells."""
     rows = np.minimum(np.arange(window.top, window.bottom, stride) + stride // 2, window.bottom - 1)
@@ -133,7 +155,7 @@ def _overview(
     }
     shape = len(rows), len(cols)
     elevation_m, exclusion = np.full(shape, np.nan, np.float32), np.zeros(shape, np.uint8)
-    for pieces in each(work, "draw relief", tasks):
+    for pieces in each(work, "draw relief", tasks) if work else (t() for t in tasks.values()):
         for place, heights_m, numbers in pieces:
             elevation_m[place], exclusion[place] = heights_m, numbers
     return elevation_m, exclusion
