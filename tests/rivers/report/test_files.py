@@ -58,7 +58,9 @@ def test_an_optimal_selection_stands_beside_the_greedy_one(run, tmp_path):
     assert f"Greedy selection: {greedy}" in Path(results.path, "report.html").read_text("utf-8")
 
 
-def test_a_large_terrain_is_sampled_on_the_workers(run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("most_tiles", [1, 2])
+def test_a_large_terrain_is_sampled_on_the_workers(run, tmp_path, monkeypatch, most_tiles):
+    monkeypatch.setattr(basemap, "MAX_TILES_ON_ONE_WORKER", most_tiles)
     drawn = []
     shade = basemap.shaded_relief
     monkeypatch.setattr(basemap, "shaded_relief", lambda *a: drawn.append(a[0]) or shade(*a))
