@@ -137,7 +137,7 @@ def write_basin(folder, cells):
     rough_m = 150 * ndimage.gaussian_filter(noise, 3, mode="wrap") + 2 * noise
     layout = {"tiled": True, "blockxsize": 512, "blockysize": 512, "bigtiff": "if_safer"}
     with rasterio.open(
-        folder / "dem.tif", "w", "GTiff", side, side, 1, LONLAT, grid.affine(), "i2", **layout
+        folder / "dem.tif", "w", "GTiff", side, side, 1, LONLAT, grid.affine(), "int16", **layout
     ) as dem:
         for square in grid.window.squares(BLOCK):
             top, left, bottom, right = part = square.overlap(grid.window)
@@ -146,7 +146,7 @@ def write_basin(folder, cells):
             upland_m = np.minimum(20 * across, 3 * across + 15 * beside)
             height_m = 200 + 0.03 * (side - row) + np.minimum(20 * aside, 0.15 * aside + upland_m)
             height_m += rough_m[part.inside(square)]
-            dem.write(height_m.astype("i2"), 1, window=((top, bottom), (left, right)))
+            dem.write(height_m.astype("int16"), 1, window=((top, bottom), (left, right)))
     (folder / "study.toml").write_text('terrain.dem = "dem.tif"\ndischarge.runoff = 500\n')
     return folder / "study.toml"
 
