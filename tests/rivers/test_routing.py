@@ -16,13 +16,13 @@ from hydrodask.core.grid import Grid, Window
 from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.rasters import cut
 from hydrodask.methods.rivers.inputs import routing
-from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.drainage import drain
+from hydrodask.methods.rivers.network.derive import open_passes, route
 from hydrodask.methods.rivers.network.inflows import entry_cells
 from hydrodask.methods.rivers.network.join import join_paths
 from hydrodask.methods.rivers.network.routing import tiles
+from hydrodask.methods.rivers.network.tiled_drainage import TiledDrainage
 from tests import cases
-from tests.rivers.routed import derived, on_flow_paths
+from tests.rivers.routed import derived, on_flow_paths, stored
 from tests.rivers.test_tiled_routing import in_tiles
 
 SMALL = {"terrain.min_drainage_km2": 4, "method.site_spacing_km": 1}
@@ -31,10 +31,6 @@ SMALL = {"terrain.min_drainage_km2": 4, "method.site_spacing_km": 1}
 def in_memory(dem, grid):
     dem = dem.astype("f4")
     return SimpleNamespace(grid=grid, read=lambda window: dem, values_at=lambda r, c: dem[r, c])
-
-
-def drained(dem, grid):
-    return drain(in_memory(dem, grid), Routing("dem", grid, None))
 
 
 def hills(seed):
@@ -193,10 +189,11 @@ def test_large_rivers_that_enter_a_cut_of_the_sierra_are_found(shared):
     folder, window = shared / "data/sierra-nevada", Window(700, 300, 1900, 1000)
     dem = open_dem(Source(path=str(folder / "srtm")))
     grid = cut(dem.grid, window)
-    drainage = drained(dem.read(window), grid)
-    found = shapely.multipoints(
-        np.transpose(grid.centres(*drainage.cells(entry_cells(drainage)).T))
-    )
+    with stored(dem.read(window), grid) as (work, terrain):
+        drained = route(open_passes(work, terrain, None), terrain, None, "dem")[0]
+        drainage = TiledDrainage(terrain, drained, None)
+        entries = drainage.cells(entry_cells(drainage))
+    found = shapely.multipoints(np.transpose(grid.centres(*entries.T)))
     box = shapely.box(*grid.bounds())
     lines = gpd.read_file(folder / "rivers.gpkg").query("uparea > 100").geometry.to_numpy()
     inside = [shapely.contains(box, shapely.get_point(lines, end)) for end in (0, -1)]

@@ -214,3 +214,10 @@ def test_drainage_read_in_tiles_answers_as_that_in_memory_does(seed):
             np.testing.assert_array_equal(*ways)
             ways = (whole.area_km2[one.upstream(cell, most)] for one in (tiled, whole))
             np.testing.assert_allclose(*ways, rtol=1e-5)
+
+
+def test_a_flat_that_touches_the_edge_drains_inland_if_it_can():
+    dem = np.full(GRID.window.shape, 50, "f4")
+    dem[:30, 20:23], dem[30:, 21] = 20, 10 - np.arange(11) / 2
+    area_km2 = in_tiles(dem, 16)[2]
+    assert area_km2[30, 21] > area_km2[1:30, 20:23].max() > 29 * 3 * 3.5

@@ -18,6 +18,9 @@ from hydrodask.methods.rivers.network.routing.closed_basins import (
 from hydrodask.methods.rivers.network.routing.filling import FilledTile, fill
 from hydrodask.methods.rivers.network.routing.tiles import HALO, Passes, Tiling, grown, rim
 
+# A flat drains off the DEM only if it has no other way out, or the edge would tap rivers that pass.
+OFF_THE_DEM = d8.FAR // 2
+
 
 @dataclass(frozen=True)
 class DescentTile:
@@ -29,7 +32,8 @@ class DescentTile:
         """Return the directions of the tile. In a ring of cells around it, they only tell land."""
         stored, shape = load_arrays(self.slopes, self.tile.name), grown(self.tile, HALO).shape
         directions, distance = stored["directions"], _distances(self.distances, self.tile)
-        flats = np.flatnonzero(directions == d8.FLAT)
+        flats = np.flatnonzero(stored["cost"])
+        flats = flats[(distance[flats] > 0) & (distance[flats] != OFF_THE_DEM)]
         d8.cross_flats(directions, distance, stored["cost"], flats, shape[1])
         return directions.reshape(shape)[1:-1, 1:-1]
 
@@ -78,14 +82,17 @@ def _descend(entry: CacheEntry, tiling: Tiling, tile: Window, filled: FilledTile
 
     flats, cost = np.flatnonzero(directions == d8.FLAT), np.zeros(window.size, np.uint8)
     cost[flats] = d8.crossing_costs(depth_m.ravel()[flats])
-    exits = np.full(len(flats), d8.FLAT, np.uint8)
-    d8.find_exits(filled_m.ravel(), directions, flats, cols, exits)
+    inland = np.where(directions == d8.OUTLET, np.uint8(d8.NO_LAND), directions)
+    distance, exits = np.full(window.size, d8.FAR, np.int32), np.full(len(flats), d8.FLAT, np.uint8)
+    for draining, start in ((directions, OFF_THE_DEM), (inland, 0)):
+        found = np.full_like(exits, d8.FLAT)
+        d8.find_exits(filled_m.ravel(), draining, flats, cols, found)
+        beside = found != d8.FLAT
+        exits[beside], distance[flats[beside]] = found[beside], start
     directions[flats] = exits
     save_arrays(entry, tile.name, directions=directions, cost=cost)
 
-    distance, beside_exit = np.full(window.size, d8.FAR, np.int32), flats[exits != d8.FLAT]
-    distance[beside_exit] = 0
-    d8.spread(distance, cost, beside_exit, cols)
+    d8.spread(distance, cost, flats[exits != d8.FLAT], cols)
     border = np.concatenate([rim(window.shape, HALO - 1), rim(window.shape, HALO)])
     _save_distances(entry, tiling, tile, distance, border[cost[border] > 0])
 
