@@ -87,6 +87,8 @@ def totals(plants):
             "storage, GWh": stored_gwh.sum(),
             "firm MW": plants["firm_mw"].sum(),
             "GWh that floods over 5 km²": plants["energy_gwh"][plants["flooded_km2"] > 5].sum(),
+            "largest reservoir, km²": plants["flooded_km2"].max(),
+            "its active storage, million m³": plants["active_storage_m3"].max() / 1e6,
             "GWh profitable at the high LCOE": plants["energy_gwh"][
                 plants["lcoe_high_usd_kwh"] < 0.1
             ].sum(),
