@@ -9,9 +9,10 @@ from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.workspace import open_workspace
+from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.inputs.load_inputs import open_inputs
 from hydrodask.methods.rivers.stages.evaluate import evaluate_sites
-from hydrodask.methods.rivers.stages.optimum import design_columns
+from hydrodask.methods.rivers.stages.optimum import read_worth
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 from hydrodask.methods.rivers.stages.select import select_plants
 
@@ -36,7 +37,7 @@ def time_selection(work, study, repeats):
     seconds = best_seconds(lambda: select_plants(work, study, candidates), repeats, forget)
     selection = select_plants(work, study, candidates)
     kept = selection.decisions()["kept"]
-    energy_gwh, lcoe = design_columns(work, candidates, "energy_gwh", "lcoe_usd_kwh").values()
+    energy_gwh, lcoe, _ = read_worth(work, candidates, design_model(study))
     profitable_gwh = energy_gwh[kept & (lcoe < study.method.profitable_usd_kwh)].sum()
     show(
         f"{study.method.selection}, {study.method.designs_per_site} of each kind a site",

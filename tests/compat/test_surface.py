@@ -1,5 +1,7 @@
 """A program written against a release keeps working: things may be added, but none may go."""
 
+import shutil
+
 import pytest
 
 import hydrodask
@@ -56,4 +58,7 @@ def test_every_preset_still_prices(pinned, unpack):
 
 @pytest.mark.parametrize("method", surface.METHODS)
 def test_no_attribute_file_column_or_summary_key_is_gone(method, pinned, unpack, client):
-    assert lost(pinned["outputs"][method], surface.outputs(method, unpack(method), client)) == {}
+    folder = unpack(method)
+    # Some columns are named after sites, whose ids hold only where the derived rivers are kept.
+    shutil.copytree(folder / "results/store", folder / "surface/store")
+    assert lost(pinned["outputs"][method], surface.outputs(method, folder, client)) == {}

@@ -18,7 +18,8 @@ def test_any_block_size(run, demo, demo_study, block_size):
 def test_two_worker_processes_from_a_script_with_no_main_guard(demo, demo_study, tmp_path):
     options = f"output={str(tmp_path)!r}, workers=2, settings={{'compute.block_size': 128}}"
     script = tmp_path / "script.py"
-    script.write_text(f"import hydrodask\nprint(hydrodask.run({str(demo_study)!r}, {options}))")
+    start = "import logging, hydrodask\nlogging.basicConfig(level=logging.INFO)"
+    script.write_text(f"{start}\nprint(hydrodask.run({str(demo_study)!r}, {options}))")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert done.stdout.count("<Results") == 1
     assert "Dashboard: http://127.0.0.1:" in done.stderr

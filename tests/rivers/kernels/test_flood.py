@@ -14,7 +14,7 @@ def one_tile(dem):
     elevation = np.full((2, TILE, TILE), np.nan, "f4")
     elevation[1, : dem.shape[0], : dem.shape[1]] = dem
     slots = np.pad([[1]], 1).astype("i8")
-    layers = np.empty(0, "f4"), np.empty(0, "u1"), np.empty(0, "u1")
+    layers = np.empty(0, "f4"), *np.empty((3, 0), "u1")
     return Tiles(
         slots, np.zeros(2, "i8"), elevation.ravel(), np.zeros(elevation.size, bool), *layers
     )
