@@ -26,7 +26,8 @@ def check(dem, tiles, site, axis, crest, seed, outlet):
         return None
     along = [cell[1 - axis] - site[1 - axis] for cell in wall]
     basin = np.array(
-        [(crest, np.inf, np.inf, *site, axis, -min(along), max(along), *seed, *outlet)], BASIN
+        [(crest, np.inf, np.inf, np.inf, *site, axis, -min(along), max(along), *seed, *outlet)],
+        BASIN,
     )
     design, runs = np.zeros(1, DESIGN), np.empty((dem.size, 3), "i4")
     area = 1.0 + np.arange(len(dem))
