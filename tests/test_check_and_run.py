@@ -6,7 +6,7 @@ import shapely
 import hydrodask
 from hydrodask.config.loading import make_study
 from hydrodask.config.mistakes import study_warnings
-from hydrodask.methods.rivers import check as river_check
+from hydrodask.methods.rivers import size as river_size
 from tests import valley_study
 from tests.glaciers import valley
 from tests.grid import worlds
@@ -70,7 +70,7 @@ def test_warnings_that_led_up_to_a_refusal_are_shown(study, command):
 
 
 def test_a_large_study_is_only_opened_unless_asked(study, command, monkeypatch):
-    monkeypatch.setattr(river_check, "MAX_CELLS", 0)
+    monkeypatch.setattr(river_size, "MAX_CELLS", 0)
     feet = ("--set", "terrain.dem.units=km")
     for flags, read_through in (((), False), (("--full",), True)):
         out = command("check", study, *feet, *flags)[1]

@@ -29,7 +29,7 @@ _SHARED = {
     "output": Output,
     "settings": Set,
     "workers": Annotated[
-        int | None, typer.Option(metavar="N", help="Worker processes here; by default one a core.")
+        int | None, typer.Option(metavar="N", help="Start this many worker processes here.")
     ],
     "scheduler": Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use a Dask scheduler that is running.")

@@ -18,7 +18,7 @@ from hydrodask.engine.store.rasters import PATCH
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.io.raster.rasters import Raster
 
-# Unasked, `check` reads no more than this, so that it stays a matter of seconds.
+# Of a small study: one that `check` reads through unasked, and that needs no worker processes.
 MAX_CELLS = 50_000_000
 
 

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -34,6 +35,9 @@ REMOTE_BUFFER_BYTES = 2**18
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 _VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)([^>]*)>([^<]+)<", re.IGNORECASE)
+
+# The netCDF library is not thread-safe, and xarray guards only some of its calls.
+_NETCDF_LOCK = threading.RLock()
 
 T = TypeVar("T")
 
@@ -243,6 +247,8 @@ def open_dataset(path: str, **options: Any) -> Iterator["xr.Dataset"]:
             streamed = is_url(path) and not classic
             source = stream if streamed else local_copy(path)
             options = {"engine": "h5netcdf" if streamed else "netcdf4"} | options
+            if not streamed:
+                stack.enter_context(_NETCDF_LOCK)
         try:
             dataset = stack.enter_context(xr.open_dataset(source, **options))
         except (OSError, ValueError, KeyError, RuntimeError, OverflowError) as error:

@@ -13,7 +13,7 @@ from hydrodask.config.cluster import load_cluster
 from hydrodask.config.loading import PathLike
 from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError
-from hydrodask.engine.cluster.local import local_client
+from hydrodask.engine.cluster.local import local_client, threaded_client
 
 CONNECT_SECONDS = 10
 
@@ -48,8 +48,11 @@ class Connection(NamedTuple):
 
 
 @contextmanager
-def connect(options: ClusterOptions) -> Iterator[Connection]:
-    """Start or join the cluster that `options` describe. One that it starts ends on leaving."""
+def connect(options: ClusterOptions, small: bool = False) -> Iterator[Connection]:
+    """Start or join the cluster that `options` describe. One that it starts ends on leaving.
+
+    If they leave the choice open, a `small` study gets threads of this process.
+    """
     if options.cluster is not None:
         with _handlers_kept():
             from hydrodask.engine.cluster.job_queue import job_queue
@@ -66,6 +69,9 @@ def connect(options: ClusterOptions) -> Iterator[Connection]:
             yield Connection(client)
     elif options.workers is None and (active := _active_client()):
         yield Connection(active)
+    elif options.workers is None and small:
+        with threaded_client() as client:
+            yield Connection(client)
     else:
         with local_client(options.workers) as client:
             yield Connection(client)

@@ -12,36 +12,77 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Worker
 from distributed.system import MEMORY_LIMIT
+
+from hydrodask.engine.cluster.dashboard import DashboardOnDemand
 
 DEFAULT_WORKER_BYTES = 2 * 2**30
 PRELOAD = "hydrodask.engine.cluster.preload"
 # Dask has glibc hand back freed memory at once, and every task would then map it anew.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
+NO_PROFILE = {"distributed.worker.profile.enabled": False}
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:8787",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
 
 
 @contextmanager
 def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterator[Client]:
     """Start workers on loopback. Each is a process, since readers hold Python's lock."""
-    workers = workers or max(min(CPU_COUNT, MEMORY_LIMIT // DEFAULT_WORKER_BYTES), 1)
+    workers = workers or _cores()
     config = {f"distributed.nanny.pre-spawn-environ.{name}": n for name, n in ALLOCATOR.items()}
     with ExitStack() as stack:
         stack.enter_context(_main_script_hidden())
-        stack.enter_context(dask.config.set(config | {"distributed.worker.profile.enabled": False}))
+        stack.enter_context(dask.config.set(config | NO_PROFILE))
         with _ctrl_c_held():
             cluster = quiet_cluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 memory_limit=memory_bytes or MEMORY_LIMIT // workers,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:8787",
-                worker_dashboard_address="127.0.0.1:0",
                 preload=[PRELOAD],
+                **ON_LOOPBACK,
             )
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
+
+
+@contextmanager
+def threaded_client() -> Iterator[Client]:
+    """Start one worker inside this process, with a thread for each core. It imports nothing."""
+    with ExitStack() as stack:
+        # Threads that filter warnings at the same time may leave a filter behind.
+        stack.enter_context(warnings.catch_warnings())
+        stack.enter_context(dask.config.set(NO_PROFILE))
+        with _ctrl_c_held():
+            cluster = quiet_cluster(
+                processes=False,
+                protocol="tcp://",
+                worker_class=_PromptWorker,
+                n_workers=1,
+                threads_per_worker=_cores(),
+                memory_limit=0,  # or the user's own data would count as the worker's
+                **ON_LOOPBACK,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield client
+
+
+class _PromptWorker(Worker):
+    """Closes without waiting for its tasks, so that Ctrl-C and errors end a command at once."""
+
+    async def close(self, *arguments: Any, **options: Any) -> Any:
+        options["executor_wait"] = False
+        return await super().close(*arguments, **options)
+
+
+def _cores() -> int:
+    """Count the cores that there is memory for."""
+    return max(min(CPU_COUNT, MEMORY_LIMIT // DEFAULT_WORKER_BYTES), 1)
 
 
 @contextmanager
@@ -72,7 +113,11 @@ def quiet_cluster(**options: Any) -> LocalCluster:
     """Start a `LocalCluster` that logs nothing, since failures reach the user as exceptions."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
-        return LocalCluster(silence_logs=logging.CRITICAL, **options)
+        cluster = LocalCluster(
+            silence_logs=logging.CRITICAL, scheduler_kwargs={"dashboard": False}, **options
+        )
+    cluster.scheduler.http_application.add_application(DashboardOnDemand(cluster.scheduler))
+    return cluster
 
 
 @contextmanager

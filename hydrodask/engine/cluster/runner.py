@@ -26,17 +26,22 @@ Task = Callable[[], Any]  # a `functools.partial` of a module's function, with s
 
 
 class Runner(ExitStack):
-    """Runs tasks on a cluster, which it starts on first use and stops on leaving."""
+    """Runs tasks on a cluster, which it starts on first use and stops on leaving.
+
+    Attributes:
+        small: Set before first use, for a study that would be done before processes had started.
+    """
 
     def __init__(self, cluster_options: ClusterOptions) -> None:
         super().__init__()
         self._options = cluster_options
+        self.small = False
         self.startup_seconds = 0.0
 
     @cached_property
     def _connection(self) -> Connection:
         start = time.perf_counter()
-        connection = self.enter_context(connect(self._options))
+        connection = self.enter_context(connect(self._options, self.small))
         inform(f"Dashboard: {connection.client.dashboard_link}")
         connection.tend(1)
         while self._options.cluster and not connection.client.nthreads():

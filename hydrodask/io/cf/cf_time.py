@@ -101,7 +101,8 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> tuple[np.ndarray, 
     start = f"{year:04}-{month:02}-{day or 1:02} {hour:02}:{minute:02}:{second:02}"
     attrs = {"units": f"{_UNIT_NAMES.get(unit, unit)} since {start}", "calendar": calendar}
     wide = values.astype(float if values.dtype.kind == "f" else np.int64)
-    with warnings.catch_warnings(action="ignore"):  # that it falls back on cftime
+    # xarray warns when it falls back on cftime.
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
         dates = xr.decode_cf(xr.Dataset({"t": ("step", wide, attrs)}))["t"].load()
     at = (dates.dt.round("s") if dates.dtype.kind == "M" else dates).dt
     months = ((at.year - 1970) * 12 + at.month - 1).to_numpy().astype("M8[M]")

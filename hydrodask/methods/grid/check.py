@@ -8,12 +8,10 @@ from hydrodask.engine.method import list_inputs
 from hydrodask.methods.grid.inputs.load_inputs import open_grid
 from hydrodask.methods.grid.stages.assessment import assess
 
-MAX_VALUES = 2_000_000  # cells × months that are read through unasked
-
 
 def check_study(study: Study, full: bool) -> pd.DataFrame:
     """Return the table of `hydrodask.check`."""
     inputs = open_grid(study)
-    full = full or len(inputs.network) * len(inputs.forcing.months) <= MAX_VALUES
+    full = full or inputs.is_small
     warnings = dry_run(study, lambda work: assess(work, study, inputs)) if full else inputs.warnings
     return list_inputs(study, inputs, warnings, full)

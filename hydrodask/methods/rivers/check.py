@@ -7,19 +7,17 @@ import numpy as np
 import pandas as pd
 
 from hydrodask.config.study import Study
-from hydrodask.engine.dry_run import MAX_CELLS, cells_of, dry_run
+from hydrodask.engine.dry_run import cells_of, dry_run
 from hydrodask.engine.method import CHECK_COLUMNS
-from hydrodask.io.remote import is_url
 from hydrodask.methods.rivers.design.models import ignored_keys
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.describe import describe_layers
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
 from hydrodask.methods.rivers.retrofit.command import read_lists
+from hydrodask.methods.rivers.size import flow_values, is_small
 from hydrodask.methods.rivers.stages.prepare import prepare_inputs
 
 MAX_PIECES_READ = 16  # of a larger network, the run compares the ids
-# What is read through unasked, beside `MAX_CELLS`.
-MAX_FETCHED_CELLS, MAX_ROUTING_BYTES, MAX_FLOW_VALUES = 10_000_000, 2**29, 100_000_000
 
 # Rounded from runs on real 3″ terrain.
 CLIENT_BYTES, WORKER_BYTES = 2**29, 2**30
@@ -27,7 +25,6 @@ TERRAIN_BYTES_PER_CELL = 2.0
 LAYER_BYTES_PER_CELL = 0.3
 FLOW_BYTES_PER_VALUE = 3.3
 BYTES_PER_SITE = 1500
-REACHES_PER_SITE_KM = 0.16  # reaches ÷ (sites × their spacing)
 
 
 def check_study(study: Study, full: bool) -> pd.DataFrame:
@@ -35,7 +32,7 @@ def check_study(study: Study, full: bool) -> pd.DataFrame:
     inputs = open_inputs(study)
     analysis = open_analysis_layers(study, inputs.layers.at_sites.countries)
     dams = read_lists(study, study.retrofit, inputs.dem.grid).warnings if study.retrofit else []
-    if full := full or _is_small(study, inputs):
+    if full := full or is_small(study, inputs):
         warnings = dry_run(study, lambda work: prepare_inputs(work, study, inputs))
     else:
         warnings = [*inputs.warnings, *ignored_keys(study), *_id_warnings(study, inputs)]
@@ -50,21 +47,6 @@ def check_study(study: Study, full: bool) -> pd.DataFrame:
         "missing_layers": inputs.layers.missing,
     }
     return frame
-
-
-def _is_small(study: Study, inputs: Inputs) -> bool:
-    most_cells = MAX_FETCHED_CELLS if any(map(is_url, inputs.dem.files)) else MAX_CELLS
-    return (
-        cells_of(inputs.dem) <= most_cells
-        and inputs.rivers.peak_memory_bytes <= MAX_ROUTING_BYTES
-        and _flow_values(study, inputs) <= MAX_FLOW_VALUES
-    )
-
-
-def _flow_values(study: Study, inputs: Inputs) -> int:
-    spacing_km = study.method.site_spacing_km
-    sites = inputs.rivers.expected_sites(spacing_km)
-    return inputs.discharge.values(round(sites * spacing_km * REACHES_PER_SITE_KM))
 
 
 def _id_warnings(study: Study, inputs: Inputs) -> list[str]:
@@ -102,11 +84,10 @@ def _needs(study: Study, inputs: Inputs) -> dict[str, Any]:
     sites = inputs.rivers.expected_sites(spacing_km)
     cells = cells_of(inputs.dem)
     rasters = sum(map(bool, (layers.population, layers.land_cover, layers.exclusions)))
-    flow_values = _flow_values(study, inputs)
     sites = round(sites * inputs.area.share_of_dem())
     disk_bytes = (
         cells * (TERRAIN_BYTES_PER_CELL + rasters * LAYER_BYTES_PER_CELL)
-        + flow_values * FLOW_BYTES_PER_VALUE
+        + flow_values(study, inputs) * FLOW_BYTES_PER_VALUE
         + sites * BYTES_PER_SITE
     )
     return {

@@ -167,7 +167,8 @@ def _generate(
         daily = {"power_mw": model.power_mw(flow_m3s, series.days, plants)}
     known = np.add.reduceat(~np.isnan(daily["power_mw"]), firsts, axis=1, dtype=int)
     sums = {name: np.add.reduceat(np.nan_to_num(v), firsts, axis=1) for name, v in daily.items()}
-    with warnings.catch_warnings(action="ignore"):  # a step with no record is NaN
+    # A step with no record is NaN.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         steps = {name: (total / known).astype("f4") for name, total in sums.items()}
     figures["firm_mw"] = np.array([firm_mw(daily_mw) for daily_mw in daily["power_mw"]])
     return steps | figures | {"mean_mw": sums["power_mw"].sum(1) / known.sum(1)}

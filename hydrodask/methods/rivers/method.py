@@ -54,7 +54,8 @@ def run(
             file, or else in the working folder.
         settings: Values that override the study's, by dotted key: `{"costs.discount_rate": 0.07}`.
         workers: How many worker processes to start on this machine. By default the active Dask
-            client is used, and with none there is a worker for each core.
+            client is used. With none there is a worker for each core: a thread if the study is
+            small, or else a process.
         scheduler: A running Dask scheduler to use instead: its address, or a `Client`.
         cluster: A cluster file, to start workers through a job queue instead.
 

@@ -8,6 +8,7 @@ import pandas as pd
 from hydrodask.config.glaciers import Glaciers
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
+from hydrodask.engine.dry_run import MAX_CELLS, cells_of
 from hydrodask.engine.store.cache import digest
 from hydrodask.io.files import find_files, identify
 from hydrodask.io.layers.countries import (
@@ -22,6 +23,7 @@ from hydrodask.methods.glaciers.inputs.surroundings import Surroundings, open_su
 from hydrodask.methods.glaciers.inputs.thickness import Thickness, open_thickness
 
 MAX_IDENTITIES = 200  # of one input, listed in the summary
+MAX_GLACIERS = 100  # of a small study
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class GlacierInputs:
     def missing_layers(self) -> list[str]:
         layers = self.surroundings.by_name()
         return [name for name in layers if not layers[name] and name != "basins"]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether one process surveys the glaciers in a matter of seconds."""
+        glaciers = sum(part.count for part in self.outlines.vectors.parts)
+        cells = sum(cells_of(dem) for dem in (self.dem, self.head_dem) if dem)
+        return glaciers <= MAX_GLACIERS and cells <= MAX_CELLS
 
 
 def open_glacier_inputs(study: Study) -> GlacierInputs:

@@ -35,6 +35,7 @@ class GlacierSites:
 
 def measure_sites(work: Workspace, study: Study, inputs: GlacierInputs) -> GlacierSites:
     """Take the inventory, survey the basins and read the layers, reusing what the store has."""
+    work.runner.small = inputs.is_small
     with work.timed("prepare"):
         inventory = take_inventory(work, study, inputs)
         table = inventory.table()

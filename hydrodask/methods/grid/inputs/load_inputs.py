@@ -29,6 +29,7 @@ _SOURCES = ("network", "elevation", "land", "climate", "runoff", "discharge", "p
 OPENING_KEYS = {*_SOURCES, "countries", "variables", "units", "leave_out"}
 OPENING_KEYS |= {"first_year", "last_year", "area", "head_elevation"}
 AREA_OFF_BY = 30  # times; hectares taken for km² are 100
+MAX_VALUES = 2_000_000  # cells × months of a small study
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class GridInputs:
     missing_layers: list[str]
     identities: dict[str, Any]
     warnings: list[str]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether one process routes the water in a matter of seconds."""
+        return len(self.network) * len(self.forcing.months) <= MAX_VALUES
 
 
 def grid_section(study: Study) -> GridMethod:

@@ -66,6 +66,7 @@ class GridAssessment:
 
 def assess(work: Workspace, study: Study, inputs: GridInputs) -> GridAssessment:
     method = grid_section(study)
+    work.runner.small = inputs.is_small
     work.warn(*inputs.warnings)
     water = find_water(work, method, inputs)
     with work.timed("evaluate"):

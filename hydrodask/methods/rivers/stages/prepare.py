@@ -14,6 +14,7 @@ from hydrodask.methods.rivers.inputs.routing import DerivedRivers
 from hydrodask.methods.rivers.network.build import ReachesAndTerrain, fit_network
 from hydrodask.methods.rivers.network.derive import derive_network
 from hydrodask.methods.rivers.network.reaches import Reaches, trace_reaches
+from hydrodask.methods.rivers.size import is_small
 from hydrodask.methods.rivers.stages.blocks import cut_blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow, flow_warnings, reduce_flow
 from hydrodask.methods.rivers.stages.landmarks import Landmarks, store_landmarks
@@ -32,6 +33,7 @@ class Prepared:
 
 
 def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
+    work.runner.small = is_small(study, inputs)
     work.warn(*inputs.warnings, *ignored_keys(study))
     model = design_model(study)
     cache_key = [study.discharge, inputs.identities["discharge"]]
