@@ -61,6 +61,16 @@ def test_totals_since_midnight_under_another_name(tmp_path, step_h):
     assert opened.steps.to_m_s == pytest.approx([1 / 86_400] * 10)
 
 
+@pytest.mark.parametrize("hours", [range(24), range(1, 25), (0, 12)])
+def test_monthly_means_by_hour_of_day_are_refused(tmp_path, hours):
+    months = pd.date_range("2001", periods=10, freq="MS")
+    times = [month + pd.Timedelta(hours=hour) for month in months for hour in hours]
+    data = field("ro", "2001", 1, units="m").isel(time=slice(len(times)))
+    data.assign_coords(time=times).to_netcdf(tmp_path / "r.nc")
+    with pytest.raises(InputError, match="monthly means by hour of day"):
+        open_runoff(Runoff(path=str(tmp_path / "r.nc")), Discharge(), GRID)
+
+
 def test_a_rate_has_no_period_to_give(tmp_path):
     field("ro", "2001", 3, units="mm/d").to_netcdf(tmp_path / "r.nc")
     with pytest.raises(InputError, match="contradicts its units"):

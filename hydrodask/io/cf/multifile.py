@@ -129,9 +129,19 @@ def concatenate(headers: list[Header]) -> tuple[MultiFileVariable, np.ndarray]:
     if unused := sorted(set(range(len(headers))) - set(files[order].tolist())):
         cause = f"its time steps are also in {headers[0].path} or another of the files"
         raise InputError(headers[unused[0]].path, cause, "Give each period once.")
+    _refuse_hours_of_months(headers[0].path, times)
     steps = np.concatenate([header.steps for header in headers]).astype(np.int32)
     variables = tuple(FileVariable(h.path, h.variable, tuple(h.places), h.time) for h in headers)
     return MultiFileVariable(variables, files[order], steps[order]), times
+
+
+def _refuse_hours_of_months(path: str, times: np.ndarray) -> None:
+    """Refuse a month's mean of each hour, which would pass for the hours of its first day."""
+    months = times.astype("M8[M]")
+    if (times - months <= np.timedelta64(1, "D")).all() and 2 < 2 * len(set(months)) <= len(times):
+        cause = "it has hours of only each month's first day, as in monthly means by hour of day"
+        remedy = "Give every day, or one mean a month: of ERA5, the 'monthly averaged reanalysis'."
+        raise InputError(path, cause, remedy)
 
 
 def chosen_days(times: np.ndarray, given: Discharge, name: str) -> Timeline:
