@@ -321,6 +321,10 @@ REFUSED = {
         other: (iso(f"date,{name},{other}", FLOW, ",2.5"), {"variable": name})
         for name, other in (("Mean", "Max flow"), ("Total", "Baseflow"), ("obs", "simulated flow"))
     },
+    **{
+        head: (f"date,{head}\n" + rows(FLOW, "{d:%F},{q},{d:%j}"), {"variable": head.split(",")[0]})
+        for head in ("Banff,Calgary (m3/s)", "Banff (m3/s),Calgary", "Banff flow,Elbow flow (cfs)")
+    },
     "rows of only levels": (iso("date,value,what", FLOW, ",Stage"), {"units": "m3/s"}),
     "garbled headings": (
         ("Дата,Уровень,Расход\n" + rows(FLOW, "{d:%F},1.5,{q}")).encode("cp1251"),
@@ -532,6 +536,14 @@ def test_grdc_as_it_is_downloaded(tmp_path, zipped):
     assert_same(found.flow_m3s)
     assert (found.area_km2, len(found.warnings)) == (2210, 1)
     assert "4214_Q_Day" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "head", ["Bow (m3/s),rain", "Bow (m3/s),DOY", "Q (m3/s),pH", "Q (m3/s),baseflow"]
+)
+def test_a_column_that_is_no_flow_raises_no_doubt(tmp_path, head):
+    (tmp_path / "a.csv").write_text(f"date,{head}\n" + rows(FLOW, "{d:%F},{q},{d:%j}"))
+    assert_same(read_gauge(Gauge(path=str(tmp_path / "a.csv"))))
 
 
 def test_netcdf_of_one_gauge(tmp_path):

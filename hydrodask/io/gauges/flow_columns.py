@@ -27,6 +27,9 @@ _MINUTES = re.compile(r"(?:\d|/|\bper)[ _-]?min(?![a-z])")
 # A column that is derived from the flow may have "flow" in its heading, where the record's has not.
 _DERIVED = re.compile(r"(?:base|quick).?flow|percentile|anomal|simul|model|count|^n(?:um)?[_ ]")
 _MEASURED = re.compile(rf"{MEAN_NAME.pattern}|^(?:obs|measured|total)")
+_NO_STATION = re.compile(
+    r"(?<![a-z])(?:year|month|week|day|doy|hour|id|index|row|unnamed)(?![a-z])"
+)
 # What agencies write for no reading: as the USGS does for ice, a broken instrument and the like.
 _NO_READING = (
     *("ice", "eqp", "ssn", "bkw", "dis", "fld", "mnt", "pr", "rat", "missing", "m", "gap", "nd"),
@@ -61,7 +64,12 @@ def flow_column(table: Table, variable: str | None, others: list[str], units: st
         lambda name, stated: volume_rate(stated) or "vol" in name,
     ):
         likely = [c for c in likely if fitting(fold(c), units_in(c) or "")] or likely
-    if len(likely) != 1 or is_weather(likely[0]) or _has_rival(likely[0], candidates):
+    if (
+        len(likely) != 1
+        or is_weather(likely[0])
+        or _has_rival(likely[0], candidates)
+        or any(_may_share_units(table, likely[0], other) for other in candidates)
+    ):
         cause = f"it is not clear which of its columns ({some(others, 12)}) holds the flow"
         remedy = 'Name it in the study: variable = "…".'
         if not table.has_header and table.delimiter == ",":
@@ -77,6 +85,20 @@ def _has_rival(column: str, columns: list[str]) -> bool:
     return bool(is_extreme(column) or _DERIVED.search(fold(column))) and any(
         _MEASURED.search(name) and not WEATHER_NAME.search(name) for name in others
     )
+
+
+def _may_share_units(table: Table, column: str, other: str) -> bool:
+    """Return whether `other` may be a flow too, with the units written once: `A,B (m3/s)`."""
+    name = fold(other)
+    if not units_in(column) or units_in(other) or is_extreme(other):
+        return False
+    if FLOW_NAME.search(name) or VALUE_NAME.search(name):
+        alike = not _DERIVED.search(name)
+    else:
+        named = FLOW_NAME.search(fold(column)) or VALUE_NAME.search(fold(column))
+        known = (WEATHER_NAME, _DERIVED, _NO_STATION)
+        alike = not (named or any(pattern.search(name) for pattern in known))
+    return alike and table.cells[other].nunique() > 2
 
 
 def is_flag(name: str) -> bool:
