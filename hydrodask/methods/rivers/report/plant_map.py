@@ -53,7 +53,7 @@ _ON_CLICK = {
     "design_flow_m3s": ("Design flow, m³/s", 1),
     "wall_m": ("Wall length, m", 0),
     "volume_m3": ("Volume, million m³", 1),
-    "pipe_km": ("Pipe length, km", 1),
+    "pipe_km": ("Waterway length, km", 1),
     "bore_m": ("Bore, m", 1),
     "corrected_lcoe_usd_kwh": ("LCOE, USD/kWh", 3),
     "lcoe_low_usd_kwh": ("LCOE, USD/kWh", 3),
