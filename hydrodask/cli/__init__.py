@@ -4,6 +4,8 @@ Each command is the function of its name in the module of its name. Commands imp
 when they run, so that `--help` stays quick.
 """
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -48,6 +50,9 @@ def _program(
 
 def main() -> None:
     """Run the command line. Exit with 2 for wrong input, and with 1 for any other failure."""
+    # The libraries' objects live to the end: to walk them took a quarter of a small study's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     spell_in_ascii_if_need_be()
     with as_command():
         try:

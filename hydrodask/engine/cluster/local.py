@@ -22,11 +22,7 @@ PRELOAD = "hydrodask.engine.cluster.preload"
 # Dask has glibc hand back freed memory at once, and every task would then map it anew.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
 NO_PROFILE = {"distributed.worker.profile.enabled": False}
-ON_LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": "127.0.0.1:8787",
-    "worker_dashboard_address": "127.0.0.1:0",
-}
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:8787"}
 
 
 @contextmanager
@@ -43,6 +39,7 @@ def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterat
                 threads_per_worker=1,
                 memory_limit=memory_bytes or MEMORY_LIMIT // workers,
                 preload=[PRELOAD],
+                worker_dashboard_address="127.0.0.1:0",
                 **ON_LOOPBACK,
             )
             stack.enter_context(cluster)
