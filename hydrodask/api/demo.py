@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 from distributed import Client
 
 from hydrodask.api.registry import SECTIONS, load_method
-from hydrodask.config.loading import PathLike, Settings
+from hydrodask.config.loading import PathLike, Settings, make_study
 from hydrodask.core.console import inform
 from hydrodask.core.errors import InputError, suggestion
 from hydrodask.engine.cluster.connect import ClusterOptions
@@ -47,10 +48,23 @@ def demo(
         raise InputError("--case", f"there is no case '{case}'", suggestion(case, SECTIONS))
     cluster_options = ClusterOptions(workers, scheduler, cluster)
     folder = Path(output or f"hydrodask-demo-{case}".removesuffix("-rivers"))
-    write_region = import_module(f"hydrodask.api.synthetic.{case}").write_region
-    file = write_study(folder, f"{case}.toml", write_region)
-    study = open_study(file, settings, None, cluster_options)
-    return load_method(case).run(study, None, cluster_options)
+    with _compiling(case, folder, settings, cluster_options):
+        write_region = import_module(f"hydrodask.api.synthetic.{case}").write_region
+        file = write_study(folder, f"{case}.toml", write_region)
+        study = open_study(file, settings, None, cluster_options)
+        return load_method(case).run(study, None, cluster_options)
+
+
+def _compiling(
+    case: str, folder: Path, settings: Settings | None, cluster_options: ClusterOptions
+) -> AbstractContextManager[None]:
+    """Let the search of rivers compile while the mountains are made."""
+    if case != "rivers":
+        return nullcontext()
+    from hydrodask.methods.rivers.precompile import search_compiling
+
+    chosen = {key: value for key, value in (settings or {}).items() if key == "preset"}
+    return search_compiling(make_study(chosen, str(folder / "study.toml")), cluster_options)
 
 
 def write_study(folder: Path, template: str, write_files: Callable[[Path], None]) -> Path:

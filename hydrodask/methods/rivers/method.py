@@ -14,6 +14,7 @@ from hydrodask.engine.output.finished import require_same_figures, require_same_
 from hydrodask.engine.workspace import Workspace, open_workspace
 from hydrodask.methods.rivers.inputs.analysis_layers import open_analysis_layers
 from hydrodask.methods.rivers.inputs.load_inputs import Inputs, open_inputs
+from hydrodask.methods.rivers.precompile import search_compiling
 from hydrodask.methods.rivers.report.geopackage import GEOPACKAGE, write_geopackage
 from hydrodask.methods.rivers.report.page import REPORT_FILES, has_report, write_report
 from hydrodask.methods.rivers.results import Results
@@ -78,7 +79,8 @@ def run_study(study: Study, output: PathLike | None, cluster_options: ClusterOpt
     open_analysis_layers(study, inputs.layers.at_sites.countries)  # to fail before the long work
     with open_workspace(study, output, cluster_options) as work:
         work.manifest.require_writable(run_files(work, study))
-        done = assess(work, study, inputs)
+        with search_compiling(study, cluster_options):
+            done = assess(work, study, inputs)
         results = summarise(work, study, inputs, done.prepared, done.selection)
         work.store.prune()
         return results

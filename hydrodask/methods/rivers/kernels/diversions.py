@@ -122,7 +122,9 @@ def lay_pipe(
     intake = network.nodes[design.intake]
     reach, cell = network.reaches[intake.reach], intake.cell
     while cell != node.cell:
-        outcome = _cross(network.cells[cell, 0], network.cells[cell, 1], tiles, rules, runs, design)
+        # As int64, or `_cross` would be compiled a second time.
+        row, col = int(np.int64(network.cells[cell, 0])), int(np.int64(network.cells[cell, 1]))
+        outcome = _cross(row, col, tiles, rules, runs, design)
         if outcome != Outcome.FEASIBLE:
             return outcome
         cell += 1

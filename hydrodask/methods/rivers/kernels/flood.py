@@ -94,7 +94,7 @@ def end_flood(tiles: Tiles, runs: np.ndarray, design: Record) -> None:
     """Clear the marks that a flood left on its cells."""
     for run in range(design.first_run, design.stop_run):
         for col in range(runs[run, 1], runs[run, 2] + 1):
-            tiles.flooded[np.uint64(locate(tiles, runs[run, 0], col))] = False
+            tiles.flooded[np.uint64(locate(tiles, int(np.int64(runs[run, 0])), col))] = False
 
 
 @inner_kernel

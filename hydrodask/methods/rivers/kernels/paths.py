@@ -7,12 +7,16 @@ import numpy as np
 
 from hydrodask.core.grid import CellSizes
 from hydrodask.core.jit import Record, inner_kernel, kernel
+from hydrodask.methods.rivers.kernels.records import REACH, RIVER_NODE
 
 
 class BlockNetwork(NamedTuple):
     reaches: np.ndarray  # REACH
     cells: np.ndarray  # row and column
     nodes: np.ndarray  # RIVER_NODE
+
+
+NO_NETWORK = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), np.int32), np.empty(0, RIVER_NODE))
 
 
 class Flows(NamedTuple):

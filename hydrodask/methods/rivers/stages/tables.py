@@ -25,8 +25,8 @@ from hydrodask.methods.rivers.design.base import KINDS, DesignModel
 from hydrodask.methods.rivers.design.block import site_records
 from hydrodask.methods.rivers.design.flags import with_landmarks
 from hydrodask.methods.rivers.design.models import design_model
-from hydrodask.methods.rivers.kernels.paths import BlockNetwork
-from hydrodask.methods.rivers.kernels.records import FLOW, REACH, RIVER_NODE
+from hydrodask.methods.rivers.kernels.paths import NO_NETWORK, BlockNetwork
+from hydrodask.methods.rivers.kernels.records import FLOW
 from hydrodask.methods.rivers.stages import reasons
 from hydrodask.methods.rivers.stages.evaluate import Candidates
 from hydrodask.methods.rivers.stages.flow import StoredFlow
@@ -44,7 +44,6 @@ ORDER = {
 PLANTS_AT_ONCE = 256  # whose daily flow is in memory
 _FROM_SITE = ["site_id", "reach_id", "lon", "lat", "elevation_m", "mean_flow_m3s", "country"]
 _OF_FOOTPRINT = ["site_id", "kind", "energy_gwh", "lcoe_usd_kwh", "flooded_km2", "pipe_km"]
-_NO_NETWORK = BlockNetwork(np.empty(0, REACH), np.empty((0, 2), int), np.empty(0, RIVER_NODE))
 _LAYERS_AT_SITE = ["grid_km", "pga_m_s2", "soft_rock", "gdp_per_capita"]
 
 
@@ -132,8 +131,8 @@ def block_candidates(
 def no_candidates(study: Study) -> gpd.GeoDataFrame:
     """Return a frame with the columns of `block_candidates`, and no rows."""
     model = design_model(study)
-    sites = _with_flow(pa.table(no_sites().to_wkb()), _NO_NETWORK, np.empty(0, FLOW))
-    return _unselected(model, sites, _NO_NETWORK, np.empty(0, model.dtype), np.empty(0, int))
+    sites = _with_flow(pa.table(no_sites().to_wkb()), NO_NETWORK, np.empty(0, FLOW))
+    return _unselected(model, sites, NO_NETWORK, np.empty(0, model.dtype), np.empty(0, int))
 
 
 def _unselected(
@@ -169,7 +168,7 @@ def _no_tables(
     stored |= dict.fromkeys(("kind", "run_count", "touched"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
     return _tables(
-        study, grid, pa.table(no_sites().to_wkb()), _NO_NETWORK, np.empty(0, FLOW), stored, series
+        study, grid, pa.table(no_sites().to_wkb()), NO_NETWORK, np.empty(0, FLOW), stored, series
     )
 
 
