@@ -1,10 +1,12 @@
 """A Dask client: on this machine, on a scheduler that is running, or through a job queue."""
 
 import logging
+import os
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 from distributed import Client
@@ -30,6 +32,13 @@ class ClusterOptions:
         given = [f"--{name}" for name, value in vars(self).items() if value is not None]
         if len(given) > 1:
             raise InputError(" and ".join(given), "these exclude each other", "Give one of them.")
+        for name, kinds in (("workers", Real), ("cluster", str | os.PathLike)):
+            if not isinstance(value := getattr(self, name), kinds | None):
+                remedy = "Give a Dask client or cluster as --scheduler."
+                wanted = "a number" if name == "workers" else "the path of a cluster file"
+                raise InputError(
+                    f"--{name}", f"it takes {wanted}, not a {type(value).__name__}", remedy
+                )
         if self.workers is not None and self.workers < 1:
             raise InputError("--workers", f"{self.workers} is too few", "Give 1 or more.")
         if self.cluster is not None:
