@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from textwrap import shorten
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -108,6 +109,8 @@ class Source(Section):
     @classmethod
     def _from_path(cls, given: Any) -> Any:
         path = given.get("path") if isinstance(given, dict) else given
+        if isinstance(path, list) and any(isinstance(item, InMemory) for item in path):
+            raise ValueError("it should be one object: merge or concatenate these first")
         if type(path).__module__ != "builtins" and not isinstance(path, str | os.PathLike | Source):
             kind = f"{type(path).__module__.partition('.')[0]}.{type(path).__name__}"
             raise ValueError(f"it should be a path or {KINDS_IN_WORDS}, not a {kind}")
@@ -162,9 +165,14 @@ def input_error(error: ValidationError, file: str) -> InputError:
         return InputError(file, f"unknown key '{'.'.join([*steps, reason.key])}'", reason.remedy)
     if first["type"] == "missing":
         return InputError(file, f"'{key}' is missing", "Add it.")
+    remedy = "Change it."
     if reason is None:
         wanted = first["msg"].replace("Input should", "it should").replace("tuple", "list")
         if first["type"] == "model_type":
             wanted = "it should be a table"
-        reason = f"{wanted}, not {first['input']!r}"
-    return InputError(file, f"'{key}' is wrong: {reason}", "Change it.")
+        reason = f"{wanted}, not {shorten(repr(first['input']), 200, placeholder=' …')}"
+        if first["type"] == "tuple_type" and isinstance(first["input"], InMemory | dict):
+            remedy = f"Put it in a list; in a study file, head it [[{key}]]."
+        elif first["type"] == "model_type" and isinstance(first["input"], InMemory):
+            remedy = 'Give a dict that has it under its key, as in terrain={"dem": dem}.'
+    return InputError(file, f"'{key}' is wrong: {reason}", remedy)

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-_KINDS = {"xarray": ("DataArray", "Dataset"), "pandas": ("DataFrame", "Series")}
+_TABLES = ("DataFrame", "Series")
+_KINDS = {"xarray": ("DataArray", "Dataset"), "pandas": _TABLES, "dask": _TABLES}
 KINDS_IN_WORDS = "a DataArray, Dataset, GeoDataFrame, DataFrame or Series"
 
 
@@ -27,6 +28,14 @@ class InMemory(str):
         path = super().__new__(cls, f"<{type(value).__name__}>")
         path.value = value
         return path
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, InMemory) and other.value is self.value
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.value,)

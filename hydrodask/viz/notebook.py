@@ -62,8 +62,7 @@ class Shown:
         """
         content = self._map_content()
         features, column = _largest_first(content), _checked(content, column)
-        figsize = style.pop("figsize", (8, 6))
-        ax = ax or new_axes(figsize)
+        ax = given_or_new(ax, style.pop("figsize", (8, 6)))
         if content.background is not None and len(content.background):
             content.background.plot(ax=ax, color=FAINT, markersize=5, linewidth=0)
         if content.outlines is not None and len(content.outlines):
@@ -86,7 +85,8 @@ class Shown:
                 usual |= {"categorical": True, "legend_kwds": {"title": column, **beside}}
             if features[column].isna().any():
                 usual["missing_kwds"] = {"color": FAINT, "markersize": SMALLEST_RADIUS**2 * 4}
-            features.plot(column=column, ax=ax, **(usual | style))
+            style["legend_kwds"] = usual["legend_kwds"] | style.get("legend_kwds", {})
+            features.plot(column=None if "color" in style else column, ax=ax, **(usual | style))
         if legend := ax.get_legend():
             for text in legend.get_texts():
                 text.set_parse_math(False)
@@ -99,7 +99,9 @@ class Shown:
         ax.set(xlabel="longitude, °E", ylabel="latitude, °N")
         return ax
 
-    def explore(self, *, column: str | None = None, **options: Any) -> folium.Map:
+    def explore(
+        self, *, column: str | None = None, cmap: str = "viridis", **options: Any
+    ) -> folium.Map:
         """Make an interactive map of the results: of the 5,000 largest, if there are more.
 
         The browser loads Leaflet and the background map from the internet. `report.html` has a
@@ -107,6 +109,7 @@ class Shown:
 
         Args:
             column: What to colour by, as for `plot`.
+            cmap: The name of the matplotlib colormap for a column of numbers.
             **options: Passed to `folium.Map`, such as `tiles="OpenTopoMap"`.
 
         Returns:
@@ -134,7 +137,7 @@ class Shown:
             if len(outlines):
                 drawn = {"color": COLOURS[0], "weight": 2, "fillOpacity": 0.4}
                 folium.GeoJson(outlines.geometry, lambda _: drawn, name="outlines").add_to(shown)
-        colours, legend = _colours(features[column])
+        colours, legend = _colours(features[column], cmap)
         described = features[list(dict.fromkeys([*content.tooltip, column]))]
         cells = described.astype(object).map(_inert)
         marks = cells.assign(colour=colours, radius=_radii(features[content.size]))
@@ -175,11 +178,18 @@ class Shown:
         raise NotImplementedError
 
 
-def new_axes(inches: tuple[float, float]) -> Axes:
-    """Return the axes of a new pyplot figure, which a notebook shows."""
-    from matplotlib import pyplot
+def given_or_new(ax: Axes | None, inches: tuple[float, float]) -> Axes:
+    """Return the user's axes, or those of a new pyplot figure, which a notebook shows."""
+    from matplotlib.axes import Axes
 
-    return pyplot.subplots(figsize=inches, layout="constrained")[1]
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=inches, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        remedy = f'Write column="{ax}".' if isinstance(ax, str) else "Give one matplotlib Axes."
+        raise InputError("ax", f"it cannot be a {type(ax).__name__}", remedy)
+    return ax
 
 
 def _checked(content: MapContent, column: str | None) -> str:
@@ -207,12 +217,11 @@ def _top_of_scale(values: pd.Series) -> float:
 
 def _radii(sizes: pd.Series) -> np.ndarray:
     known = np.nan_to_num(finite(sizes)).clip(0)
-    return np.maximum(LARGEST_RADIUS * np.sqrt(known / (known.max() or 1)), SMALLEST_RADIUS).round(
-        1
-    )
+    radii = LARGEST_RADIUS * np.sqrt(known / (known.max() or 1))
+    return np.maximum(radii, SMALLEST_RADIUS).round(1)
 
 
-def _colours(values: pd.Series) -> tuple[list[str], dict[str, str]]:
+def _colours(values: pd.Series, cmap: str) -> tuple[list[str], dict[str, str]]:
     """Return each value's colour, and the colours of a legend by their labels."""
     from matplotlib import colormaps
     from matplotlib.colors import Normalize, to_hex
@@ -223,7 +232,7 @@ def _colours(values: pd.Series) -> tuple[list[str], dict[str, str]]:
         return [FAINT if code < 0 else legend[str(names[code])] for code in codes], legend
     numbers = pd.Series(finite(values))
     low, high = np.nan_to_num(numbers.min()), _top_of_scale(numbers)
-    ramp, share = colormaps["viridis"].with_extremes(bad=FAINT), Normalize(low, high)
+    ramp, share = colormaps[cmap].with_extremes(bad=FAINT), Normalize(low, high)
     legend = {number(step): to_hex(ramp(share(step))) for step in np.linspace(low, high, 5)}
     return list(map(to_hex, ramp(share(numbers.to_numpy())))), legend
 

@@ -3,6 +3,7 @@
 import inspect
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import dask
@@ -10,6 +11,9 @@ import pytest
 
 import hydrodask
 from hydrodask.core import wording
+from hydrodask.engine.store.folder import Folder
+from hydrodask.engine.store.georeference import write_georeference
+from tests import cases
 
 SLIP = {"terrain.min_drainage_km2": 7}
 
@@ -43,6 +47,28 @@ def test_errors_name_arguments_in_python_and_flags_in_a_command(study, command):
     with pytest.raises(hydrodask.InputError, match=r"^`workers` and `scheduler`: these exclude"):
         hydrodask.run(study, workers=1, scheduler="tcp://127.0.0.1:1")
     assert "error: --workers and --scheduler: these" in command("run", study, "--workers", 1)[2]
+
+
+def test_a_dask_object_under_the_wrong_argument_is_sent_to_the_right_one(study, client):
+    for wrong in ({"workers": client}, {"cluster": client}, {"cluster": client.cluster}):
+        with pytest.raises(hydrodask.InputError, match="a Dask client or cluster as `scheduler`"):
+            hydrodask.run(study, **wrong)
+
+
+def test_explain_takes_a_point_and_its_warnings_name_arguments(study, whole, client, monkeypatch):
+    said = "hydrodask.methods.rivers.explain.command.larger_river_warnings"
+    monkeypatch.setattr(said, lambda *_: ["use --at 10 46."])
+    plant = whole.plants.iloc[0]
+    summary = hydrodask.explain(study, plant.geometry, scheduler=client).summary
+    assert summary["site_id"] == plant.site_id
+    assert "use at=(10, 46)." in summary["warnings"]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_swiss_grid_is_stored_with_no_warning(tmp_path):
+    grid = replace(cases.rough_country(0).grid, crs="EPSG:2056")
+    write_georeference(Folder(str(tmp_path)), grid)
+    assert "CH1903+" in (tmp_path / "spatial_ref/zarr.json").read_text()
 
 
 @pytest.mark.parametrize(

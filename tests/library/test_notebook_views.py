@@ -56,6 +56,24 @@ def test_a_study_with_no_plants_has_empty_maps(run, study, ax):
     assert "geoJson" not in results.explore().get_root().render()
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_map_is_styled_as_in_geopandas(whole, ax):
+    whole.plot(ax, color="red")
+    assert ax.collections[-1].get_facecolor()[0].tolist() == [1, 0, 0, 1]
+    whole.plot(ax, legend_kwds={"shrink": 0.5})
+    assert ax.figure.axes[-1].get_ylabel() == "lcoe_usd_kwh"
+    assert '"#000000"' in whole.explore(cmap="gray").get_root().render()
+
+
+def test_the_wrong_argument_gets_a_remedy(whole):
+    with pytest.raises(hydrodask.InputError, match='Write column="head_m"'):
+        whole.plot("head_m")
+    for name in hydrodask.analysis.__all__:
+        if name.islower():
+            with pytest.raises(hydrodask.InputError, match="Give what `run` returned"):
+                getattr(hydrodask.analysis, name)(whole.plants)
+
+
 def test_an_analysis_plots_on_to_axes(whole, ax):
     assert hydrodask.analysis.supply_curves(whole).plot(ax) is ax
     assert ax.lines

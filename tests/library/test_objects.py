@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 
 import dask.array
+import dask_geopandas
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -15,10 +16,13 @@ from pandas.testing import assert_frame_equal
 
 import hydrodask
 from hydrodask.config.loading import load_study
+from hydrodask.engine.objects.study import copy_to
 from tests import cases
 from tests.library.objects import as_objects
 
 FLOW = pd.Series(cases.FLOW_M3S, cases.DAYS, name="discharge_m3s")
+IN_LITRES = (1000 * FLOW).rename("Q")
+IN_LITRES.attrs["units"] = "l/s"
 
 
 def copies(results):
@@ -78,6 +82,8 @@ def test_a_study_is_checked_as_it_is_made_and_keeps_its_objects(study):
     made = pickle.loads(pickle.dumps(hydrodask.Study(discharge={"gauges": [FLOW]})))
     assert made.discharge.gauges[0].path.value.equals(FLOW)
     assert "path='<Series>'" in repr(made)
+    one, same, other = (hydrodask.Study(discharge={"gauges": [q]}) for q in (FLOW, FLOW, 2 * FLOW))
+    assert one == same != other
 
 
 def test_objects_are_cached_by_content(run, study, capsys):
@@ -142,6 +148,7 @@ def test_a_dem_may_be_laid_out_in_any_way(run, study, whole, change):
 @pytest.mark.parametrize(
     "flow",
     [
+        IN_LITRES,
         FLOW.to_period("D"),
         FLOW.tz_localize("Asia/Kolkata"),
         FLOW.set_axis(FLOW.index.strftime("%Y-%m-%d")),
@@ -152,6 +159,57 @@ def test_a_dem_may_be_laid_out_in_any_way(run, study, whole, change):
 def test_a_gauge_may_be_any_dated_object(flow):
     designs = pd.DataFrame({"kind": ["dam"], "head_m": [50.0], "wall_m": [200.0]})
     assert_frame_equal(hydrodask.price(designs, FLOW), hydrodask.price(designs, flow))
+
+
+def understood(study, settings, key):
+    table = hydrodask.check(study, settings=settings).set_index("input")
+    return table.loc[key].drop("path").to_dict()
+
+
+def test_the_units_in_a_tables_attrs_count_unless_the_study_names_others(study):
+    key = "discharge.gauges.0"
+    assert understood(study, {f"{key}.path": IN_LITRES}, key)["units"] == "l/s"
+    named = {f"{key}.path": IN_LITRES, f"{key}.units": "ft3/s"}
+    assert understood(study, named, key)["units"] == "ft3/s"
+
+
+@pytest.mark.parametrize(
+    ("key", "first"), [("glaciers.runoff", 1), ("layers.land_cover.legend", 0)]
+)
+def test_ids_that_count_up_are_kept(key, first, tmp_path):
+    copy = copy_to(str(tmp_path), key, pd.Series([70, 50], pd.RangeIndex(first, first + 2)))
+    assert pd.read_parquet(copy).to_numpy().tolist() == [[first, 70], [first + 1, 50]]
+
+
+def test_a_dask_frame_serves_as_its_rows_do(study):
+    rivers, key = as_objects(study)["terrain"]["rivers"], "terrain.rivers"
+    lazy = dask_geopandas.from_geopandas(rivers, npartitions=2)
+    assert understood(study, {key: lazy}, key) == understood(study, {key: rivers}, key)
+
+
+def test_a_nodata_that_is_left_from_another_type_is_dropped(study, tmp_path):
+    dem = as_objects(study)["terrain"]["dem"].rio.write_nodata(-9999)
+    codes = dem.copy(data=np.full(dem.shape, 241, "u1"))  # which is -9999 as a byte
+    copy = copy_to(str(tmp_path), "terrain.flow_directions", codes)
+    assert (xr.open_zarr(copy, consolidated=False)["flow_directions"] == 241).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"discharge.gauges": FLOW}, "Put it in a list"),
+        ({"discharge.gauges": {"path": FLOW}}, "Put it in a list"),
+        ({"discharge": FLOW}, "Give a dict that has it under its key"),
+        ({"discharge.gauges.0.path": [FLOW, FLOW]}, "one object: merge or concatenate"),
+        ({"discharge.gauges.0.path": FLOW.to_numpy()}, r"^.{,400}$"),
+        ({"discharge.gauges.0.path": FLOW.reset_index(drop=True)}, "an index of dates"),
+        ({"discharge.gauges.0.path": pd.concat({"a": FLOW.to_frame()}, axis=1)}, "several levels"),
+        ({"exclusions": [gpd.GeoDataFrame({"a": [1]})]}, "no active geometry"),
+    ],
+)
+def test_an_object_in_the_wrong_shape_gets_a_remedy(study, settings, said):
+    with pytest.raises(hydrodask.InputError, match=said):
+        hydrodask.check(study, settings=settings)
 
 
 @pytest.mark.slow
@@ -209,6 +267,7 @@ def test_check_and_sweep_name_an_object_by_its_key_or_type(study, client, tmp_pa
         ("dem", lambda dem: xr.concat([dem, dem], "band"), r"^terrain\.dem: .* holds 2 maps"),
         ("dem", lambda dem: dem.drop_vars(["x", "y"]), r"^terrain\.dem: it has no variable along"),
         ("dem", lambda dem: dem.to_numpy(), "'terrain.dem' is wrong: .*DataArray.*numpy.ndarray"),
+        ("dem", lambda dem: dem.sel(y=slice(45, 47)), "empty along 'y'.*the axis's own order"),
         ("dem", lambda dem: FLOW, r"^terrain\.dem: it cannot be a Series\. Give a DataArray"),
         ("rivers", pd.DataFrame, r"^terrain\.rivers: .*Give a GeoDataFrame"),
         ("rivers", lambda r: r.assign(comid=1), r"^terrain\.rivers: .*several columns named"),

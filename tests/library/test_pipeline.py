@@ -45,6 +45,7 @@ def test_three_calls_give_what_a_run_gives(run, study, client, tmp_path, setting
         lambda sites: sites.cx[BOX[0] : BOX[2], BOX[1] : BOX[3]].repartition(npartitions=1),
         lambda sites: sites[sites.within(AREA.geometry[0])][["site_id"]].persist(),
         lambda sites: sites.sjoin(AREA),
+        lambda sites: sites[sites.within(AREA.geometry[0])].spatial_shuffle(npartitions=2),
         lambda sites: sites.compute().clip(AREA).set_index("site_id"),
     ],
 )
@@ -69,7 +70,7 @@ def test_no_sites_give_no_plants(sites, whole):
     assert select(evaluate(sites).compute().iloc[:0]).empty
 
 
-def test_what_cannot_be_followed_is_refused(sites, study, client, tmp_path):
+def test_what_cannot_be_followed_is_refused(sites, study, whole, client, tmp_path):
     with pytest.raises(hydrodask.InputError, match=r"rows are new, or changed in .*grid_km"):
         evaluate(sites.assign(grid_km=7.0))
     with pytest.raises(hydrodask.InputError, match="no column 'site_id'"):
@@ -78,6 +79,9 @@ def test_what_cannot_be_followed_is_refused(sites, study, client, tmp_path):
         select(sites)
     with pytest.raises(hydrodask.InputError, match="Give the frame that `prepare` returned"):
         evaluate(study)
+    for stage, table in ((evaluate, whole.sites), (select, whole.candidates)):
+        with pytest.raises(hydrodask.InputError, match="these are a finished run's"):
+            stage(table)
     hydrodask.prepare(study, output=tmp_path, scheduler=client)
     with pytest.raises(hydrodask.InputError, match="any of several calls"):
         evaluate(sites.compute().sjoin(AREA))

@@ -13,6 +13,7 @@ import rioxarray  # noqa: F401  (it registers the accessor)
 import xarray as xr
 from rioxarray.exceptions import RioXarrayError
 
+from hydrodask.core.errors import InputError
 from hydrodask.core.grid import LONLAT, Bounds, project_bounds
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.store.rasters import PATCH
@@ -46,6 +47,9 @@ class ArrayCopy:
         if isinstance(given, xr.DataArray):
             unnamed = given.name is None or given.name in given.coords
             given = given.to_dataset(name=key.rpartition(".")[2] if unnamed else str(given.name))
+        if empty := [name for name, size in given.sizes.items() if not size]:
+            remedy = "If `sel` cut it, give the slice in the axis's own order, and in its CRS."
+            raise InputError(key, f"it is empty along '{empty[0]}'", remedy)
         dataset = _georeferenced(given.copy())
         lazy = any(variable.chunks for variable in dataset.variables.values())
         self._compute = on_workers if lazy and on_workers else _in_this_process
@@ -90,10 +94,12 @@ def _georeferenced(dataset: xr.Dataset) -> xr.Dataset:
         if values.ndim < 2 or values.dtype.kind not in "iuf":
             continue
         try:
-            crs, nodata, mapping = values.rio.crs, values.rio.nodata, values.rio.grid_mapping
+            crs, nodata, mapping = values.rio.crs, _nodata(values), values.rio.grid_mapping
         except (RioXarrayError, ValueError):
             continue  # the reader says what is wrong
         attrs = dataset.variables[name].attrs
+        if nodata is None:
+            attrs.pop("_FillValue", None)
         if nodata is not None and not np.isnan(nodata):
             attrs["_FillValue"] = nodata
         if crs:
@@ -101,6 +107,13 @@ def _georeferenced(dataset: xr.Dataset) -> xr.Dataset:
                 dataset.coords[mapping] = (), 0, {"crs_wkt": crs.to_wkt()}
             attrs["grid_mapping"] = mapping
     return dataset
+
+
+def _nodata(values: xr.DataArray) -> Any:
+    try:
+        return values.rio.nodata
+    except OverflowError:  # left from a map of another type, as by `dem.copy(data=directions)`
+        return None
 
 
 def _axes(dataset: xr.Dataset) -> tuple[str, str] | None:

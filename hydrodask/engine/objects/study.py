@@ -31,6 +31,10 @@ _TAKES = {
 }
 # The maps that are read only where the DEM is.
 _ON_THE_DEM = re.compile(r"..clusions\.\d+|layers\.(population|land_cover|seismic_pga|gdp.*)")
+# The tables whose `units` are those of their values.
+_OF_VALUES = re.compile(
+    r"discharge\.(gauges\.\d+|stations\.series|reaches)|glaciers\.runoff|layers\..*_generation"
+)
 
 
 class Copy(Protocol):
@@ -72,7 +76,10 @@ def open_study(
         for key, holder, slot in sorted(objects, key=lambda found: found[0] != "terrain.dem"):
             on_dem = _ON_THE_DEM.fullmatch(key) and not loaded.grid
             box: Any = dem_box if on_dem else partial(holder.get, "bbox")
-            holder[slot] = _stored(work.store, key, _copy(key, holder[slot].value, box, on_workers))
+            value = holder[slot].value
+            holder[slot] = _stored(work.store, key, _copy(key, value, box, on_workers))
+            if _OF_VALUES.fullmatch(key) and not holder.get("units"):
+                holder["units"] = units_of_table(value)
             if key.startswith(("exclusions", "inclusions")) and not holder.get("name"):
                 holder["name"] = key
     return make_study(values, loaded.file)
@@ -82,6 +89,12 @@ def copy_to(folder: str, key: str, value: Any) -> str:
     """Write one object into a folder of its own, and return the file's path."""
     _require_kind(key, value)
     return _stored(Store(Folder(folder)), key, _copy(key, value, lambda: None, None))
+
+
+def units_of_table(value: Any) -> str | None:
+    """Return the units in a pandas object's `attrs`, which its copy does not keep."""
+    units = getattr(value, "attrs", {}).get("units") if _kind(value) == _TABLE else None
+    return units if isinstance(units, str) else None
 
 
 def _objects(values: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

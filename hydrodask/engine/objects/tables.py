@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import dask
 import geopandas as gpd
 import pandas as pd
 import pyogrio
@@ -23,7 +24,10 @@ class TableCopy:
     """A frame or series, with its index as columns and with types that a file can hold."""
 
     def __init__(self, key: str, given: pd.DataFrame | pd.Series) -> None:
-        frame = _as_frame(key, given)
+        frame = _as_frame(key, given.compute() if dask.is_dask_collection(given) else given)
+        if frame.shape[1] == 1 and not isinstance(frame, gpd.GeoDataFrame):
+            remedy = "Give it an index of dates, ids or countries, or a column of them."
+            raise InputError(key, "it has values, but nothing says what each is of", remedy)
         if key == "discharge.stations" and isinstance(frame, gpd.GeoDataFrame):
             frame = _with_positions(key, frame)
         self._frame, self._shapes = frame, isinstance(frame, gpd.GeoDataFrame)
@@ -56,9 +60,15 @@ def _as_frame(key: str, given: pd.DataFrame | pd.Series) -> pd.DataFrame:
     if isinstance(given, gpd.GeoSeries):
         given = gpd.GeoDataFrame(geometry=given)
     elif isinstance(given, pd.Series):
-        labelled = not isinstance(given.index, pd.RangeIndex)
-        given = given.to_frame(usual(_VALUES, "value") if given.name is None else given.name)
+        # pandas also makes a RangeIndex of ids that happen to count up, as from 1.
+        numbered = isinstance(given.index, pd.RangeIndex) and given.index.start == 0
+        labelled = not numbered or key.endswith(".legend")
+        given = given.to_frame(usual(_VALUES, "value") if given.name is None else str(given.name))
+    if given.columns.nlevels > 1:
+        raise InputError(key, "its columns have several levels", "Give each column one name.")
     shapes = getattr(given, "active_geometry_name", None)
+    if isinstance(given, gpd.GeoDataFrame) and shapes not in given:
+        raise InputError(key, "it has no active geometry column", "Name it with `set_geometry`.")
     frame, index = pd.DataFrame(given).rename(columns=str), given.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
@@ -70,8 +80,6 @@ def _as_frame(key: str, given: pd.DataFrame | pd.Series) -> pd.DataFrame:
     for level, name in reversed(list(enumerate(index.names))):
         if name is not None and str(name) not in frame:
             frame.insert(0, str(name), index.get_level_values(level))
-    if frame.columns.nlevels > 1:
-        raise InputError(key, "its columns have several levels", "Give each column one name.")
     if (twice := frame.columns.astype(str).str.lower().duplicated()).any():
         cause = f"it has several columns named {some(frame.columns[twice])}"
         raise InputError(key, cause, "Rename or drop one. Capitals make no difference.")

@@ -1,5 +1,6 @@
 """Coordinates and a CF grid mapping beside a stored raster, by which other programs place it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,10 @@ def write_georeference(group: Folder, grid: Grid) -> dict[str, Any]:
         axis.finish([(0,)], **axes.get(name.upper(), {}))
     transform = " ".join(map(repr, map(float, grid.affine().to_gdal())))
     mapping = Array(group / GRID_MAPPING, (), (), (), "i4")
-    mapping.finish([], **crs.to_cf(), GeoTransform=transform)
+    with warnings.catch_warnings():  # CF lacks a parameter of the Swiss grids; `crs_wkt` has all
+        warnings.filterwarnings("ignore", ".* lost in conversion to CF")
+        described = crs.to_cf()
+    mapping.finish([], **described, GeoTransform=transform)
     # GDAL's Zarr driver looks for `_CRS`.
     return {
         "grid_mapping": GRID_MAPPING,

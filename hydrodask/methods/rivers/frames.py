@@ -31,6 +31,7 @@ _TOKEN = "hydrodask"
 # The function that makes each kind of frame, and the columns that tell its rows apart.
 _MADE_BY = {"sites": "prepare", "candidates": "evaluate"}
 _NEEDED = {"sites": ["site_id"], "candidates": ["site_id", "kind", "lcoe_usd_kwh"]}
+_OF_A_RUN = {"sites": "dam_outcome", "candidates": "selected"}  # only `Results` has these columns
 # A user might change these and expect the next stage to follow. It reads the store, so it refuses.
 _UNCHANGED = {
     "sites": ["elevation_m", "grid_km", "pga_m_s2", "gdp_per_capita", "soft_rock"],
@@ -107,6 +108,9 @@ def origin_of(frame: Any, kind: str) -> Origin:
     if not isinstance(frame, dd.DataFrame | pd.DataFrame):
         cause = f"it cannot be a {type(frame).__name__}"
         raise InputError(kind, cause, f"Give the frame that `{made_by}` returned, or a part of it.")
+    if _OF_A_RUN[kind] in frame.columns and not _tokens(frame):
+        cause = "these are a finished run's, and do not say which study they are of"
+        raise InputError(kind, cause, f"Call `{made_by}`, which reuses the run's work.")
     known = {token: origin for token, origin in _origins.items() if origin.rows.kind == kind}
     # A frame that has lost its token can only be from a call whose rows are still stored.
     tokens = _tokens(frame) or [token for token in known if known[token].rows.entry.done]

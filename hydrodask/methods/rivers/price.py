@@ -13,7 +13,7 @@ from hydrodask.config.loading import PathLike, Settings, make_study
 from hydrodask.config.objects import is_object
 from hydrodask.core.console import warn
 from hydrodask.core.errors import InputError, some, suggestion
-from hydrodask.engine.objects.study import copy_to
+from hydrodask.engine.objects.study import copy_to, units_of_table
 from hydrodask.engine.output.manifest import Manifest, OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.output.unlisted import recognised_prices
@@ -111,13 +111,13 @@ def price(
     return result
 
 
-def _flows_m3s(given: Any, names: np.ndarray) -> dict[str, pd.Series]:
+def _flows_m3s(given: Any, names: np.ndarray, units: str | None = None) -> dict[str, pd.Series]:
     """Read the named series of a gauge file or an object, and pass on its warnings."""
     if is_object(given):
         with tempfile.TemporaryDirectory(prefix="hydrodask-") as folder:
-            return _flows_m3s(copy_to(folder, "discharge", given), names)
+            return _flows_m3s(copy_to(folder, "discharge", given), names, units_of_table(given))
     path = os.fspath(given)
-    gauges = [Gauge(path=path, area_km2=1, variable=name or None) for name in names]
+    gauges = [Gauge(path=path, area_km2=1, variable=name or None, units=units) for name in names]
     try:
         records = read_gauges(gauges)
     except InputError as error:  # `price` has no study

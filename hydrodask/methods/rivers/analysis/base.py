@@ -1,9 +1,10 @@
 """The result type of the analyses, and the helpers that they share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import wraps
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from hydrodask.methods.rivers.postprocess.national import NO_COUNTRY
 from hydrodask.methods.rivers.results import Results
 from hydrodask.viz.charts import COLOURS, number
 from hydrodask.viz.figure import Chart
-from hydrodask.viz.notebook import new_axes
+from hydrodask.viz.notebook import given_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 MAX_BARS = 12
 KIND_COLOURS = {"dam": COLOURS[0], "diversion": COLOURS[1]}
 POTENTIAL_COLOURS = (COLOURS[0], COLOURS[4])  # profitable, feasible
+
+Analyse = TypeVar("Analyse", bound=Callable[..., "Analysis"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +50,25 @@ class Analysis:
         Returns:
             The axes.
         """
-        ax = ax or new_axes((7, 4.5))
+        ax = given_or_new(ax, (7, 4.5))
         self.figure.draw(ax)
         return ax
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(self.finding)}</p>{self.figure.svg}{self.table.to_html(max_rows=20)}"
+
+
+def of_results(analyse: Analyse) -> Analyse:
+    """Have an analysis refuse anything but the results of a river run."""
+
+    @wraps(analyse)
+    def checked(results: Results, *arguments: Any, **options: Any) -> Analysis:
+        if not isinstance(results, Results):
+            remedy = "Give what `run` returned, or `open_results` of its folder."
+            raise InputError("results", f"it cannot be a {type(results).__name__}", remedy)
+        return analyse(results, *arguments, **options)
+
+    return cast(Analyse, checked)
 
 
 def missing_layer(results: Results, layer: str, what: str) -> InputError:

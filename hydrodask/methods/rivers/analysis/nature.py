@@ -14,6 +14,7 @@ from hydrodask.methods.rivers.analysis.base import (
     energy,
     main_rows,
     missing_layer,
+    of_results,
     percent,
     potentials,
     share,
@@ -24,6 +25,7 @@ from hydrodask.viz import charts
 from hydrodask.viz.charts import number
 
 
+@of_results
 def biomass(results: Results) -> Analysis:
     """Sum the above-ground carbon on the plants' footprints, and relate it to their energy.
 
@@ -63,6 +65,7 @@ def biomass(results: Results) -> Analysis:
     return Analysis(table, figure, finding if len(plants) else "No plant is feasible.")
 
 
+@of_results
 def threatened_species(results: Results) -> Analysis:
     """Score each country's plants by the threatened species on their footprints.
 
@@ -106,6 +109,7 @@ def threatened_species(results: Results) -> Analysis:
     return Analysis(table.reset_index(drop=True), figure, finding)
 
 
+@of_results
 def hotspots(results: Results) -> Analysis:
     """Sum the profitable plants that touch a hotspot of biodiversity.
 
@@ -154,6 +158,7 @@ def hotspots(results: Results) -> Analysis:
     return Analysis(table, figure, finding)
 
 
+@of_results
 def pumped_storage(results: Results) -> Analysis:
     """List the dams whose reservoirs overlap a site of a pumped-hydro atlas.
 

@@ -17,6 +17,7 @@ from hydrodask.methods.rivers.analysis.base import (
     energy,
     energy_unit,
     main_rows,
+    of_results,
     percent,
     share,
 )
@@ -38,6 +39,7 @@ _STOPPED = {
 }
 
 
+@of_results
 def supply_curves(results: Results, by: str = "country") -> Analysis:
     """Add up the plants' energy from the cheapest on, in total and within each region.
 
@@ -100,6 +102,7 @@ def _efficiency(plants: pd.DataFrame, settings: dict[str, Any]) -> np.ndarray:
     )
 
 
+@of_results
 def funnel(results: Results) -> Analysis:
     """Attribute the gap between the theoretical and the profitable potential to its causes.
 
@@ -156,6 +159,7 @@ def funnel(results: Results) -> Analysis:
     return Analysis(table, figure, finding)
 
 
+@of_results
 def plant_mix(results: Results) -> Analysis:
     """Compare dams and diversions by their share of the energy, their capacity and their flow.
 
@@ -192,6 +196,7 @@ def plant_mix(results: Results) -> Analysis:
     return Analysis(pd.DataFrame(rows), figure, finding if len(plants) else "No plant is feasible.")
 
 
+@of_results
 def trend(results: Results) -> Analysis:
     """Fit a line to the yearly energy of the profitable plants, as they are designed.
 
@@ -240,6 +245,7 @@ def trend(results: Results) -> Analysis:
     return Analysis(table, figure, finding)
 
 
+@of_results
 def corrected_costs(results: Results) -> Analysis:
     """Price the same plants with the `corrected` preset, keeping designs and selection.
 

@@ -12,6 +12,7 @@ from hydrodask.methods.rivers.analysis.base import (
     energy,
     energy_unit,
     missing_layer,
+    of_results,
     percent,
 )
 from hydrodask.methods.rivers.postprocess.national import NO_COUNTRY, ratio
@@ -22,6 +23,7 @@ STAGES = ("below profitable", "above profitable", "overexploited")
 _GENERATION = "electricity_generation_gwh"
 
 
+@of_results
 def countries(results: Results) -> Analysis:
     """Rank the countries by their potential, as in `countries.csv`.
 
@@ -40,6 +42,7 @@ def countries(results: Results) -> Analysis:
     return _ranked(results.countries.copy(), "country")
 
 
+@of_results
 def continents(results: Results) -> Analysis:
     """Add up the countries' potentials by continent.
 
@@ -72,6 +75,7 @@ def continent_of_plants(results: Results) -> np.ndarray:
     return _continents(results).reindex(country_of_plants(results)).to_numpy(object)
 
 
+@of_results
 def development_stage(results: Results) -> Analysis:
     """Compare each country's hydropower today with its potential in the `full` scenario.
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from distributed import Client
 
 from hydrodask.config.loading import PathLike, Settings, StudyLike
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError, some
+from hydrodask.core.wording import for_reader
 from hydrodask.engine.cluster.connect import ClusterOptions
 from hydrodask.engine.objects.study import open_study
 from hydrodask.engine.output.finished import differences, finished_summary, require_same_run
@@ -80,7 +82,7 @@ class _Answer:
 
 def explain(
     study: StudyLike,
-    at: tuple[float, float],
+    at: tuple[float, float] | shapely.Point,
     *,
     crest: float | None = None,
     output: PathLike | None = None,
@@ -93,7 +95,7 @@ def explain(
 
     Args:
         study: The study: its file, a dict or a `Study`.
-        at: Longitude and latitude, in degrees.
+        at: Longitude and latitude, in degrees; or a point in them, such as a plant's `geometry`.
         crest: An elevation in metres. With it, the one dam up to that crest is tried at the nearest
             river cell, whatever its height and volume.
         output, settings, workers, scheduler, cluster: As for `run`.
@@ -111,7 +113,8 @@ def explain(
 
     cluster_options = ClusterOptions(workers, scheduler, cluster)
     loaded = open_study(study, settings, output, cluster_options)
-    inputs, (lon, lat) = open_inputs(loaded), map(float, at)
+    inputs = open_inputs(loaded)
+    lon, lat = map(float, (at.x, at.y) if isinstance(at, shapely.Point) else at)
     check_on_dem(inputs.dem.grid, lon, lat)
     if crest is not None and not np.isfinite(crest):
         raise InputError(f"--crest {crest}", "it is not an elevation", "Give one in metres.")
@@ -127,7 +130,8 @@ def explain(
         else:
             answer = _up_to_crest(work, loaded, inputs, lon, lat, float(crest))
         summary = _describe(answer.place, answer.prepared) | answer.verdict
-        summary |= {"missing_layers": inputs.layers.missing, "warnings": work.warnings}
+        warnings = list(map(for_reader, work.warnings))
+        summary |= {"missing_layers": inputs.layers.missing, "warnings": warnings}
         png = draw(loaded, answer.prepared, answer.place, answer.trials, summary)
         transaction = OutputTransaction(work.manifest)
         transaction.file(PICTURE, png)
