@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import nbclient
@@ -19,5 +20,8 @@ def test_notebooks_are_stored_without_outputs():
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_in_an_empty_folder(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
-    nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=900)
+    notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=900)
+    shown = str([cell.get("outputs") for cell in notebook.cells])
+    assert not re.findall(r"\w+Warning: .{,80}", shown)
+    assert ("evaluate sites" in shown) == ("hydrodask.progress" not in path.read_text("utf-8"))
     assert (tmp_path / "hydrodask-demo/results/report.html").exists()

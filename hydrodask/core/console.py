@@ -11,6 +11,8 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
 
 from rich import progress
 from rich.console import Console
@@ -18,6 +20,7 @@ from rich.console import Console
 from hydrodask.core import wording
 from hydrodask.core.errors import HydrodaskWarning
 
+REFRESHES_A_SECOND = 4
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 # No markup: names from users' files are shown as they are.
@@ -70,16 +73,38 @@ def warn(message: str) -> None:
     warnings.warn(wording.for_reader(message), HydrodaskWarning, stacklevel=level)
 
 
+class _NotebookProgress(progress.Progress):
+    """Bars in one output of a notebook. rich's own need ipywidgets, and warn without end if not."""
+
+    _output: Any = None
+    _drawn_at = 0.0
+
+    def start(self) -> None:
+        pass
+
+    def stop(self) -> None:
+        self.refresh()
+
+    def advance(self, task_id: progress.TaskID, advance: float = 1) -> None:
+        super().advance(task_id, advance)
+        if self.get_time() > self._drawn_at + 1 / REFRESHES_A_SECOND:
+            self.refresh()
+
+    def refresh(self) -> None:
+        self._drawn_at, bars = self.get_time(), self.make_tasks_table(self.tasks)
+        if self._output:
+            self._output.update(bars)
+        else:
+            self._output = import_module("IPython.display").display(bars, display_id=True)
+
+
 def progress_bars(*columns: progress.ProgressColumn) -> progress.Progress:
     """Return a display of progress, which shows nothing if Dask's configuration turns it off."""
     import dask.config  # slow to import, and `--help` has no need of it
 
-    return progress.Progress(
-        *columns,
-        console=console,
-        refresh_per_second=4,
-        disable=not dask.config.get("hydrodask.progress", True),
-    )
+    shown = dask.config.get("hydrodask.progress", True)
+    kind = _NotebookProgress if shown and console.is_jupyter else progress.Progress
+    return kind(*columns, console=console, refresh_per_second=REFRESHES_A_SECOND, disable=not shown)
 
 
 @contextmanager

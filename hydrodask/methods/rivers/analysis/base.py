@@ -55,7 +55,8 @@ class Analysis:
         return ax
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self.finding)}</p>{self.figure.svg}{self.table.to_html(max_rows=20)}"
+        table = self.table.to_html(max_rows=20, float_format=number, na_rep="", border=0)
+        return f"<p>{escape(self.finding)}</p>{self.figure.svg}{table}"
 
 
 def of_results(analyse: Analyse) -> Analyse:
