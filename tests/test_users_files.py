@@ -28,6 +28,10 @@ COMMANDS = [
     *("prepare", "run", "report", "generation", "portfolio", "explain", "sweep", "retrofit"),
     *("glaciers", "grid", "grid as zarr", "price"),
 ]
+# These check the run's names again, or the grid's, before their own few.
+SLOW = ("report", "generation", "portfolio", "grid as zarr")
+# With no manifest, every file must be read to be known as ours.
+WITH_AND_WITHOUT = [True, pytest.param(False, marks=pytest.mark.slow)]
 
 
 def contents(folder):
@@ -96,7 +100,9 @@ def test_every_command_is_covered():
     }
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    "command", [pytest.param(c, marks=[pytest.mark.slow] * (c in SLOW)) for c in COMMANDS]
+)
 def test_a_users_file_under_any_name_stops_the_command_before_any_work(
     command, call, finished, tmp_path
 ):
@@ -120,7 +126,7 @@ def test_a_users_file_under_any_name_stops_the_command_before_any_work(
         assert left.keys() <= {".lock", "store/zarr.json"}, name
 
 
-@pytest.mark.parametrize("manifest", [True, False])
+@pytest.mark.parametrize("manifest", WITH_AND_WITHOUT)
 def test_files_put_among_ours_survive_every_command(call, out, manifest):
     if not manifest:
         (out / MANIFEST).unlink()
@@ -139,7 +145,7 @@ def test_files_put_among_ours_survive_every_command(call, out, manifest):
     assert [name for name in after if name.startswith("potential.zarr")] == ["potential.zarr/a"]
 
 
-@pytest.mark.parametrize("manifest", [True, False])
+@pytest.mark.parametrize("manifest", WITH_AND_WITHOUT)
 def test_each_file_is_ours_until_the_user_replaces_it(out, manifest):
     names = set(Manifest(Folder(str(out))).entries) - {"priced.csv"}
     assert names == {n for n in contents(out) if not n.startswith(("store/", ".", "priced"))}
@@ -249,15 +255,15 @@ def test_fetch_replaces_nothing(tmp_path):
     assert "dams.gpkg" in (first / "study.fetched.toml").read_text()
 
 
-@pytest.mark.parametrize("command", ["generation", "report", "portfolio", "explain"])
-def test_a_question_about_another_run_says_how_they_differ(call, out, command):
+def test_a_question_about_another_run_says_how_they_differ(call, out):
     call("run", out, RATE)
-    before = contents(out)
-    with pytest.raises(InputError, match=r"costs\.discount_rate was 0\.05 and is now 0\.1\b"):
-        call(command, out)
-    assert contents(out) == before
-    call(command, out, RATE)
-    assert (out / "summary.json").read_bytes() == before["summary.json"]
+    for command in ("generation", "report", "portfolio", "explain"):
+        before = contents(out)
+        with pytest.raises(InputError, match=r"costs\.discount_rate was 0\.05 and is now 0\.1\b"):
+            call(command, out)
+        assert contents(out) == before, command
+        call(command, out, RATE)
+        assert (out / "summary.json").read_bytes() == before["summary.json"], command
 
 
 @pytest.mark.parametrize(("method", "setting"), [("glaciers", "max_wall_m"), ("grid", "bbox")])

@@ -40,26 +40,36 @@ def s3():
     server.stop()
 
 
-def test_a_whole_run(s3, client, run, tmp_path, capsys, monkeypatch):
-    case = cases.rough_country(3)
-    study = case.write(tmp_path / "in", "[method]\nsite_spacing_km = 0.5")
-    local = run(study)
-    s3.put(f"{tmp_path}/in/", "bucket/study/", recursive=True)
+def uploaded(s3, case, folder, name):
+    study = case.write(folder / "in", "[method]\nsite_spacing_km = 0.5")
+    s3.put(f"{folder}/in/", f"bucket/{name}/", recursive=True)
+    return study
+
+
+def test_a_whole_run(s3, client, run, tmp_path, capsys):
+    local = run(uploaded(s3, cases.rough_country(3), tmp_path, "study"))
     remote = hydrodask.run("s3://bucket/study/study.toml", scheduler=client)
     assert remote.path == "s3://bucket/study/results"
     cases.assert_same_results(local, remote)
     assert SECRET not in capsys.readouterr().err
     assert not any(SECRET.encode() in data for data in s3.cat(s3.find("bucket/study")).values())
 
+
+@pytest.mark.slow
+def test_a_changed_input_replaces_the_run(s3, client, tmp_path, capsys, monkeypatch):
+    uploaded(s3, case := cases.rough_country(3), tmp_path, "changed")
+    first = hydrodask.run("s3://bucket/changed/study.toml", scheduler=client)
+    capsys.readouterr()
     cases.write_raster(tmp_path / "dem.tif", 2 * case.dem.astype("f4"), case.grid)
-    s3.put(str(tmp_path / "dem.tif"), "bucket/study/dem.tif")
+    s3.put(str(tmp_path / "dem.tif"), "bucket/changed/dem.tif")
     monkeypatch.setattr("hydrodask.methods.rivers.summary.MAX_SITES_IN_ONE_FILE", 1)
-    steeper = hydrodask.run("s3://bucket/study/study.toml", scheduler=client)
-    assert steeper.summary["theoretical_gwh"] == pytest.approx(2 * local.summary["theoretical_gwh"])
-    assert len(steeper.sites) == len(local.sites)
+    steeper = hydrodask.run("s3://bucket/changed/study.toml", scheduler=client)
+    assert steeper.summary["theoretical_gwh"] == pytest.approx(2 * first.summary["theoretical_gwh"])
+    assert len(steeper.sites) == len(first.sites)
     assert "trace rivers" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_objects_are_copied_to_the_object_store(s3, client, run, tmp_path):
     study = cases.rough_country(3).write(tmp_path / "in", "[method]\nsite_spacing_km = 0.5")
     remote = hydrodask.run(as_objects(study), output="s3://bucket/objects", scheduler=client)
