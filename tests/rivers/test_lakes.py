@@ -4,9 +4,16 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from hydrodask.methods.rivers.stages.lakes import lake_widths_m
+from hydrodask.methods.rivers.stages.lakes import lakes_in
 
 CELL_M = (100, 50)
+
+
+def lake_widths_m(dem, *arguments):
+    widths_m = np.zeros(dem.shape, "f4")
+    for box, water, width_m in lakes_in(dem, *arguments):
+        widths_m[box][water] = width_m
+    return widths_m
 
 
 def plain_widths_m(dem, least_cells):
@@ -35,6 +42,9 @@ def test_the_same_lakes_as_a_plain_search(seed):
         plain = plain_widths_m(dem, cells)
         assert plain.any()
         np.testing.assert_array_equal(lake_widths_m(dem, CELL_M, cells / 200), plain)
+        at_least_m = lake_widths_m(dem, CELL_M, cells / 200, False)
+        np.testing.assert_array_equal(at_least_m > 0, plain > 0)
+        assert (at_least_m <= plain).all()
 
 
 def test_a_slope_has_no_lake():

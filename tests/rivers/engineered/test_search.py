@@ -9,8 +9,8 @@ from scipy import ndimage
 import hydrodask
 from hydrodask.core.grid import Grid
 from hydrodask.methods.rivers.kernels.records import Outcome
-from hydrodask.methods.rivers.stages.lakes import lake_widths_m
 from tests import cases
+from tests.rivers.test_lakes import lake_widths_m
 
 ROUGH = {
     "method.site_spacing_km": 0.7,

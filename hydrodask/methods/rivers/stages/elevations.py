@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from hydrodask.core.grid import Window
+from hydrodask.core.jit import inner_kernel
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.interpolation import own_parts
@@ -74,12 +75,30 @@ def _sample(
     """Return the sum and the count of a patch's sampled heights, for each of some reaches."""
     step = np.maximum(SAMPLE_SPACING_M // cell_m, 1).astype(int)
     height_m = terrain.read(patch)[:: step[0], :: step[1]]
-    land = ~np.isnan(height_m)
-    points = ends[:, :1] + ALONG_REACH[:, None] * (ends[:, 1:] - ends[:, :1])
-    distance_m, point = KDTree(points.reshape(-1, 2) * cell_m).query(
-        (np.argwhere(land) * step + patch[:2]) * cell_m
-    )
-    reach = point // len(ALONG_REACH)
-    within = distance_m <= radius_m[reach]
-    sums = (np.bincount(reach, values, len(ends)) for values in (height_m[land] * within, within))
+    points = (ends[:, :1] + ALONG_REACH[:, None] * (ends[:, 1:] - ends[:, :1])).reshape(-1, 2)
+    squared_m2, nearest = np.full(height_m.shape, np.inf), np.zeros(height_m.shape, np.int64)
+    _find_nearest((points - patch[:2]) / step, step * cell_m, radius_m.max(), squared_m2, nearest)
+    reach = nearest // len(ALONG_REACH)
+    within = (squared_m2 <= radius_m[reach] ** 2) & ~np.isnan(height_m)
+    sums = (np.bincount(reach[within], values, len(ends)) for values in (height_m[within], None))
     return np.column_stack(list(sums))
+
+
+@inner_kernel
+def _find_nearest(
+    points: np.ndarray,
+    cell_m: np.ndarray,
+    most_m: float,
+    squared_m2: np.ndarray,
+    nearest: np.ndarray,
+) -> None:
+    """Find each cell's nearest point within `most_m`. On a grid, a k-d tree is far slower."""
+    rows, cols = most_m / cell_m[0], most_m / cell_m[1]
+    for point in range(len(points)):
+        y, x = points[point, 0], points[point, 1]
+        left, right = max(int(x - cols), 0), min(int(x + cols) + 1, nearest.shape[1])
+        for row in range(max(int(y - rows), 0), min(int(y + rows) + 1, nearest.shape[0])):
+            for col in range(left, right):
+                away_m2 = ((row - y) * cell_m[0]) ** 2 + ((col - x) * cell_m[1]) ** 2
+                if away_m2 < squared_m2[row, col]:
+                    squared_m2[row, col], nearest[row, col] = away_m2, point

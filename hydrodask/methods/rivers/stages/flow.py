@@ -64,9 +64,9 @@ def flow_warnings(flow: StoredFlow, reaches: Reaches) -> list[str]:
 
 def _reduce_chunk(stored: StoredFlow, chunk: int, model: DesignModel) -> None:
     series = stored.series
-    daily = series.read_chunk(chunk)
+    daily, seasonal = series.read_chunk(chunk), series.seasonal
     parts = [
-        model.reduce_flow(daily[first : first + SERIES_AT_ONCE], series.days, series.seasonal)
+        model.reduce_flow(daily[first : first + SERIES_AT_ONCE], series.days, seasonal)
         for first in range(0, len(daily), SERIES_AT_ONCE)
     ]
     flow, tables = map(np.concatenate, zip(*parts, strict=True))

@@ -62,9 +62,9 @@ def _touching(raster: StoredRaster, runs: np.ndarray) -> np.ndarray:
 
 
 def store_landmarks(
-    work: Workspace, study: Study, inputs: Inputs, terrain: StoredRaster
+    work: Workspace, study: Study, inputs: Inputs, terrain: StoredRaster, lake_widths: bool
 ) -> Landmarks:
-    lakes = store_lakes(work, terrain, study.method.min_lake_km2)
+    lakes = store_lakes(work, terrain, study.method.min_lake_km2, lake_widths)
     existing = [area for area in study.exclusions if area.existing]
     places, files = _listed_dams(work, study)
     if not (existing or len(places)):

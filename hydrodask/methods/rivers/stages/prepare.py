@@ -44,7 +44,7 @@ def prepare_inputs(work: Workspace, study: Study, inputs: Inputs) -> Prepared:
     if not isinstance(inputs.discharge, Gauged):  # a gauge is judged as it is read
         work.warn(*flow_warnings(flow, reaches))
     raster_stack = store_layers(work, study, inputs, terrain)
-    landmarks = store_landmarks(work, study, inputs, terrain)
+    landmarks = store_landmarks(work, study, inputs, terrain, model.spares_lakes)
     if model.spares_lakes:
         raster_stack = replace(raster_stack, lake_width=landmarks.lakes)
     if model.simulates and study.method.active_storage_share and not flow.series.seasonal:
