@@ -1,10 +1,14 @@
 """Rivers from a bare DEM: beside other programs, and at any size.
 
     python -m benchmarks.routing peers FOLDER
+    python -m benchmarks.routing gauges FOLDER
+    python -m benchmarks.routing mirrors STUDY
     python -m benchmarks.routing large SCRATCH [--cells 1e9]
 
-peers   FOLDER holds study.toml, its dem.tif, and gauges.csv with `lon`, `lat` and
-        `drainage_area_km2`. TopoToolbox is timed if it is installed.
+peers   FOLDER holds study.toml. TopoToolbox is timed if it is installed.
+gauges  FOLDER holds study.toml, and gauges.csv with `lon`, `lat` and `drainage_area_km2`.
+mirrors The potential of a study on pyflwdir's directions, and on ours. pyflwdir breaks ties by rows
+        and columns, so it is also given the DEM mirrored; `gauges` does likewise.
 large   A synthetic DEM of one river basin, and one a tenth as large, from the file to the plants.
         The smaller is also killed midway. Allow 12 bytes a cell in SCRATCH; all is deleted.
 
@@ -12,6 +16,7 @@ Times are processor times, of this process and its workers together.
 """
 
 import argparse
+import itertools
 import os
 import signal
 import subprocess
@@ -37,14 +42,15 @@ from hydrodask.engine.cluster.local import local_client
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.io.raster.dem import open_dem
-from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.derive import open_passes, route
-from hydrodask.methods.rivers.network.drainage import drain
+from hydrodask.methods.rivers.network.drainage import with_areas
 from hydrodask.methods.rivers.network.routing.channels import trace_segments
-from hydrodask.methods.rivers.network.tiled_drainage import with_areas
+from hydrodask.methods.rivers.network.routing.route import open_passes, route
 
 GAUGE_CELLS = 8  # a gauge takes the cell within this many whose area fits it best
 BLOCK = 1024
+ESRI_CODES = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]])
+MIRRORS = {"pyflwdir": (), "north to south": (0,), "east to west": (1,), "both ways": (0, 1)}
+FIGURES = ("sites", "theoretical_gwh", "feasible_gwh")
 
 
 def processor_seconds(client):
@@ -73,9 +79,8 @@ def seconds_beside_peers(study_file, client, scratch, repeats):
 
     def fill_direct_and_accumulate(work, terrain):
         passes = open_passes(work, terrain, None)
-        trace_segments(
-            passes, route(passes, terrain, None, path)[0], study.terrain.min_drainage_km2
-        )
+        min_km2 = study.terrain.min_drainage_km2
+        trace_segments(passes, route(passes, terrain, None, path, min_km2)[0], min_km2)
 
     turns = []
     for turn in range(repeats + 1):
@@ -91,41 +96,70 @@ def seconds_beside_peers(study_file, client, scratch, repeats):
     return pd.DataFrame(turns[1:]).min()
 
 
-def area_errors(study_file, gauges, client, scratch):
-    """By how much the areas at the gauges are out, by pyflwdir's directions and by ours."""
-    study = load_study(study_file, None)
-    with open_workspace(study, scratch / "areas", ClusterOptions(scheduler=client)) as work:
-        terrain = store_terrain(work, open_dem(study.terrain.dem), "dem")
-        passes, grid = open_passes(work, terrain, None), terrain.grid
-        drainages = {
-            "pyflwdir": drain(terrain, Routing("dem", grid, None)),
-            "hydrodask": with_areas(passes, terrain, route(passes, terrain, None, "dem")[0]),
-        }
-        places = np.transpose(grid.cells_at(gauges["lon"], gauges["lat"], LONLAT)).tolist()
-        return pd.DataFrame(
-            {
-                name: np.abs(
-                    one.area_km2[one.around(*place, GAUGE_CELLS, GAUGE_CELLS)] / km2 - 1
-                ).min()
-                for name, one in drainages.items()
-            }
-            for place, km2 in zip(places, gauges["drainage_area_km2"], strict=True)
-        )
-
-
 def peers(folder, client, repeats=3):
     with tempfile.TemporaryDirectory() as scratch:
         seconds = seconds_beside_peers(folder / "study.toml", client, Path(scratch), repeats)
-        gauges = pd.read_csv(folder / "gauges.csv")
-        errors = area_errors(folder / "study.toml", gauges, client, Path(scratch))
     for name, spent in seconds.items():
         show(name, f"{spent:.2f} s", f"pyflwdir takes {seconds['pyflwdir'] / spent:.1f} × that")
-    for name, error in errors.items():
-        within = ", ".join(
-            f"{(error <= share).sum()} within {share:.0%}" for share in (0.05, 0.1, 0.2)
+    return seconds
+
+
+def pyflwdir_directions(elevation_m):
+    """Yield the directions that pyflwdir finds on each mirror image of a DEM, mirrored back."""
+    for name, axes in MIRRORS.items():
+        mirrored_m = np.ascontiguousarray(np.flip(elevation_m, axes))
+        d8 = pyflwdir.fill_depressions(mirrored_m, nodata=np.nan)[1]
+        codes = np.arange(256, dtype="u1")
+        codes[ESRI_CODES] = np.flip(ESRI_CODES, axes)
+        yield name, codes[np.flip(d8, axes)]
+
+
+def gauges(folder, client):
+    """By how much the drainage areas at the gauges are out."""
+    study, listed = load_study(folder / "study.toml", None), pd.read_csv(folder / "gauges.csv")
+    dem = open_dem(study.terrain.dem)
+    grid, errors = dem.grid, {}
+    places = np.transpose(grid.cells_at(listed["lon"], listed["lat"], LONLAT)).tolist()
+    cell_km2 = np.repeat(grid.cell_sizes().area_m2[:, None] / 1e6, grid.cols, axis=1)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open_workspace(study, scratch, ClusterOptions(scheduler=client)) as work,
+    ):
+        terrain = store_terrain(work, dem, "dem")
+        passes = open_passes(work, terrain, None)
+        ours = with_areas(passes, terrain, route(passes, terrain, None, "dem")[0])
+        near = [ours.around(*place, GAUGE_CELLS, GAUGE_CELLS) for place in places]
+        theirs = (
+            (name, pyflwdir.from_array(d8, "d8", check_ftype=False).accuflux(cell_km2).ravel())
+            for name, d8 in pyflwdir_directions(dem.read(grid.window))
         )
-        show(f"median error of {len(error)} areas, {name}", f"{error.median():.2%}", within)
-    return seconds, errors
+        for name, area_km2 in itertools.chain([("hydrodask", ours.area_km2)], theirs):
+            pairs = zip(near, listed["drainage_area_km2"], strict=True)
+            error = errors[name] = pd.Series(abs(area_km2[at] / km2 - 1).min() for at, km2 in pairs)
+            within = (f"{(error <= n / 100).sum()} within {n} %" for n in (2, 5, 10, 20))
+            show(f"median error, {name}", f"{error.median():.2%}", ", ".join(within))
+    return pd.DataFrame(errors)
+
+
+def mirrors(study_file, client):
+    """The potential on other directions than ours, and how much of it is flagged as on a lake."""
+    dem, rows = open_dem(load_study(study_file, None).terrain.dem), {}
+    grid = dem.grid
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, d8 in [*pyflwdir_directions(dem.read(grid.window)), ("hydrodask", None)]:
+            path, settings = f"{scratch}/{len(rows)}.tif", {}
+            if d8 is not None:
+                layout = (grid.cols, grid.rows, 1, grid.crs, grid.affine(), "uint8")
+                with rasterio.open(path, "w", "GTiff", *layout) as file:
+                    file.write(d8, 1)
+                settings["terrain.flow_directions"] = path
+            output = f"{scratch}/results"
+            results = hydrodask.run(study_file, output=output, settings=settings, scheduler=client)
+            on_lake = results.plants["flags"].str.contains("on level water", na=False)
+            rows[name] = {key: results.summary[key] for key in FIGURES}
+            rows[name]["on_level_water_gwh"] = results.plants["energy_gwh"][on_lake].sum()
+    print((table := pd.DataFrame(rows).T).round().to_string())
+    return table
 
 
 def write_basin(folder, cells):
@@ -160,7 +194,7 @@ def kill_midway(study_file, output):
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     ) as process:
-        while not any(output.glob("store/routing-*/distances")):
+        while not any(output.glob("store/routing-*/flats")):
             assert process.poll() is None, "the run ended before it could be killed"
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
@@ -194,14 +228,15 @@ def large(scratch, cells, client):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("job", choices=["peers", "large"])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("job", choices=["peers", "gauges", "mirrors", "large"])
+    parser.add_argument("path", type=Path)
     parser.add_argument("--cells", type=float, default=1e9)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
     console.quiet = True
     with local_client(arguments.workers) as connected:
-        if arguments.job == "peers":
-            peers(arguments.folder, connected)
+        if arguments.job == "large":
+            large(arguments.path, arguments.cells, connected)
         else:
-            large(arguments.folder, arguments.cells, connected)
+            jobs = {"peers": peers, "gauges": gauges, "mirrors": mirrors}
+            jobs[arguments.job](arguments.path, connected)

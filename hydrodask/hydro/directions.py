@@ -13,6 +13,8 @@ OUTLET, FLAT, NO_LAND = 8, 9, 255
 STEPS = np.zeros((256, 2), np.int64)  # the rows and columns by which each code moves
 STEPS[:OUTLET] = NEIGHBOURS
 FAR = 2**31 - 1  # the distance of a cell from which no way off its flat is known
+# A flat drains off the DEM only if it has no other way out, or the edge would tap rivers that pass.
+OFF_THE_DEM = FAR // 2
 STRAIGHT, DIAGONAL = 5, 7  # lengths of steps, in whole numbers so that their sums are exact
 # Crossing a cell costs 1 + this ÷ (1 + the metres by which it was filled). So a river keeps to the
 # floor of a filled valley, and crosses a level lake by the shortest way.
@@ -64,15 +66,24 @@ def crossing_costs(depth_m: np.ndarray) -> np.ndarray:
 
 @inner_kernel
 def find_exits(
-    filled: np.ndarray, directions: np.ndarray, flats: np.ndarray, cols: int, exits: np.ndarray
+    filled: np.ndarray,
+    directions: np.ndarray,
+    flats: np.ndarray,
+    cols: int,
+    exits: np.ndarray,
+    distance: np.ndarray,
 ) -> None:
-    """Give each of `flats` the direction of a neighbour as high that drains, if it has one."""
+    """Give each of `flats` the direction of a neighbour as high that drains, if it has one.
+
+    Its distance is then 0, or `OFF_THE_DEM` if only an outlet drains it.
+    """
     for place, cell in enumerate(flats):
         for index in (7, 5, 2, 0, 6, 4, 3, 1):  # the last wins, so straight steps come last
-            down, right = STEPS[index, 0], STEPS[index, 1]
-            beside = cell + down * cols + right
+            beside = cell + STEPS[index, 0] * cols + STEPS[index, 1]
             if directions[beside] <= OUTLET and filled[beside] == filled[cell]:
-                exits[place] = index
+                way = OFF_THE_DEM if directions[beside] == OUTLET else 0
+                if way <= distance[cell]:
+                    exits[place], distance[cell] = index, way
 
 
 @kernel

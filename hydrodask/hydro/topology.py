@@ -80,6 +80,19 @@ def follow(links: np.ndarray, start: int, most: int, stops: np.ndarray) -> np.nd
     return np.array(path)
 
 
+def largest_tributaries(down: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Return the largest node that drains into each, or the first of equals; -1 for none.
+
+    No `size` may be negative.
+    """
+    largest = np.zeros(len(down) + 1, size.dtype)  # outlets write to the spare last place
+    np.maximum.at(largest, down, size)
+    main = np.flatnonzero(size == largest[down])[::-1]
+    above = np.full(len(down) + 1, -1, np.int32)
+    above[down[main]] = main
+    return above[:-1]
+
+
 def split_into_reaches(down: np.ndarray, is_channel: np.ndarray) -> list[np.ndarray]:
     """Return the paths of cells from each channel head or confluence to the next, by first cell."""
     flowing = np.flatnonzero(is_channel & (down >= 0))

@@ -5,17 +5,14 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from hydrodask.config.terrain import Terrain
 from hydrodask.engine.store.cache import Store
 from hydrodask.engine.store.folder import Folder
 from hydrodask.engine.store.rasters import StoredRaster
-from hydrodask.hydro.topology import split_into_reaches
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers, Routing
 from hydrodask.methods.rivers.network.derive import derive_network
-from hydrodask.methods.rivers.network.drainage import drain_heights
 from hydrodask.methods.rivers.network.routing import tiles
 from tests.cases import Reach
 
@@ -41,10 +38,11 @@ def stored(dem, grid):
         yield work, terrain
 
 
-def derived(dem, grid, min_km2, side=tiles.SIDE):
+def derived(dem, grid, min_km2, side=tiles.SIDE, runner=None):
     """Return the reaches with their cells, the levelled DEM, and the warnings."""
     with stored(dem, grid) as (work, terrain), pytest.MonkeyPatch.context() as patch:
         patch.setattr(tiles, "SIDE", side)
+        work.runner = runner or work.runner
         rivers = DerivedRivers(Routing("dem", grid, None), min_km2, 0)
         reaches, levelled = derive_network(work, Terrain(dem="dem.tif"), rivers, terrain, [])
         paths = reaches.reach_paths().sort_values("reach_id", ignore_index=True)
@@ -52,17 +50,7 @@ def derived(dem, grid, min_km2, side=tiles.SIDE):
 
 
 def on_flow_paths(case, min_km2):
-    """Return reaches on the flow paths that lines are fitted to in memory, and the levelled DEM."""
-    drainage = drain_heights(case.dem.astype("f4"), Routing("dem", case.grid, None))
-    paths = split_into_reaches(drainage.down, drainage.area_km2 >= min_km2)
-    ids = {path[0]: number for number, path in enumerate(paths, 1)}
-    reaches = [
-        Reach(
-            ids[path[0]],
-            ids.get(path[-1], -1),
-            float(drainage.area_km2[path[-2]]),
-            drainage.cells(path),
-        )
-        for path in paths
-    ]
-    return reaches, drainage.levelled(pd.DataFrame({"cells": [reach.cells for reach in reaches]}))
+    """Return the reaches that are derived from a case's DEM, and the levelled DEM."""
+    paths, levelled, _ = derived(case.dem, case.grid, min_km2)
+    columns = paths[["reach_id", "next_id", "area_km2", "cells"]].itertuples(index=False)
+    return [Reach(*reach) for reach in columns], levelled

@@ -8,16 +8,22 @@ import pytest
 import rasterio
 
 import hydrodask
+from hydrodask.config.base import Source
 from hydrodask.config.loading import make_study
 from hydrodask.engine.dry_run import dry_run
 from hydrodask.engine.terrain import store_terrain
+from hydrodask.hydro.directions import STEPS
 from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.fill import merged, rims
+from hydrodask.io.raster.rasters import open_raster
 from hydrodask.io.units import area_units_in
-from hydrodask.methods.rivers.inputs.d8 import CODINGS, in_esri_codes
+from hydrodask.methods.rivers.inputs.d8 import CODED_STEPS, CODINGS
+from hydrodask.methods.rivers.inputs.routing import Routing
 from hydrodask.methods.rivers.network import area_check
+from hydrodask.methods.rivers.network.routing.given import store_directions
+from hydrodask.methods.rivers.network.routing.tiles import Tiling
 from tests.cases import Case, Reach, rough_country, v_valley, write_raster
-from tests.rivers.routed import on_flow_paths
+from tests.rivers.routed import on_flow_paths, stored
 
 VALLEY = v_valley(rows=60)
 
@@ -89,23 +95,33 @@ def test_a_river_does_not_fall_on_to_fill(run, tmp_path):
     assert kept["theoretical_gwh"] > tagged["theoretical_gwh"]
 
 
+def read_directions(folder, d8, dem, grid, stated):
+    """Return the rows and columns by which each cell drains, and the warnings."""
+    raster = open_raster(Source(path=str(write_raster(folder / "d8.tif", d8, grid))))
+    with stored(dem, grid) as (work, terrain):
+        given = store_directions(work, Routing("dem", grid, raster, stated), terrain, 0)
+        (tile,) = given.tiles(Tiling(grid, 1024)).values()
+        return STEPS[tile.read()[1:-1, 1:-1]], given.warnings
+
+
 @pytest.mark.parametrize("coding", CODINGS)
-def test_directions_in_any_coding(coding):
+def test_directions_in_any_coding(coding, tmp_path):
     case = rough_country(1)
     dem = np.nan_to_num(case.dem, nan=600)
     esri = pyflwdir.fill_depressions(dem)[1]
-    codes = np.full(256, CODINGS[coding].outlets[0], np.uint8)
+    codes, steps = np.full(256, CODINGS[coding].outlets[0], np.uint8), np.zeros((256, 2), int)
     codes[list(CODINGS["esri"].codes)] = CODINGS[coding].codes
-    read, warnings = in_esri_codes(codes[esri], dem, case.grid, None, "d8.tif")
-    np.testing.assert_array_equal(read, esri)
+    steps[list(CODINGS["esri"].codes)] = CODED_STEPS
+    read, warnings = read_directions(tmp_path, codes[esri], dem, case.grid, None)
+    np.testing.assert_array_equal(read, steps[esri])
     assert [f'"{coding}"' in text for text in warnings] == [True] * (coding != "esri")
 
 
-def test_directions_that_fit_in_no_coding_or_not_in_the_stated_one():
+def test_directions_that_fit_in_no_coding_or_not_in_the_stated_one(tmp_path):
     case = rough_country(1)
     esri = pyflwdir.fill_depressions(np.nan_to_num(case.dem, nan=600))[1]
     for d8, stated in ((esri[::-1, ::-1], None), (esri, "whitebox")):
-        assert "disagree" in in_esri_codes(d8, case.dem, case.grid, stated, "d8.tif")[1][0]
+        assert "disagree" in read_directions(tmp_path, d8, case.dem, case.grid, stated)[1][0]
 
 
 @pytest.fixture(scope="module")

@@ -68,7 +68,7 @@ class Stopping(Backwards):
 def test_a_derivation_that_is_stopped_again_and_again_repeats_no_finished_task(monkeypatch):
     dem, rivers = country(1), DerivedRivers(Routing("dem", GRID, None), 30, 0)
     paths, levelled_m, _ = derived(dem, GRID, 30)
-    monkeypatch.setattr(tiles, "SIDE", 24)
+    monkeypatch.setattr(tiles, "SIDE", 12)
     with stored(dem, GRID) as (work, terrain):
         work.runner, found = Stopping(), None
         while not found:

@@ -15,12 +15,11 @@ from hydrodask.config.base import Source
 from hydrodask.core.grid import Grid, Window
 from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.rasters import cut
-from hydrodask.methods.rivers.inputs import routing
-from hydrodask.methods.rivers.network.derive import open_passes, route
+from hydrodask.methods.rivers.network.drainage import Drainage
 from hydrodask.methods.rivers.network.inflows import entry_cells
 from hydrodask.methods.rivers.network.join import join_paths
 from hydrodask.methods.rivers.network.routing import tiles
-from hydrodask.methods.rivers.network.tiled_drainage import TiledDrainage
+from hydrodask.methods.rivers.network.routing.route import open_passes, route
 from tests import cases
 from tests.rivers.routed import derived, on_flow_paths, stored
 from tests.rivers.test_tiled_routing import in_tiles
@@ -47,13 +46,9 @@ def with_own_rivers(case):
     return replace(case, dem=levelled, reaches=reaches)
 
 
-@pytest.fixture(params=["whole", "in tiles"])
-def routed(request, monkeypatch):
-    """A study's own lines are routed in either way, by the size of the DEM."""
-    if request.param == "in tiles":
-        monkeypatch.setattr(routing, "MAX_WHOLE_CELLS", 1000)
-        monkeypatch.setattr(tiles, "SIDE", 100)
-    return request.param
+@pytest.fixture(params=[1024, 50])
+def tile_side(request, monkeypatch):
+    monkeypatch.setattr(tiles, "SIDE", request.param)
 
 
 def test_a_river_crosses_a_void_and_ends_at_the_sea():
@@ -104,7 +99,7 @@ def test_what_cannot_be_derived_is_refused(run, tmp_path):
         run(study, {"terrain.rivers": None})
 
 
-def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, routed):
+def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, tile_side):
     case = with_own_rivers(hills(0))
     study = case.write(tmp_path)
     own = run(study, SMALL)
@@ -116,9 +111,7 @@ def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, routed)
     lines.loc[len(lines)] = [999, 0, 900, ridge]
     lines.set_crs(case.grid.crs, allow_override=True).to_file(tmp_path / "rivers.gpkg")
     snapped = run(study, SMALL, "snapped")
-    rivers = [reach.cells for reach in case.reaches]
-    if routed == "in tiles":
-        rivers = derived(case.dem, case.grid, 4)[0]["cells"]
+    rivers = derived(case.dem, case.grid, 4)[0]["cells"]  # levelling has moved some
     on_rivers = {tuple(cell) for cells in rivers for cell in cells.tolist()}
     cells = zip(
         *case.grid.cells_at(snapped.sites["lon"], snapped.sites["lat"], "EPSG:4326"), strict=True
@@ -134,7 +127,7 @@ def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, routed)
     assert 999 in set(drawn.sites["reach_id"])
 
 
-def test_bare_lines_get_their_links_and_areas_from_the_dem(run, tmp_path, routed):
+def test_bare_lines_get_their_links_and_areas_from_the_dem(run, tmp_path, tile_side):
     case = with_own_rivers(hills(1))
     study = case.write(tmp_path)
     own = run(study, SMALL).summary
@@ -191,7 +184,7 @@ def test_large_rivers_that_enter_a_cut_of_the_sierra_are_found(shared):
     grid = cut(dem.grid, window)
     with stored(dem.read(window), grid) as (work, terrain):
         drained = route(open_passes(work, terrain, None), terrain, None, "dem")[0]
-        drainage = TiledDrainage(terrain, drained, None)
+        drainage = Drainage(terrain, drained)
         entries = drainage.cells(entry_cells(drainage))
     found = shapely.multipoints(np.transpose(grid.centres(*entries.T)))
     box = shapely.box(*grid.bounds())

@@ -6,24 +6,38 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from scipy import ndimage
 
 from hydrodask.core.grid import Grid
+from hydrodask.engine.cluster.connect import ClusterOptions
+from hydrodask.engine.cluster.local import ON_LOOPBACK, quiet_cluster
+from hydrodask.engine.cluster.runner import Runner
 from hydrodask.hydro import directions as d8
 from hydrodask.hydro.profiles import never_rising
-from hydrodask.hydro.topology import outlets_of, topological_order
 from hydrodask.methods.rivers.network import levelling
-from hydrodask.methods.rivers.network.derive import route
-from hydrodask.methods.rivers.network.drainage import WholeDrainage
+from hydrodask.methods.rivers.network.drainage import with_areas
 from hydrodask.methods.rivers.network.routing.accumulation import next_cells
 from hydrodask.methods.rivers.network.routing.filling import fill
+from hydrodask.methods.rivers.network.routing.lookup import Marks
+from hydrodask.methods.rivers.network.routing.route import route
 from hydrodask.methods.rivers.network.routing.tiles import HALO, Passes, Tiling
-from hydrodask.methods.rivers.network.tiled_drainage import with_areas
 from tests.rivers.routed import derived, stored
 
 GRID = Grid("EPSG:4326", 8, 61, 0.03, 0.02, 41, 53)  # cells of 3.7 km², so 27 make a sea
 AROUND = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
 SEEDS = range(8)
+
+
+@pytest.fixture(scope="module")
+def several_workers():
+    options = {"n_workers": 2, "threads_per_worker": 2, "memory_limit": 0, **ON_LOOPBACK}
+    with (
+        quiet_cluster(processes=False, protocol="tcp://", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        Runner(ClusterOptions(scheduler=client)) as runner,
+    ):
+        yield runner
 
 
 def country(seed):
@@ -79,7 +93,7 @@ def in_tiles(dem, side, grid=GRID):
         for tile, own in route(passes, terrain, None, "dem")[0].items():
             at = tile.inside(grid.window)
             directions[at] = own.directions()
-            area_km2[at] = own.area_km2(d8.links(own.directions())).reshape(tile.shape)
+            area_km2[at] = own.area_km2()
     return filled, directions, np.where(np.isnan(filled), 0, area_km2)
 
 
@@ -187,37 +201,67 @@ def test_a_closed_basin_is_named_if_it_is_large_and_deep(radius_m, depth_m, name
     assert [f"({lon:.3f}, {lat:.3f}), 7 km² and up to 32 m" in t for t in found] == [True] * named
 
 
+def plain_walk(links, cell, most=10**9, stops=()):
+    path = [cell]
+    while len(path) < most and links[path[-1]] != path[-1]:
+        path.append(links[path[-1]])
+        if path[-1] in stops:
+            break
+    return path
+
+
 @pytest.mark.parametrize("seed", SEEDS[:3])
-def test_drainage_read_in_tiles_answers_as_that_in_memory_does(seed):
+def test_drainage_read_in_tiles_answers_as_plain_walks_do(seed):
     dem, random = country(seed), np.random.default_rng(seed)
-    directions = in_tiles(dem, 64)[1].ravel()
-    down = next_cells(GRID, np.arange(dem.size), directions).astype(np.int32)
-    down[directions == d8.NO_LAND] = -1
-    order = topological_order(np.where(directions == d8.OUTLET, -1, down))[::-1]
-    whole, land = WholeDrainage(GRID, dem.ravel(), down, order), np.flatnonzero(down >= 0)
-    assert (directions[outlets_of(down)[land]] == d8.OUTLET).all()
-    paths = derived(dem, GRID, 30)[0]
-    paths["cells"] = [np.minimum(cells + 1, (40, 52)) for cells in paths["cells"]]  # off the flow
-    paths = paths[[(down[whole.numbers(cells)] >= 0).all() for cells in paths["cells"]]]
+    _, directions, area_km2 = in_tiles(dem, 64)
+    is_land, area_km2 = directions != d8.NO_LAND, area_km2.ravel()
+    down = next_cells(GRID, np.arange(dem.size), directions.ravel()).tolist()
+    land, edge = np.flatnonzero(is_land), np.flatnonzero(is_land & ~ndimage.binary_erosion(is_land))
+    up = list(range(dem.size))
+    for cell in sorted(land, key=lambda cell: (area_km2[cell], -cell)):
+        up[down[cell]] = cell if down[cell] != cell else up[cell]
+    cut_off = {below for cell in edge for below in plain_walk(down, cell)}
+
+    # Short lines that lead nowhere. Each gets what reaches it first, so together all of that.
+    lines = random.choice(land, (30, 2), replace=False)
+    owner, caught_km2 = {cell: line for line, cell in enumerate(lines[:, 0])}, np.zeros(30)
+    for cell in land:
+        if met := [owner[below] for below in plain_walk(down, cell) if below in owner]:
+            caught_km2[met[0]] += GRID.cell_sizes().area_m2[cell // GRID.cols] / 1e6
+
     with stored(dem, GRID) as (work, terrain):
         passes = Passes(work, Tiling(GRID, 16), 0)
         tiled = with_areas(passes, terrain, route(passes, terrain, None, "dem")[0])
-        np.testing.assert_array_equal(tiled.edge, whole.edge)
-        np.testing.assert_array_equal(tiled.cut_off[land], whole.cut_off[land])
-        np.testing.assert_array_equal(tiled.elevation_m[land], whole.elevation_m[land])
-        np.testing.assert_allclose(tiled.area_km2[land], whole.area_km2[land], rtol=1e-5)
-        found_km2 = tiled.catchments_km2(paths)
-        np.testing.assert_allclose(found_km2, whole.catchments_km2(paths), rtol=1e-5, atol=1e-6)
+        np.testing.assert_array_equal(tiled.edge, edge)
+        assert set(land[tiled.cut_off[land]]) == cut_off
+        np.testing.assert_array_equal(tiled.elevation_m[land], dem.ravel()[land])
+        np.testing.assert_array_equal(tiled.area_km2[land], area_km2[land])
+        paths = pd.DataFrame({"reach_id": range(30), "next_id": -1})
+        paths["cells"] = list(map(tiled.cells, lines))
+        across, expected_km2 = tiled.next_across_gaps(paths), np.zeros(30)
+        for line in range(30):
+            onward = np.where(across < 0, np.arange(30), across)
+            expected_km2[plain_walk(onward, line)] += caught_km2[line]
+        np.testing.assert_allclose(tiled.catchments_km2(paths), expected_km2, rtol=1e-6)
         stops = random.choice(land, 50)
-        for cell, most in zip(random.choice(land, 40), random.integers(1, 99, 40), strict=True):
-            ways = (one.downstream(cell, most, one.mask(stops)) for one in (tiled, whole))
-            np.testing.assert_array_equal(*ways)
-            ways = (whole.area_km2[one.upstream(cell, most)] for one in (tiled, whole))
-            np.testing.assert_allclose(*ways, rtol=1e-5)
+        for cell, most in zip(random.choice(land, 60), random.integers(1, 99, 60), strict=True):
+            found = tiled.downstream(cell, most, Marks(stops))
+            assert found.tolist() == plain_walk(down, cell, most, stops)
+            assert tiled.upstream(cell, most).tolist() == plain_walk(up, cell, most)
 
 
-def test_a_flat_that_touches_the_edge_drains_inland_if_it_can():
+@pytest.mark.parametrize("edge_m", [20, 19])
+def test_a_flat_that_touches_the_edge_drains_inland_if_it_can(edge_m):
     dem = np.full(GRID.window.shape, 50, "f4")
-    dem[:30, 20:23], dem[30:, 21] = 20, 10 - np.arange(11) / 2
+    dem[:30, 20:23], dem[30:, 21], dem[0, 20] = 20, 10 - np.arange(11) / 2, edge_m
     area_km2 = in_tiles(dem, 16)[2]
     assert area_km2[30, 21] > area_km2[1:30, 20:23].max() > 29 * 3 * 3.5
+    assert area_km2[0, 20] < 6 * 3.8
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_the_network_is_the_same_on_several_workers(seed, several_workers):
+    dem = country(seed)
+    alone, shared = derived(dem, GRID, 30), derived(dem, GRID, 30, 8, several_workers)
+    pd.testing.assert_frame_equal(shared[0], alone[0], check_exact=True)
+    np.testing.assert_equal(shared[1:], alone[1:])

@@ -30,8 +30,8 @@ def damaged(folder: Folder, name: str, how: str) -> Damaged:
     return Damaged(f"{folder}/{name}", f"this stored file is damaged ({how})", remedy)
 
 
-def encode(values: np.ndarray) -> bytes:
-    packed = blosc.compress(values, COMPRESSOR.encode(), LEVEL, blosc.SHUFFLE)
+def encode(values: np.ndarray, level: int = LEVEL) -> bytes:
+    packed = blosc.compress(values, COMPRESSOR.encode(), level, blosc.SHUFFLE)
     return packed + google_crc32c.value(packed).to_bytes(4, "little")
 
 
@@ -54,13 +54,22 @@ def read_stored(folder: Folder, name: str) -> bytes:
 
 def save_arrays(folder: Folder, name: str, **arrays: np.ndarray) -> None:
     """Write arrays to one file: a JSON list of names, types and shapes, then their bytes."""
+    folder.write(name, encode(_packed(arrays)))
+
+
+def save_uncompressed(folder: Folder, name: str, **arrays: np.ndarray) -> None:
+    """Write as `save_arrays` does, but faster: for values that would hardly shrink."""
+    folder.write(name, encode(_packed(arrays), 0))
+
+
+def _packed(arrays: dict[str, np.ndarray]) -> np.ndarray:
     layout = [
         (key, np.lib.format.dtype_to_descr(array.dtype), array.shape)
         for key, array in arrays.items()
     ]
     parts = [json.dumps(layout).encode() + b"\n", *(array.tobytes() for array in arrays.values())]
-    padded = b"".join(part + bytes(-len(part) % 8) for part in parts)
-    folder.write(name, encode(np.frombuffer(padded, np.uint32)))
+    padded = b"".join(piece for part in parts for piece in (part, bytes(-len(part) % 8)))
+    return np.frombuffer(padded, np.uint32)
 
 
 def load_arrays(folder: Folder, name: str) -> dict[str, np.ndarray]:

@@ -40,21 +40,6 @@ def no_codes(name: str, values: np.ndarray) -> InputError:
     return InputError(name, f"it holds {found}: no D8 codes", remedy)
 
 
-def in_esri_codes(
-    d8: np.ndarray, elevation_m: np.ndarray, grid: Grid, stated: str | None, name: str
-) -> tuple[np.ndarray, list[str]]:
-    """Translate directions from the `stated` coding, or the one that fits best; and warn."""
-    held = np.flatnonzero(sum(np.bincount(row, minlength=256) for row in d8))
-    chosen, warnings = choose_coding(
-        held, lambda coding: slope_sums(d8, elevation_m, grid, CODINGS[coding].codes), stated, name
-    )
-    if chosen == "esri":
-        return d8, warnings
-    translated = np.zeros(256, np.uint8)
-    translated[[*CODINGS[chosen].codes, D8_NODATA]] = *CODINGS["esri"].codes, D8_NODATA
-    return translated[d8], warnings
-
-
 def choose_coding(
     held: np.ndarray, slopes: Callable[[str], Sequence[float]], stated: str | None, name: str
 ) -> tuple[str, list[str]]:

@@ -10,12 +10,9 @@ from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window, same_crs
 from hydrodask.io.raster.rasters import ALIGNED_WITHIN_CELLS, Raster, edges_on, open_raster
 from hydrodask.io.raster.resampling import values_on
-from hydrodask.methods.rivers.inputs.d8 import D8_NODATA, in_esri_codes, no_codes
+from hydrodask.methods.rivers.inputs.d8 import D8_NODATA, no_codes
 
-# For a study's own lines, one worker routes a DEM up to this size at once. All else is in tiles.
-MAX_WHOLE_CELLS = 150_000_000
-WHOLE_BYTES_PER_CELL = 40
-TILED_BYTES_PER_CELL = 0.5  # on the client, which joins the tiles
+BYTES_PER_CELL = 0.5  # on the client, which joins the tiles
 # Kilometres of channel in a km², times the root of the km² at which channels begin.
 CHANNEL_DENSITY = 0.9
 
@@ -36,14 +33,8 @@ class Routing:
         return self.directions.name if self.directions else self.dem_name
 
     @property
-    def fits_in_memory(self) -> bool:
-        return self.grid.window.size <= MAX_WHOLE_CELLS
-
-    @property
     def memory_bytes(self) -> int:
-        """Estimate what it takes to route the flow for a study's own lines."""
-        per_cell = WHOLE_BYTES_PER_CELL if self.fits_in_memory else TILED_BYTES_PER_CELL
-        return round(self.grid.window.size * per_cell)
+        return round(self.grid.window.size * BYTES_PER_CELL)
 
     def read_codes(self, window: Window) -> np.ndarray:
         """Read the given directions on the DEM's cells, as unsigned bytes."""
@@ -52,14 +43,6 @@ class Routing:
         if (wrong := (codes < -128) | (codes > 255) | (codes % 1 != 0)).any():
             raise no_codes(self.name, np.unique(codes[wrong]))
         return np.ascontiguousarray(codes + 256 * (codes < 0), np.uint8)  # signed bytes
-
-    def read_d8(self, elevation_m: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """Read the given directions on the DEM's cells, in MERIT Hydro's codes; and warnings."""
-        d8 = np.empty(self.grid.window.shape, np.uint8)
-        for square in self.grid.window.squares(2048):
-            part = square.overlap(self.grid.window)
-            d8[part.inside(self.grid.window)] = self.read_codes(part)
-        return in_esri_codes(d8, elevation_m, self.grid, self.coding, self.name)
 
 
 @dataclass(frozen=True)
@@ -85,7 +68,7 @@ class DerivedRivers:
 
     @property
     def peak_memory_bytes(self) -> int:
-        return round(self.routing.grid.window.size * TILED_BYTES_PER_CELL)
+        return self.routing.memory_bytes
 
     def describe(self) -> dict[str, str]:
         origin = "terrain.flow_directions" if self.routing.directions else "the DEM"

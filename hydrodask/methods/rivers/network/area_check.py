@@ -17,9 +17,9 @@ from hydrodask.hydro.topology import accumulate
 from hydrodask.io.raster.rasters import cut
 from hydrodask.io.units import UNITS
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines
-from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.drainage import drain_heights
+from hydrodask.methods.rivers.network.drainage import Drainage, with_areas
 from hydrodask.methods.rivers.network.reaches import Reaches
+from hydrodask.methods.rivers.network.routing.route import open_passes, route
 
 SAMPLE_SIDE, SAMPLE_CELL_M = 1280, 90  # finer cells are merged, or few catchments would fit
 MIN_REACHES, MIN_KM2 = 5, 2.0
@@ -38,8 +38,7 @@ def check_areas(
         return
     entry = work.store.entry("areas", reaches=reaches.entry, terrain=terrain.entry)
     if not entry.done:
-        task = partial(_compare, reaches.entry, terrain, lines.name)
-        entry.finish(**work.runner.map("check areas", {"sample": task})["sample"])
+        entry.finish(**_compare(work, reaches, terrain, lines.name, entry))
     ratios, whole = np.array(entry.manifest["ratios"]), np.array(entry.manifest["whole"], bool)
     if not len(ratios):
         return
@@ -83,13 +82,35 @@ def _as_published(lines: RiverLines, table: pd.DataFrame, terrain: StoredRaster)
     return USUAL_KM2_PER_KM[0] < np.median(own_km2[fed.index] / length_km) < USUAL_KM2_PER_KM[1]
 
 
-def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, Any]:
+def _compare(
+    work: Workspace, reaches: Reaches, terrain: StoredRaster, name: str, entry: CacheEntry
+) -> dict[str, Any]:
     """Route one window of the DEM, and divide each reach's area there by the measured one.
 
     A catchment is `whole` if it does not touch the window's edge.
     """
-    reaches, grid = Reaches(traced), terrain.grid
-    table, down = reaches.table, reaches.table["down"].to_numpy()
+    window, step, rows = _choose_sample(reaches.table, terrain.grid)
+    passing, fine = work.store.entry("routing", sample=entry), cut(terrain.grid, window)
+    shape = (math.ceil(size / step) for size in window.shape)
+    width, height = fine.cell_width * step, fine.cell_height * step
+    coarse = Grid(fine.crs, fine.west, fine.north, width, height, *shape)
+    sample = StoredRaster.at(passing / "elevation_m", coarse, "f4", np.nan)
+    tasks = {"sample": partial(_store_lowest, terrain, window, step, sample)}
+    found: dict[str, Any] = {"ratios": [], "whole": []}
+    if len(rows) and (written := work.runner.build(passing, "sample terrain", tasks)["sample"]):
+        sample.finish(written)
+        passes = open_passes(work, sample, None)
+        drainage = with_areas(passes, sample, route(passes, sample, None, name)[0])
+        task = partial(_measure, reaches.entry, rows, window, step, drainage)
+        found = work.runner.map("check areas", {"sample": task})["sample"]
+        passes.discard()
+    work.store.discard(passing.name)
+    return found
+
+
+def _choose_sample(table: pd.DataFrame, grid: Grid) -> tuple[Window, int, np.ndarray]:
+    """Return a window amid the reaches, how many cells to merge, and the reaches to measure."""
+    down = table["down"].to_numpy()
     places = table[["last_row", "last_col"]].to_numpy()
     middle = places[np.abs(places - np.median(places, axis=0)).sum(axis=1).argmin()]
     most = max(round(SAMPLE_CELL_M / grid.cell_sizes().height_m.mean()), 1)
@@ -102,11 +123,15 @@ def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, 
         table["bottom"], table["right"]
     )
     outside = accumulate(down, ~np.asarray(inside), np.arange(len(down))[::-1])
-    rows, (elevation_m, coarse) = np.flatnonzero(~outside), _lowest(terrain, window, step)
-    if not len(rows) or np.isnan(elevation_m).all():
-        return {"ratios": [], "whole": []}
-    drainage = drain_heights(elevation_m, Routing(name, coarse, None))
-    paths = [_without_repeats((cells - (top, left)) // step) for cells in reaches.cells(rows)]
+    return window, step, np.flatnonzero(~outside)
+
+
+def _measure(
+    traced: CacheEntry, rows: np.ndarray, window: Window, step: int, drainage: Drainage
+) -> dict[str, Any]:
+    reaches = Reaches(traced)
+    table, down = reaches.table, reaches.table["down"].to_numpy()
+    paths = [_without_repeats((cells - window[:2]) // step) for cells in reaches.cells(rows)]
     sample = pd.DataFrame({"reach_id": rows, "next_id": down[rows], "cells": paths})
     measured_km2, given_km2 = drainage.catchments_km2(sample), table["area_km2"].to_numpy()[rows]
     whole = np.array([not drainage.cut_off[drainage.numbers(cells[:-1])].any() for cells in paths])
@@ -117,17 +142,17 @@ def _compare(traced: CacheEntry, terrain: StoredRaster, name: str) -> dict[str, 
     }
 
 
-def _lowest(terrain: StoredRaster, window: Window, step: int) -> tuple[np.ndarray, Grid]:
-    """Read the lowest of each `step` × `step` cells, which keeps valleys open; and their grid."""
+def _store_lowest(
+    terrain: StoredRaster, window: Window, step: int, sample: StoredRaster
+) -> list[tuple[int, int]]:
+    """Store the lowest of each `step` × `step` cells, which keeps valleys open."""
     strips, rows = [], step * math.ceil(TILE / step)
     for top in range(window.top, window.bottom, rows):
         strip = terrain.read(window._replace(top=top, bottom=min(top + rows, window.bottom)))
         for axis in (1, 0):
             strip = np.fmin.reduceat(strip, np.arange(0, strip.shape[axis], step), axis)
         strips.append(strip)
-    lowest_m, fine = np.concatenate(strips), cut(terrain.grid, window)
-    width, height = fine.cell_width * step, fine.cell_height * step
-    return lowest_m, Grid(fine.crs, fine.west, fine.north, width, height, *lowest_m.shape)
+    return sample.write(sample.grid.window, np.concatenate(strips))
 
 
 def _without_repeats(cells: np.ndarray) -> np.ndarray:

@@ -1,30 +1,22 @@
 """Derive a river network from a DEM, or from the flow directions that a study gives."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from hydrodask.config.terrain import Terrain
-from hydrodask.core.grid import Window
 from hydrodask.engine.store.cache import CacheEntry, digest
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.inputs.routing import DerivedRivers
 from hydrodask.methods.rivers.network import keeping
+from hydrodask.methods.rivers.network.drainage import Drainage
 from hydrodask.methods.rivers.network.inflows import inflow_warnings
 from hydrodask.methods.rivers.network.levelling import levelled_terrain, store_levelled
 from hydrodask.methods.rivers.network.reaches import Reaches
-from hydrodask.methods.rivers.network.routing import tiles
-from hydrodask.methods.rivers.network.routing.accumulation import (
-    DirectedTile,
-    DrainedTile,
-    drain_tiles,
-)
 from hydrodask.methods.rivers.network.routing.channels import store_reaches
-from hydrodask.methods.rivers.network.routing.descent import descend
 from hydrodask.methods.rivers.network.routing.given import GivenDirections, store_directions
-from hydrodask.methods.rivers.network.routing.tiles import Passes, Tiling
-from hydrodask.methods.rivers.network.tiled_drainage import TiledDrainage
+from hydrodask.methods.rivers.network.routing.route import open_passes, route
+from hydrodask.methods.rivers.network.routing.tiles import Passes
 
 
 def derive_network(
@@ -51,20 +43,6 @@ def derive_network(
     return Reaches(entry), levelled_terrain(entry, terrain.grid)
 
 
-def open_passes(work: Workspace, terrain: StoredRaster, given: GivenDirections | None) -> Passes:
-    cache_key = [terrain.entry, given and given.codes.entry]
-    return Passes(work, Tiling(terrain.grid, tiles.SIDE), cache_key)
-
-
-def route(
-    passes: Passes, terrain: StoredRaster, given: GivenDirections | None, name: str
-) -> tuple[dict[Window, DrainedTile], list[str]]:
-    """Route the flow over every tile, by the given directions or else by the DEM's; and warn."""
-    directed: Mapping[Window, DirectedTile]
-    directed, warnings = (given.tiles(passes.tiling), []) if given else descend(passes, terrain)
-    return drain_tiles(passes, directed, name), warnings
-
-
 def _derive(
     passes: Passes,
     rivers: DerivedRivers,
@@ -72,8 +50,8 @@ def _derive(
     directions: GivenDirections | None,
     entry: CacheEntry,
 ) -> list[str]:
-    drained, closed = route(passes, terrain, directions, rivers.name)
+    drained, closed = route(passes, terrain, directions, rivers.name, rivers.min_drainage_km2)
     ends = store_reaches(passes, drained, rivers.min_drainage_km2, rivers.name, entry)
-    task = partial(inflow_warnings, TiledDrainage(terrain, drained, None), ends)
+    task = partial(inflow_warnings, Drainage(terrain, drained), ends)
     inflows = passes.work.runner.build(entry, "find inflows", {"inflows": task})["inflows"]
     return [*inflows, *closed, *store_levelled(passes, terrain, entry)]

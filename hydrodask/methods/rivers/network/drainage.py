@@ -1,65 +1,137 @@
-"""What river lines are snapped to, and have their areas measured on: a DEM's flow paths.
+"""A routed DEM's flow paths: what lines are snapped to, and have their areas measured on."""
 
-A DEM that fits in memory is routed by pyflwdir, which keeps the plants of such studies as they have
-been. It is imported where it is used, as it is slow to load and seldom needed.
-"""
-
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
-from hydrodask.core.errors import InputError
-from hydrodask.core.grid import Grid, Window
+from hydrodask.core.constants import TILE
+from hydrodask.core.grid import Window
+from hydrodask.engine.store.cache import CacheEntry
+from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
-from hydrodask.hydro.topology import accumulate, depth_first, follow, on_loops, topological_order
-from hydrodask.methods.rivers.inputs.d8 import D8_NODATA
-from hydrodask.methods.rivers.inputs.routing import Routing
-from hydrodask.methods.rivers.network.routing.sea import MAX_VOID_KM2
+from hydrodask.hydro.directions import NO_LAND, links
+from hydrodask.hydro.topology import (
+    accumulate,
+    depth_first,
+    follow,
+    largest_tributaries,
+    on_loops,
+    topological_order,
+)
+from hydrodask.methods.rivers.network.routing.accumulation import DrainedTile, next_cells
+from hydrodask.methods.rivers.network.routing.lookup import Marks, TiledValues
+from hydrodask.methods.rivers.network.routing.tiles import Arrays, Passes, Tiling, grown
 
-NO_STOPS = np.zeros(0, bool)
-_EIGHT_WAYS = np.ones((3, 3), bool)
+UPSTREAM_STRIDE = 32  # the steps for which cells are read at once
+_NO_STOPS = np.zeros(0, bool)
 
 
-class Drainage(ABC):
-    """The D8 flow directions of a DEM. Cells are numbered row by row.
+class Drainage:
+    """The D8 directions of a DEM, read from the store as they are needed.
 
-    `elevation_m`, `area_km2` and every mask are indexed by those numbers, as arrays are.
+    It is small until a task uses it. Cells are numbered row by row, and `elevation_m`, `area_km2`
+    and all marks are indexed by those numbers. Only `with_areas` gives one that knows areas.
     """
 
-    grid: Grid
-    elevation_m: Any
-    area_km2: Any
-    edge: Any  # the land cells that border the DEM's frame, its nodata or the sea, in order
-
-    @abstractmethod
-    def mask(self, cells: np.ndarray) -> Any:
-        """Mark these cells."""
-
-    @abstractmethod
-    def below(self, cells: np.ndarray) -> Any:
-        """Mark these cells and every cell downstream of them."""
-
-    @abstractmethod
-    def downstream(self, cell: int, most: int, stops: Any = NO_STOPS) -> np.ndarray:
-        """Follow the flow for at most `most` cells, or to the next that is marked in `stops`."""
-
-    @abstractmethod
-    def upstream(self, cell: int, most: int) -> np.ndarray:
-        """Follow the largest tributary upward for at most `most` cells."""
-
-    @abstractmethod
-    def _caught_km2(self, cells: np.ndarray) -> np.ndarray:
-        """Return the area whose water reaches each of these sorted cells before any other."""
+    def __init__(
+        self,
+        terrain: StoredRaster,
+        drained: dict[Window, DrainedTile],
+        areas: CacheEntry | None = None,
+    ) -> None:
+        self.grid, self._terrain, self._drained, self._areas = terrain.grid, terrain, drained, areas
+        self._tiling = next(iter(drained.values())).tiling
 
     @cached_property
-    def cut_off(self) -> Any:
-        """Mark the cells whose catchment touches the edge, and so may be larger than it seems."""
+    def elevation_m(self) -> TiledValues:
+        return TiledValues(Tiling(self.grid, TILE), self._terrain.read, np.float32(np.nan))
+
+    @cached_property
+    def area_km2(self) -> TiledValues:
+        areas = self._areas
+        assert areas is not None
+        return self._stored(lambda tile: load_arrays(areas, tile.name)["area_km2"], 0.0)
+
+    @cached_property
+    def edge(self) -> np.ndarray:
+        """The land cells that border the DEM's frame, its nodata or the sea, in order."""
+        return np.sort(np.concatenate([tile.coast() for tile in self._drained.values()]))
+
+    @cached_property
+    def cut_off(self) -> Marks:
+        """Marks the cells whose catchment touches the edge, and so may be larger than it seems."""
         return self.below(self.edge)
+
+    @cached_property
+    def _directions(self) -> TiledValues:
+        drained = self._drained
+        return self._stored(lambda tile: drained[tile].directions(), np.uint8(NO_LAND))
+
+    @cached_property
+    def _links(self) -> TiledValues:
+        """The next cell of each, numbered within its tile; -1 if it has none there."""
+        directions = self._directions.tile
+        return self._stored(lambda tile: links(directions(tile)).reshape(tile.shape), np.int32(-1))
+
+    def _stored(self, load: Callable[[Window], np.ndarray], fill: Any) -> TiledValues:
+        land = self._drained
+
+        def load_or_fill(tile: Window) -> np.ndarray:
+            return load(tile) if tile in land else np.full(tile.shape, fill)
+
+        return TiledValues(self._tiling, load_or_fill, fill)
+
+    def below(self, cells: np.ndarray) -> Marks:
+        """Mark these cells and every cell downstream of them."""
+        tiling, reached = self._tiling, dict[Window, np.ndarray]()
+        while len(cells):
+            onward = []
+            for tile, here in tiling.by_tile(cells).items():
+                down, marked, ends = self._links.tile(tile).ravel(), np.zeros(tile.size, bool), []
+                marked[reached.get(tile, [])] = True
+                for cell in tiling.within(tile, cells[here]).tolist():
+                    if not marked[cell]:
+                        path = follow(down, cell, tile.size, marked)
+                        ends += [] if marked[path[-1]] else [path[-1]]
+                        marked[path] = True
+                reached[tile], last = np.flatnonzero(marked), tiling.numbers(tile, np.array(ends))
+                after = next_cells(self.grid, last, self._directions[last])
+                onward.append(after[after != last])
+            cells = np.concatenate(onward)
+        return Marks(np.concatenate([cells, *(tiling.numbers(*own) for own in reached.items())]))
+
+    def downstream(self, cell: int, most: int, stops: Marks | None = None) -> np.ndarray:
+        """Follow the flow for at most `most` cells, or to the next that is marked in `stops`."""
+        tiling, cell, left, parts = self._tiling, int(cell), int(most), list[np.ndarray]()
+        while left > 0:
+            tile = tiling.tile_at(*divmod(cell, self.grid.cols))
+            start = int(tiling.within(tile, np.array(cell)))
+            within = follow(self._links.tile(tile).ravel(), start, left, _NO_STOPS)
+            path, first = tiling.numbers(tile, within), 0 if parts else 1
+            if stops and len(met := np.flatnonzero(stops[path[first:]])):
+                return np.concatenate([*parts, path[: first + met[0] + 1]])
+            parts.append(path)
+            direction = self._directions.tile(tile).ravel()[within[-1]]
+            cell, left = int(next_cells(self.grid, path[-1], direction)), left - len(path)
+            if cell == path[-1]:
+                break
+        return np.concatenate(parts)
+
+    def upstream(self, cell: int, most: int) -> np.ndarray:
+        """Follow the largest tributary upward for at most `most` cells."""
+        parts, left = [np.array([cell], np.int64)], int(most) - 1
+        while left > 0:
+            row, col = divmod(int(parts[-1][-1]), self.grid.cols)
+            steps = min(left, UPSTREAM_STRIDE)
+            box = grown(Window(row, col, row + 1, col + 1), steps)
+            down, area_km2 = links(self._directions.read(box)), self.area_km2.read(box).ravel()
+            path = follow(largest_tributaries(down, area_km2), box.size // 2, steps + 1, _NO_STOPS)
+            parts.append(self._tiling.numbers(box, path[1:]))
+            left = left - steps if len(path) > steps else 0
+        return np.concatenate(parts)
 
     def around(self, row: int, col: int, rows: int, cols: int) -> np.ndarray:
         """Return the cells of a box that extends `rows` and `cols` to each side of a cell."""
@@ -87,7 +159,7 @@ class Drainage(ABC):
         """Return the row of each reach's next one; for an outlet, of the one its water reaches."""
         down = pd.Index(reach_paths["reach_id"]).get_indexer(reach_paths["next_id"])
         cells, owner = self._owners(reach_paths)
-        on_line, across = self.mask(cells), down.copy()
+        on_line, across = Marks(cells), down.copy()
         number, count = depth_first(down)
         for outlet in np.flatnonzero(down < 0):
             cell = self.numbers(reach_paths["cells"].iloc[outlet][-1:])[0]
@@ -108,123 +180,29 @@ class Drainage(ABC):
         cells, first = np.unique(np.concatenate(paths), return_index=True)
         return cells, np.repeat(np.arange(len(paths)), list(map(len, paths)))[first]
 
-
-@dataclass(frozen=True)
-class WholeDrainage(Drainage):
-    """The drainage of a DEM that fits in memory, as pyflwdir finds it."""
-
-    grid: Grid
-    elevation_m: np.ndarray
-    down: np.ndarray  # the next cell; an outlet names itself, and a cell with no data -1
-    order: np.ndarray  # every cell after the one that it drains to
-    warnings: tuple[str, ...] = ()
-
-    @cached_property
-    def area_km2(self) -> np.ndarray:
-        return accumulate(self.down, self._cell_km2(), self.order[::-1])
-
-    @cached_property
-    def main_up(self) -> np.ndarray:
-        return main_upstream(self.down, self.area_km2)
-
-    @cached_property
-    def edge(self) -> np.ndarray:
-        land = (self.down >= 0).reshape(self.grid.window.shape)
-        inner = np.zeros_like(land)
-        inner[1:-1, 1:-1] = land[:-2, 1:-1] & land[2:, 1:-1] & land[1:-1, :-2] & land[1:-1, 2:]
-        return np.flatnonzero(land & ~inner)
-
-    def below(self, cells: np.ndarray) -> np.ndarray:
-        return accumulate(self.down, self.mask(cells), self.order[::-1])
-
-    def mask(self, cells: np.ndarray) -> np.ndarray:
-        chosen = np.zeros(len(self.down), bool)
-        chosen[cells] = True
-        return chosen
-
-    def downstream(self, cell: int, most: int, stops: np.ndarray = NO_STOPS) -> np.ndarray:
-        return follow(self.down, int(cell), int(most), stops)
-
-    def upstream(self, cell: int, most: int) -> np.ndarray:
-        return follow(self.main_up, int(cell), int(most), NO_STOPS)
-
     def _caught_km2(self, cells: np.ndarray) -> np.ndarray:
-        links = self.down.copy()
-        links[cells] = cells
-        return accumulate(links, self._cell_km2(), self.order[::-1])[cells]
-
-    def levelled(self, reach_paths: pd.DataFrame) -> np.ndarray:
-        """Return the DEM, dug and filled as little as will stop these rivers from rising."""
-        from pyflwdir.dem import adjust_elevation
-
-        on_river = self.mask(self.numbers(np.concatenate(list(reach_paths["cells"]))))
-        # Step over voids: each cell points at the next one that has a height.
-        links, void = self.down.copy(), np.isnan(self.elevation_m)
-        for cell in np.flatnonzero(~void & (links >= 0) & void[links]):
-            beyond = links[cell]
-            while void[beyond] and self.down[beyond] != beyond:
-                beyond = self.down[beyond]
-            links[cell] = cell if void[beyond] else beyond
-        order = self.order[(on_river & ~void)[self.order]]
-        return adjust_elevation(links, order, self.elevation_m).reshape(self.grid.window.shape)
-
-    def _cell_km2(self) -> np.ndarray:
-        return np.repeat((self.grid.cell_sizes().area_m2 / 1e6).astype(np.float32), self.grid.cols)
+        """Return the area whose water reaches each of these sorted cells before any other."""
+        area_km2, on_line = np.empty(len(cells)), Marks(cells)
+        met = np.full(len(cells), -1)
+        for here in self._tiling.by_tile(cells).values():
+            area_km2[here], at = self.area_km2[cells[here]], cells[here]
+            while len(here):
+                after = next_cells(self.grid, at, self._directions[at])
+                arrived = (after != at) & on_line[after]
+                met[here[arrived]] = np.searchsorted(cells, after[arrived])
+                going = (after != at) & ~arrived
+                here, at = here[going], after[going]
+        return area_km2 - np.bincount(met[met >= 0], area_km2[met >= 0], len(cells))
 
 
-def main_upstream(down: np.ndarray, area_km2: np.ndarray) -> np.ndarray:
-    """Return the neighbour that drains the largest area into each cell; -1 for none."""
-    from pyflwdir import core
-
-    return core.main_upstream(down, area_km2)
-
-
-def drain(terrain: StoredRaster, routing: Routing) -> WholeDrainage:
-    """Read the study's flow directions, or else derive them from the filled DEM."""
-    return drain_heights(terrain.read(terrain.grid.window), routing)
+def with_areas(
+    passes: Passes, terrain: StoredRaster, drained: dict[Window, DrainedTile]
+) -> Drainage:
+    """Store the area that every cell drains, for snapping lines or measuring their areas."""
+    arguments = {tile: (own,) for tile, own in drained.items()}
+    return Drainage(terrain, drained, passes.run("add up areas", _store_areas, arguments)[0])
 
 
-def drain_heights(elevation_m: np.ndarray, routing: Routing) -> WholeDrainage:
-    import pyflwdir
-
-    grid, warnings = routing.grid, list[str]()
-    if routing.directions:
-        d8, warnings = routing.read_d8(elevation_m)
-    else:
-        d8 = pyflwdir.fill_depressions(_for_routing(elevation_m, grid), nodata=np.nan)[1]
-    name = routing.name
-    try:
-        flow = pyflwdir.from_array(d8, "d8", check_ftype=False)
-    except ValueError as error:
-        cause = "no cell of the DEM drains to an outlet"
-        raise InputError(name, cause, "Check that it covers land in the study's area.") from error
-    if looping := np.count_nonzero(d8 != D8_NODATA) - len(flow.idxs_seq):
-        cause = f"{looping:,} of its cells drain into a loop"
-        raise InputError(name, cause, "Check their coding, and that they are of this DEM.")
-    return WholeDrainage(grid, elevation_m.ravel(), flow.idxs_ds, flow.idxs_seq, tuple(warnings))
-
-
-def _for_routing(elevation_m: np.ndarray, grid: Grid) -> np.ndarray:
-    """Prepare a DEM for filling: voids become pits, which spill, and the sea becomes nodata."""
-    surface_m = elevation_m.copy()
-    outside = np.isnan(surface_m)
-    if outside.any():
-        holes, count = ndimage.label(outside, _EIGHT_WAYS)
-        sizes = np.bincount(holes[outside], minlength=count + 1)
-        is_void = (sizes > 0) & (sizes * grid.cell_sizes().area_m2.mean() <= MAX_VOID_KM2 * 1e6)
-        is_void[_frame(holes)] = False
-        surface_m[is_void[holes]] = np.nanmin(elevation_m)
-        outside = np.isnan(surface_m)
-    # Many DEMs give the sea as zero. It is a level surface that reaches out of the DEM.
-    if (zero := surface_m == 0).any():
-        level = ndimage.binary_opening(zero | outside, np.ones((5, 5), bool))
-        waters, count = ndimage.label(level)
-        is_sea = np.zeros(count + 1, bool)
-        is_sea[_frame(waters)] = is_sea[waters[outside]] = True
-        is_sea[0] = False
-        surface_m[is_sea[waters]] = np.nan
-    return surface_m
-
-
-def _frame(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
+def _store_areas(entry: CacheEntry, tiling: Tiling, tile: Window, drained: DrainedTile) -> Arrays:
+    save_arrays(entry, tile.name, area_km2=drained.area_km2())
+    return {}

@@ -27,7 +27,7 @@ def levelled_terrain(entry: CacheEntry, grid: Grid) -> StoredRaster:
     return StoredRaster.at(entry / "elevation_m", grid, "f4", np.nan)
 
 
-def levelling_warnings(grid: Grid, change_m: float, row: int, col: int) -> list[str]:
+def _warnings(grid: Grid, change_m: float, row: int, col: int) -> list[str]:
     """Warn if the largest change, which is at this cell, is large."""
     if change_m <= NOTABLE_LEVELLING_M:
         return []
@@ -67,7 +67,7 @@ def store_levelled(passes: Passes, terrain: StoredRaster, entry: CacheEntry) -> 
     }
     found = runner.build(entry, "level terrain", writes).values()
     levelled.finish([tile for patch in found for tile in patch["tiles"]])
-    return levelling_warnings(terrain.grid, *max(patch["largest"] for patch in found))
+    return _warnings(terrain.grid, *max(patch["largest"] for patch in found))
 
 
 def _floors_m(down: np.ndarray, top_m: np.ndarray) -> np.ndarray:
@@ -105,10 +105,10 @@ def _level_stems(
 
     patches, names = Tiling(terrain.grid, PATCH), []
     reach = np.repeat(rows[order].astype(np.int32), np.diff(starts))
-    for here in groups(patches.index(cells @ np.array([terrain.grid.cols, 1]))).values():
-        names.append(patches.tile_at(*cells[here[0]].tolist()).name)
+    for patch, here in patches.by_tile(cells @ np.array([terrain.grid.cols, 1])).items():
+        names.append(patch.name)
         part = {"cells": cells[here], "level_m": level_m[here], "reach": reach[here]}
-        save_arrays(profiles, f"{name}_{names[-1]}", **part)
+        save_arrays(profiles, f"{name}_{patch.name}", **part)
     return names
 
 

@@ -20,7 +20,7 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
-from hydrodask.hydro.topology import depth_first, on_loops
+from hydrodask.hydro.topology import depth_first, largest_tributaries, on_loops
 from hydrodask.methods.rivers.inputs.river_files import NO_REACH, RiverPiece
 from hydrodask.methods.rivers.inputs.river_lines import RiverLines, outside_dem, repeated_ids
 from hydrodask.methods.rivers.kernels.paths import trace
@@ -218,10 +218,8 @@ def link(lines: pd.DataFrame, name: str, directed: bool = False) -> pd.DataFrame
     lines = lines.assign(last_upstream=number + count - 1).iloc[np.argsort(number)]
     down = pd.Index(lines["reach_id"]).get_indexer(lines["next_id"]).astype(np.int32)
     lines = without_side_channels(lines, down)
-    main_up = np.full(len(lines) + 1, -1, np.int32)  # outlets write to the spare last place
-    by_area = np.lexsort((-lines["reach_id"], lines["area_km2"]))
-    main_up[down[by_area]] = by_area
-    lines = lines.assign(down=down, main_up=main_up[:-1]).drop(columns="next_id")
+    rank = np.argsort(np.lexsort((-lines["reach_id"], lines["area_km2"])))
+    lines = lines.assign(down=down, main_up=largest_tributaries(down, rank)).drop(columns="next_id")
     return lines.reset_index(drop=True)
 
 

@@ -4,8 +4,8 @@ Each reach gets a first cell: where its tributaries meet, or else on the nearby 
 about as much. From there it follows the flow as far as another reach's first cell.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from hydrodask.methods.rivers.inputs.river_files import NO_REACH
 from hydrodask.methods.rivers.network.drainage import Drainage
+from hydrodask.methods.rivers.network.routing.lookup import Marks
 
 SEARCH_M = 1000  # or three cells, if that is more
 MAX_AREA_RATIO = 3
@@ -112,18 +113,17 @@ def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> 
     """
     sizes, ids = drainage.grid.cell_sizes(), drawn["reach_id"].to_numpy()
     down = pd.Index(ids).get_indexer(drawn["next_id"])
-    is_start = drainage.mask(np.zeros(0, int))
+    id_at: dict[int, int] = {}  # of the reach that starts on a cell
     placed: dict[int, _Placed] = {}
     tributaries: dict[int, list[_Placed]] = {}
     for reach, (cells, area_km2) in reversed(list(enumerate(drawn[["cells", "area_km2"]].values))):
         cell_m = np.array([sizes.height_m[cells[0, 0]], sizes.width_m[cells[0, 0]]])
         line = _Line(drainage, cells, area_km2, area_is_given, cell_m)
-        if (start := _start(line, tributaries.pop(reach, []), is_start)) is not None:
-            is_start[start], placed[reach] = True, (line, start)
+        if (start := _start(line, tributaries.pop(reach, []), id_at)) is not None:
+            id_at[start], placed[reach] = ids[reach], (line, start)
             tributaries.setdefault(down[reach], []).append((line, start))
 
-    id_at = {start: ids[reach] for reach, (_, start) in placed.items()}
-    reaches, paths = sorted(placed), []
+    reaches, is_start, paths = sorted(placed), Marks(np.fromiter(id_at, np.int64)), []
     for reach in reaches:
         line, start = placed[reach]
         most = line.longest + MAX_DETOUR_M / line.cell_m.min()
@@ -138,11 +138,11 @@ def snap_paths(drainage: Drainage, drawn: pd.DataFrame, area_is_given: bool) -> 
     )
 
 
-def _start(line: _Line, tributaries: list[_Placed], is_start: Any) -> int | None:
+def _start(line: _Line, tributaries: list[_Placed], taken: Container[int]) -> int | None:
     """Choose a line's first cell among those not yet taken, or None if none fits."""
 
     def free(cell: int) -> int:
-        while is_start[cell]:  # no first cell is an outlet, so this ends
+        while cell in taken:  # no first cell is an outlet, so this ends
             cell = line.drainage.downstream(cell, 2)[-1]
         return int(cell)
 

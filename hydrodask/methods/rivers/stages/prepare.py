@@ -22,6 +22,8 @@ from hydrodask.methods.rivers.stages.layers import store_layers
 from hydrodask.methods.rivers.stages.series import store_series
 from hydrodask.methods.rivers.stages.sites import Sites, describe_sites
 
+LARGE_DEM_CELLS = 150_000_000  # which take a while to copy
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -67,7 +69,7 @@ def _store_network(
         return derive_network(work, given, rivers, terrain, files.get("rivers"))
     # Tracing is quick, and shows loops before a large DEM is read.
     traced = trace_reaches(work, rivers, inputs.dem.grid, [given.rivers, files["rivers"]])
-    large = rivers.routing and not rivers.routing.fits_in_memory
+    large = inputs.dem.grid.window.size > LARGE_DEM_CELLS
     final = "next_id" in rivers.columns and not rivers.needs_routing
     if large and final and not inputs.discharge.needs_elevations:
         # These reaches are likely to stay, so ids that match no discharge can show as early.

@@ -6,7 +6,7 @@ import pandas as pd
 from hydrodask.core.errors import some
 from hydrodask.core.grid import Grid, Window
 from hydrodask.methods.rivers.network.routing import regions
-from hydrodask.methods.rivers.network.routing.tiles import HALO, Arrays, Tiling, grown
+from hydrodask.methods.rivers.network.routing.tiles import HALO, Arrays, Tiling, concatenated, grown
 
 # A hollow is named if this much connected ground lies this far below its rim.
 MIN_KM2, MIN_DEPTH_M = 5, 25
@@ -32,7 +32,7 @@ def measure_hollows(tiling: Tiling, tile: Window, depth_m: np.ndarray) -> Arrays
 
 def closed_basin_warnings(grid: Grid, tiles: list[Arrays]) -> list[str]:
     columns = ("area_m2", "depth_m", "deepest")
-    parts = pd.DataFrame({key: np.concatenate([tile[key] for tile in tiles]) for key in columns})
+    parts = pd.DataFrame(dict(zip(columns, concatenated(tiles, *columns), strict=True)))
     parts["region"] = regions.join(tiles)[0]
     parts["area_m2"] = parts.groupby("region")["area_m2"].transform("sum")
     basins = parts[parts["area_m2"] >= MIN_KM2 * 1e6]

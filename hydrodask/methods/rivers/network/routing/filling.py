@@ -14,7 +14,15 @@ from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.hydro.spill import NO_HEIGHT, PIT, SHORE, find_passes, lowest_neighbours, spill
 from hydrodask.hydro.topology import outlets_of
 from hydrodask.methods.rivers.network.routing.sea import VOID_M, Surface, find_seas
-from hydrodask.methods.rivers.network.routing.tiles import HALO, Passes, Tiling, grown, rim
+from hydrodask.methods.rivers.network.routing.tiles import (
+    HALO,
+    Arrays,
+    Passes,
+    Tiling,
+    concatenated,
+    grown,
+    rim,
+)
 
 SEA = 0  # the basin, and the node, of all that leaves the DEM
 
@@ -41,17 +49,17 @@ def fill(passes: Passes, terrain: StoredRaster) -> dict[Window, FilledTile]:
     """Fill each tile that holds land."""
     if not (seas := find_seas(passes, terrain)):
         return {}
-    entry, _ = passes.run("fill depressions", _fill, {tile: (own,) for tile, own in seas.items()})
-    graphs = entry.each(lambda tile: load_arrays(entry, f"graph/{tile.name}"), seas)
-    pairs, heights_m = (np.concatenate([g[key] for g in graphs]) for key in ("pairs", "heights_m"))
-    nodes = [graph["nodes"].copy() for graph in graphs]
+    arguments = {tile: (own,) for tile, own in seas.items()}
+    entry, graphs = passes.run("fill depressions", _fill, arguments)
+    pairs, heights_m = concatenated(graphs.values(), "pairs", "heights_m")
+    nodes = {tile: graph["nodes"].copy() for tile, graph in graphs.items()}
     del graphs
     levels_m = spill(pairs, heights_m, int(pairs.max(initial=SEA)) + 1, 1)[0]
-    return {tile: FilledTile(entry, seas[tile], levels_m[nodes[n]]) for n, tile in enumerate(seas)}
+    return {tile: FilledTile(entry, seas[tile], levels_m[nodes[tile]]) for tile in seas}
 
 
-def _fill(entry: CacheEntry, tiling: Tiling, tile: Window, own: Surface) -> None:
-    """Fill a tile as if it drained where its halo ends. Store that, and the graph of its seams."""
+def _fill(entry: CacheEntry, tiling: Tiling, tile: Window, own: Surface) -> Arrays:
+    """Store a tile filled as if it drained where its halo ends. Return the graph of its seams."""
     window = grown(tile, HALO + 1)
     surface = np.pad(own.read(), 1, constant_values=np.nan)
     down, ends = lowest_neighbours(surface), rim(surface.shape, 1)
@@ -76,13 +84,11 @@ def _fill(entry: CacheEntry, tiling: Tiling, tile: Window, own: Surface) -> None
     seam = tiling.within(window, numbers)
     joints = np.column_stack([_nodes(tiling, numbers), nodes[outlet[basin[seam]]]])
     joints_m = np.maximum(surface.ravel()[seam], levels_m[basin[seam]])
-    save_arrays(
-        entry,
-        f"graph/{tile.name}",
-        nodes=nodes,
-        pairs=np.concatenate([nodes[pairs[used]], joints], dtype=np.int32),
-        heights_m=np.concatenate([heights_m[used], joints_m]),
-    )
+    return {
+        "nodes": nodes,
+        "pairs": np.concatenate([nodes[pairs[used]], joints], dtype=np.int32),
+        "heights_m": np.concatenate([heights_m[used], joints_m]),
+    }
 
 
 def _is_seam(tiling: Tiling, lines: np.ndarray) -> np.ndarray:

@@ -10,7 +10,15 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.methods.rivers.network.routing import regions
-from hydrodask.methods.rivers.network.routing.tiles import HALO, Passes, Tiling, grown, rim
+from hydrodask.methods.rivers.network.routing.tiles import (
+    HALO,
+    Arrays,
+    Passes,
+    Tiling,
+    concatenated,
+    grown,
+    rim,
+)
 
 # A smaller hole in the DEM is a void. A larger one, or one that reaches the DEM's edge, is a sea.
 MAX_VOID_KM2 = 100
@@ -39,15 +47,14 @@ class Surface:
 def find_seas(passes: Passes, terrain: StoredRaster) -> dict[Window, Surface]:
     """Return the surface of each tile that holds land or a void."""
     tiles = passes.tiling.tiles()
-    entry, has_land = passes.run("find the sea", _measure_holes, dict.fromkeys(tiles, (terrain,)))
-    holes = entry.each(lambda tile: load_arrays(entry, f"holes/{tile.name}"), tiles)
-    region, starts = regions.join(holes)
-    area_m2 = np.bincount(region, np.concatenate([tile["area_m2"] for tile in holes]))
+    entry, holes = passes.run("find the sea", _measure_holes, dict.fromkeys(tiles, (terrain,)))
+    region, starts = regions.join(list(holes.values()))
+    area_m2 = np.bincount(region, *concatenated(holes.values(), "area_m2"))
     is_sea = np.split((area_m2 > MAX_VOID_KM2 * 1e6)[region], starts[1:-1])
     return {
         tile: Surface(entry, tile, seas)
         for tile, seas in zip(tiles, is_sea, strict=True)
-        if has_land[tile] or not seas[1:].all()
+        if holes[tile]["has_land"] or not seas[1:].all()
     }
 
 
@@ -63,19 +70,22 @@ def _holes(terrain: StoredRaster, tile: Window) -> tuple[np.ndarray, np.ndarray,
     return elevation_m[window.inside(wide)], *regions.label(wet[window.inside(wide)])
 
 
-def _measure_holes(entry: CacheEntry, tiling: Tiling, tile: Window, terrain: StoredRaster) -> bool:
-    """Store a tile with its halo and the nodata in each hole. Return whether it has other cells."""
+def _measure_holes(
+    entry: CacheEntry, tiling: Tiling, tile: Window, terrain: StoredRaster
+) -> Arrays:
+    """Store a tile with its halo. Measure the nodata in each hole, and see if there is land."""
     (elevation_m, labels, count), window = _holes(terrain, tile), grown(tile, HALO)
     area_m2 = regions.areas_m2(tiling, tile, labels, count, np.isnan(elevation_m)).astype(float)
     rows, cols = np.divmod(tiling.numbers(tile, rim(tile.shape)), tiling.grid.cols)
     on_edge = ~grown(tiling.grid.window, -1).holds(rows, cols)
     area_m2[labels[rows[on_edge] - window.top, cols[on_edge] - window.left]] = np.inf
     area_m2[0] = 0
-    contacts = regions.contacts(tiling, tile, labels)
-    save_arrays(entry, f"holes/{tile.name}", area_m2=area_m2, **contacts)
     has_land = not labels[tile.inside(window)].all()
     if has_land or area_m2[1:].min() <= MAX_VOID_KM2 * 1e6:
         holes = np.flatnonzero(labels > 0)
         stored = {"holes": holes.astype(np.int32), "labels": labels.ravel()[holes]}
         save_arrays(entry, tile.name, elevation_m=elevation_m, **stored)
-    return has_land
+    return regions.contacts(tiling, tile, labels) | {
+        "area_m2": area_m2,
+        "has_land": np.array(has_land),
+    }

@@ -1,6 +1,6 @@
 """The tiles that flow is routed in, and passes of tasks over them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,12 +9,15 @@ import numpy as np
 
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.cache import CacheEntry
+from hydrodask.engine.store.codec import load_arrays, save_arrays
 from hydrodask.engine.workspace import Workspace
 
-SIDE = 1024  # cells; no result depends on it
+# A tile fits the processor's cache. One is too little work for a task, which takes a square.
+SIDE, TILES_ACROSS_A_TASK = 1024, 2  # no result depends on these
 # A tile sees this many cells of its neighbours: enough to tell whether the nearest are flat.
 HALO = 2
 Arrays = dict[str, np.ndarray]
+Step = Callable[..., Arrays]
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,15 @@ class Tiling:
         return [square.overlap(self.grid.window) for square in self.grid.window.squares(self.side)]
 
     def tile_at(self, row: int, col: int) -> Window:
-        return next(Window(row, col, row + 1, col + 1).squares(self.side)).overlap(self.grid.window)
+        top, left = row - row % self.side, col - col % self.side
+        return Window(top, left, top + self.side, left + self.side).overlap(self.grid.window)
+
+    def by_tile(self, numbers: np.ndarray) -> dict[Window, np.ndarray]:
+        """List the places in `numbers` of the cells that each tile holds."""
+        return {
+            self.tile_at(*divmod(int(numbers[here[0]]), self.grid.cols)): here
+            for here in groups(self.index(numbers)).values()
+        }
 
     def index(self, numbers: np.ndarray) -> np.ndarray:
         """Return the place in `tiles` of the tile that holds each cell."""
@@ -74,6 +85,7 @@ class Passes:
 
     def __init__(self, work: Workspace, tiling: Tiling, cache_key: Any) -> None:
         self.work, self.tiling, self._key = work, tiling, [tiling.side, cache_key]
+        self.batches = Tiling(tiling.grid, tiling.side * TILES_ACROSS_A_TASK)
         self._entries: list[CacheEntry] = []
         self.entry("any")  # so that a finished run prunes what a killed one left
 
@@ -82,18 +94,45 @@ class Passes:
         return self._entries[-1]
 
     def run(
-        self, label: str, task: Callable[..., Any], arguments: Mapping[Window, tuple], key: Any = 0
-    ) -> tuple[CacheEntry, dict[Window, Any]]:
-        """Call `task(entry, tiling, tile, *arguments[tile])`; return the entry and the results."""
-        entry = self.entry([label, key])
+        self, label: str, step: Step, arguments: Mapping[Window, tuple], key: Any = 0
+    ) -> tuple[CacheEntry, dict[Window, Arrays]]:
+        """Call `step(entry, tiling, tile, *arguments[tile])`; return the entry and the results.
+
+        A step stores what is large in the entry, and returns what the client needs of its tile.
+        """
+        entry, batches = self.entry([label, key]), dict[str, dict[Window, tuple]]()
+        for tile, given in arguments.items():
+            batches.setdefault(self.batches.tile_at(*tile[:2]).name, {})[tile] = given
         tasks = {
-            tile.name: partial(task, entry, self.tiling, tile, *given)
-            for tile, given in arguments.items()
+            name: partial(_run_batch, step, entry, self.tiling, batch, name)
+            for name, batch in batches.items()
         }
-        results = self.work.runner.build(entry, label, tasks)
+        self.work.runner.build(entry, label, tasks)
+        results = {tile.name: dict[str, np.ndarray]() for tile in arguments}
+        for stored in entry.each(lambda name: load_arrays(entry, f"results/{name}"), batches):
+            for path, values in stored.items():
+                tile_name, _, field = path.partition("/")
+                results[tile_name][field] = values
         return entry, {tile: results[tile.name] for tile in arguments}
 
     def discard(self) -> None:
         """Remove what the passes stored, once nothing needs it."""
         for entry in self._entries:
             self.work.store.discard(entry.name)
+
+
+def _run_batch(
+    step: Step, entry: CacheEntry, tiling: Tiling, batch: dict[Window, tuple], name: str
+) -> None:
+    results = {
+        f"{tile.name}/{field}": values
+        for tile, given in batch.items()
+        for field, values in step(entry, tiling, tile, *given).items()
+    }
+    save_arrays(entry, f"results/{name}", **results)
+
+
+def concatenated(results: Iterable[Arrays], *fields: str) -> list[np.ndarray]:
+    """Put the tiles' arrays of each field end to end."""
+    tiles = list(results)
+    return [np.concatenate([tile[field] for tile in tiles]) for field in fields]
