@@ -5,7 +5,13 @@ This rehearses the software. It estimates nothing about the real world.
 
 import argparse
 import math
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
 import time
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -60,8 +66,19 @@ def distinct_copies(work, world, selection):
 
 
 def rehearse(
-    path, folder, single, single_rate, cluster_options, sites=SITES, tables=False, settings=None
+    path,
+    folder,
+    single,
+    single_rate,
+    cluster_options,
+    sites=SITES,
+    settings=None,
+    *,
+    tables=True,
+    link=False,
+    optimal=False,
 ):
+    """Run the world into a new folder. Return each stage's seconds, and `distinct_copies`."""
     world = World.of(path, math.ceil(sites / count_sites(single)))
     if not (folder / "written").exists():
         world.write(folder)
@@ -69,74 +86,88 @@ def rehearse(
     settings = world.settings(folder) | (settings or {})
     study = load_study(path, settings | {"method.selection": "greedy"})
     linked = partial(world.link_terrain, single.raster_stack.elevation_m)
-    with open_workspace(study, folder / "results", cluster_options) as work:
-        for name in work.store.folder.names():
-            if name.startswith(("candidates", "conflicts", "selection", "tables")):
-                work.store.discard(name)
-        with (
-            work.timed("prepare"),
-            mock.patch("hydrodask.methods.rivers.stages.prepare.store_terrain", linked),
-        ):
-            inputs = open_inputs(study)
-            prepared = prepare_inputs(work, study, inputs)
-        cpu_seconds = worker_cpu_seconds(work.runner.client)
-        with work.timed("evaluate"):
-            candidates = evaluate_sites(work, study, prepared)
-        cpu_seconds = worker_cpu_seconds(work.runner.client) - cpu_seconds
-        with work.timed("select"):
-            selection = select_plants(work, study, candidates)
+    linking = mock.patch("hydrodask.methods.rivers.stages.prepare.store_terrain", linked)
+    with (
+        tempfile.TemporaryDirectory(dir=folder) as output,
+        open_workspace(study, output, cluster_options) as work,
+    ):
+        client = work.runner.client
+        with work.timed("whole"):
+            with work.timed("prepare"), linking if link else nullcontext():
+                inputs = open_inputs(study)
+                prepared = prepare_inputs(work, study, inputs)
+            cpu_seconds = worker_cpu_seconds(client)
+            with work.timed("evaluate"):
+                candidates = evaluate_sites(work, study, prepared)
+            cpu_seconds = worker_cpu_seconds(client) - cpu_seconds
+            with work.timed("select"):
+                selection = select_plants(work, study, candidates)
+            selecting_mb = peak_mb()
+            if tables:
+                with work.timed("tables and report"):
+                    summarise(work, study, inputs, prepared, selection)
 
-        seconds, cores = work.seconds, len(work.runner.client.nthreads())
-        both = seconds["evaluate"] + seconds["select"]
-        cells = world.copies * world.grid.rows * world.grid.cols
+        seconds, cells = work.seconds, world.copies * world.grid.rows * world.grid.cols
         show("sites", f"{count_sites(prepared):,}", f"{world.copies} copies, {cells:.3g} cells")
         show("candidates", f"{sum(candidates.counts().values()):,}")
         show("plants", f"{selection.decisions()['kept'].sum():,}")
-        show("prepare, with the terrain linked", f"{seconds['prepare']:.0f} s")
-        rate = count_sites(prepared) / seconds["evaluate"] / cores
+        show("prepare", f"{seconds['prepare']:.0f} s", "with the terrain linked" * link)
+        rate = count_sites(prepared) / seconds["evaluate"] / len(client.nthreads())
         remark = f"{rate:,.0f} sites/s a core: {rate / single_rate:.0%} of the single case's"
         show("evaluate", f"{seconds['evaluate']:.0f} s", f"{remark} {single_rate:,.0f}")
         show("evaluate, in the workers' processor time", f"{cpu_seconds:.0f} s")
-        show("select", f"{seconds['select']:.1f} s", f"{seconds['select'] / both:.1%} of both")
-        show("peak memory of the client", f"{peak_mb():,.0f} MB")
-
-        optimal = load_study(path, settings | {"method.selection": "max-energy"})
-        start = time.perf_counter()
-        gap = select_plants(work, optimal, candidates).figures["selection_gap"]
-        show(
-            "select for the most energy",
-            f"{time.perf_counter() - start:.0f} s more",
-            f"gap {gap:.2g}",
-        )
-        show("peak memory of the client, with that", f"{peak_mb():,.0f} MB")
+        show("select", f"{seconds['select']:.1f} s")
+        show("peak memory of the client so far", f"{selecting_mb:,.0f} MB")
         if tables:
-            summarise(work, study, inputs, prepared, selection)
-            show("write the tables and the report", f"{seconds['summarise']:.0f} s")
-            show("peak memory of the client, with that", f"{peak_mb():,.0f} MB")
-        show("peak memory of a worker", f"{worker_peak_mb(work.runner.client):,.0f} MB")
-        show("the store, without the terrain", f"{folder_gb(work.store.folder.path):.1f} GB")
+            show("tables and report", f"{seconds['tables and report']:.0f} s")
+            show("from the input files to the report", f"{seconds['whole']:.0f} s")
+            show("peak memory of the client so far", f"{peak_mb():,.0f} MB")
+        if optimal:
+            best = load_study(path, settings | {"method.selection": "max-energy"})
+            start = time.perf_counter()
+            gap = select_plants(work, best, candidates).figures["selection_gap"]
+            spent = time.perf_counter() - start
+            show("select for the most energy", f"{spent:.0f} s more", f"gap {gap:.2g}")
+            show("peak memory of the client so far", f"{peak_mb():,.0f} MB")
+        show("peak memory of a worker", f"{worker_peak_mb(client):,.0f} MB")
+        show("the store, without linked files", f"{folder_gb(work.store.folder.path):.1f} GB")
         distinct = distinct_copies(work, world, selection)
         show("different sets of plants at one latitude", distinct)
-        return distinct
+        return seconds, distinct
+
+
+def release_evaluate_seconds(release, path, folder, sites):
+    """Run the rehearsal of another copy of the project, and return the time of its evaluation."""
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        for name in ("dem", "rivers"):
+            shutil.copytree(folder / name, Path(scratch, name))
+        Path(scratch, "written").touch()
+        command = [sys.executable, "-m", "benchmarks.rehearsal", path, scratch, f"--sites={sites}"]
+        printed = subprocess.check_output(command, cwd=release, text=True)
+    return float(re.search(r"^evaluate +(\d+) s", printed, re.MULTILINE)[1])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study")
+    parser.add_argument("study", type=Path)
     parser.add_argument("folder", type=Path, help="for the world; a second run reuses its inputs")
     parser.add_argument("--sites", type=int, default=SITES)
-    parser.add_argument("--tables", action="store_true", help="also write the results")
+    parser.add_argument("--link", action="store_true", help="link the terrain, to spare the disk")
+    parser.add_argument("--no-tables", action="store_true", help="stop after selecting")
+    parser.add_argument("--optimal", action="store_true", help="also select for the most energy")
     parser.add_argument("--engineered", action="store_true", help="that preset, on the same sites")
+    parser.add_argument("--release", type=Path, help="another copy of the project, to compare with")
     arguments = parser.parse_args()
     settings = ENGINEERED if arguments.engineered else None
-    given = arguments.study, arguments.folder.resolve()
+    given = arguments.study.resolve(), arguments.folder.resolve()
     one = single_case(*given, ClusterOptions(workers=1), settings)
+    steps = {"tables": not arguments.no_tables, "link": arguments.link}
     with local_client(WORKERS, WORKER_BYTES) as client:
-        rehearse(
-            *given,
-            *one,
-            ClusterOptions(scheduler=client),
-            arguments.sites,
-            arguments.tables,
-            settings,
-        )
+        options = ClusterOptions(scheduler=client), arguments.sites, settings
+        times, _ = rehearse(*given, *one, *options, optimal=arguments.optimal, **steps)
+    if arguments.release:
+        theirs = release_evaluate_seconds(arguments.release, *given, arguments.sites)
+        show("the release's evaluate", f"{theirs:.0f} s")
+        for stage in ("evaluate", "tables and report", "whole"):
+            if stage in times:
+                show(f"{stage} ÷ that", f"{times[stage] / theirs:.2f}")

@@ -29,7 +29,7 @@ def test_copies_give_the_same_plants_wherever_the_blocks_cut_them(client, small_
     small_study.write_text(small_study.read_text() + "\n[compute]\nblock_size = 90")
     cluster_options = ClusterOptions(scheduler=client)
     single = rehearsal.single_case(small_study, tmp_path, cluster_options)
-    assert rehearsal.rehearse(small_study, tmp_path, *single, cluster_options, sites=250) == 1
+    assert rehearsal.rehearse(small_study, tmp_path, *single, cluster_options, sites=250)[1] == 1
 
 
 @pytest.mark.slow
