@@ -9,13 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import rasterio
 import shapely
 
 from hydrodask.config.study import Study
 from hydrodask.core.grid import Grid
-from hydrodask.core.outlines import in_lonlat, reservoir_outline
-from hydrodask.core.ragged import offsets
+from hydrodask.core.outlines import in_lonlat, outlines
+from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.store.geoparquet import save_geoparquet, shapes, texts
@@ -192,7 +191,7 @@ def _tables(
     else:
         plants = candidates.filter(stored["kept"])
     plants = plants.drop_columns("selected")
-    outlines = shapes(in_lonlat(_shapes(model, nodes, network, stored), grid))
+    drawn = shapes(in_lonlat(_shapes(model, nodes, network, stored), grid))
     about_site = {
         column: sites[column] for column in (*_FROM_SITE, "drainage_km2", *_LAYERS_AT_SITE)
     }
@@ -202,7 +201,7 @@ def _tables(
         ),
         "candidates": candidates,
         "plants": plants,
-        "footprints": plants.select(_OF_FOOTPRINT).append_column("geometry", outlines),
+        "footprints": plants.select(_OF_FOOTPRINT).append_column("geometry", drawn),
     }
 
 
@@ -288,11 +287,10 @@ def _shapes(
     ends = np.stack([network.nodes[designs["intake"][plants]], nodes[designs["site"][plants]]], 1)
     shapes = shapely.linestrings(np.stack([ends["col"], ends["row"]], axis=-1))
     has_wall, reservoir_runs = model.walls(designs[plants])
-    with rasterio.Env():  # or each outline would set up GDAL anew
-        for place in np.flatnonzero(has_wall):
-            plant = plants[place]
-            outline = reservoir_outline(stored["runs"][starts[plant] :][: reservoir_runs[place]])
-            if stored["kind"][plant]:
-                outline = shapely.geometrycollections([outline, shapes[place]])
-            shapes[place] = outline
+    dams, counts = plants[has_wall], reservoir_runs[has_wall]
+    reservoirs = outlines(stored["runs"][spans(starts[dams], counts)], counts)
+    if (piped := stored["kind"][dams] > 0).any():
+        parts = np.column_stack([reservoirs[piped], shapes[has_wall][piped]])
+        reservoirs[piped] = shapely.geometrycollections(parts)
+    shapes[has_wall] = reservoirs
     return shapes
