@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,3 +23,31 @@ def test_a_table_is_read_back_with_its_types_and_gaps(tmp_path, rows):
     (tmp_path / "t.csv").write_bytes(csv_bytes(table))
     found = read_csv(Folder(str(tmp_path)), "t.csv", {"country": "string", "region": "Int64"})
     pd.testing.assert_frame_equal(found, table, check_exact=True)
+
+
+def test_a_long_table_is_written_as_a_short_one_is(monkeypatch):
+    random, rows = np.random.default_rng(0), 500
+    texts = ["=1+1", " @a", 'a "b", c', "two\nlines", "Zürich", "", None]
+    table = pd.DataFrame(
+        {
+            "=name": random.choice(texts, rows),
+            "country": pd.array(random.choice(texts, rows), "string"),
+            "site_id": pd.array(random.choice([-(2**60), 7, None], rows), "Int64"),
+            "profitable": random.random(rows) < 0.5,
+            "head_m": random.choice([0.0, -3.0, 120.0, np.nan, np.inf, 0.1 + 0.2], rows),
+            "grid_km": (1 + random.random(rows)).astype("f4"),
+            "capital_usd": random.normal(size=rows) * 10.0 ** random.integers(-12, 20, rows),
+        }
+    )
+
+    def both(frame):
+        with monkeypatch.context() as patch:
+            patch.setattr("hydrodask.engine.output.tables.ROWS_AT_ONCE", 64)
+            in_parts = csv_bytes(frame)
+        return csv_bytes(frame), in_parts
+
+    assert len(set(both(table.drop(columns="capital_usd")))) == 1
+    # Arrow turns to exponents at other sizes than pandas.
+    for text in both(table):
+        found = pd.read_csv(io.BytesIO(text), dtype=str)["capital_usd"]
+        assert list(map(float, found)) == table["capital_usd"].tolist()

@@ -2,10 +2,13 @@
 
 import io
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hydrodask.engine.store.folder import Folder
 
@@ -13,15 +16,45 @@ from hydrodask.engine.store.folder import Folder
 _TEXTS = ("country", "continent", "region", "group", "id", "name", "scenario", "turbine")
 # The ends of the names of columns that hold whole numbers.
 _COUNTS = ("rank", "year", "cells", "plants", "glaciers", "reservoirs", "_id")
+ROWS_AT_ONCE = 20_000
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """Return a table as CSV, in which no text can act as a spreadsheet formula."""
-    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
-    safe = pd.DataFrame(frame).copy(deep=False)
-    for name in texts:
-        safe[name] = safe[name].astype(object).map(_as_text)
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
+    if len(frame) <= ROWS_AT_ONCE or len(frame.columns) < 2:
+        safe = pd.DataFrame(frame).copy(deep=False)
+        for name in frame:
+            if not pd.api.types.is_numeric_dtype(frame[name]):
+                safe[name] = safe[name].astype(object).map(_as_text)
+        return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
+    parts = (frame.iloc[first:][:ROWS_AT_ONCE] for first in range(0, len(frame), ROWS_AT_ONCE))
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return b"".join([csv_bytes(frame.iloc[:0]), *pool.map(_lines, parts)])
+
+
+def _lines(frame: pd.DataFrame) -> bytes:
+    """Write rows as pandas does, but through Arrow, which spells numbers ten times as fast."""
+    fields = (_fields(frame[name]) for name in frame)
+    lines = pc.binary_join_element_wise(*fields, ",", null_handling="replace")
+    return "\n".join([*lines.to_pylist(), ""]).encode()
+
+
+def _fields(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "iu":
+        return pa.array(column).cast(pa.string())
+    if column.dtype.kind == "f":
+        numbers = pa.array(column)
+        spelt = numbers.cast(pa.string())
+        # Arrow leaves the ".0" off, without which a column could be read as integers.
+        is_whole = pc.ascii_is_decimal(pc.ascii_ltrim(spelt, "-"))
+        return pc.binary_join_element_wise(spelt, pc.if_else(is_whole, ".0", ""), "")
+    codes, values = pd.factorize(column)
+    return pa.array(map(_quoted, values), pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
+def _quoted(value: Any) -> str:
+    text = str(_as_text(value))
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set('",\r\n') else text
 
 
 def _as_text(value: Any) -> Any:
