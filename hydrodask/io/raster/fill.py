@@ -6,7 +6,7 @@ a clip or a void there is a cliff instead.
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,7 +82,9 @@ def _inland(values: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Return the heights of the cells beside the `level` ones, and of those one cell further."""
     pairs = []
     for heights, mask in ((values, level), (values.T, level.T)):
-        row, col = np.nonzero(mask[:, 1:] != mask[:, :-1])
+        edges = mask[:, 1:] != mask[:, :-1]
+        order: Any = "C" if mask is level else "F"  # as it lies in memory, which is far quicker
+        row, col = np.unravel_index(np.flatnonzero(edges.ravel(order)), edges.shape, order)
         leaves = mask[row, col]
         further = np.where(leaves, col + 2, col - 1).clip(0, mask.shape[1] - 1)
         pairs.append([heights[row, col + leaves], heights[row, further]])

@@ -119,7 +119,14 @@ class PaperModel(DesignModel):
         return self.judge(block, design, outcome, bound_usd_kwh=design["lcoe_usd_kwh"], whole=True)
 
     def price(self, designs: np.ndarray, flow: np.void, table: np.ndarray, site: np.void) -> None:
-        price_designs(designs, flow, table, site, self.method, self.rates)
+        flows = Flows(np.array([flow]), np.zeros(1, int), table[None])
+        self.price_each(designs, flows, np.zeros(len(designs), int), np.full(len(designs), site))
+
+    def price_each(
+        self, designs: np.ndarray, flows: Flows, reaches: np.ndarray, sites: np.ndarray
+    ) -> None:
+        """As `price`, for designs that each have their own site and reach of `flows`."""
+        price_designs(designs, flows, reaches.astype(int), sites, self.method, self.rates)
 
     def power_mw(self, flow_m3s: np.ndarray, days: np.ndarray, plants: pd.DataFrame) -> np.ndarray:
         method = self.study.method

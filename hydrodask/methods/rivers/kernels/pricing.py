@@ -4,19 +4,22 @@ import numpy as np
 
 from hydrodask.core.jit import Record, inner_kernel
 from hydrodask.hydro.costs.plant import price_diversion, price_wall, size_dam
+from hydrodask.methods.rivers.kernels.paths import Flows
 
 
 @inner_kernel
 def price_designs(
     designs: np.ndarray,
-    flow: Record,
-    duration: np.ndarray,
-    site: Record,
+    flows: Flows,
+    reaches: np.ndarray,
+    sites: np.ndarray,
     method: Record,
     rates: Record,
 ) -> None:
-    """Price designs at one site from their `head_m`, and their `pipe_km` or `wall_m`."""
-    for design in designs:
+    """Price designs from their `head_m`, and `pipe_km` or `wall_m`. Each has a reach and a site."""
+    for index, design in enumerate(designs):
+        flow, site = flows.flow[reaches[index]], sites[index]
+        duration = flows.tables[flows.series_index[reaches[index]]]
         if design.pipe_km > 0:
             pipe_m = design.pipe_km * 1e3
             price_diversion(design, design.head_m, pipe_m, flow, duration, site, method, rates)

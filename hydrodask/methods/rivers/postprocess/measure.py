@@ -21,6 +21,7 @@ from hydrodask.io.raster.rasters import Raster
 from hydrodask.methods.rivers.design.base import DesignModel
 from hydrodask.methods.rivers.design.block import site_records
 from hydrodask.methods.rivers.design.models import design_model
+from hydrodask.methods.rivers.design.paper import PaperModel
 from hydrodask.methods.rivers.inputs.analysis_layers import AnalysisLayers, NatureLayers
 from hydrodask.methods.rivers.kernels.paths import BlockNetwork, Flows
 from hydrodask.methods.rivers.kernels.records import SITE
@@ -48,7 +49,7 @@ class Measures:
 class _MeasureJob:
     entry: CacheEntry
     model: DesignModel
-    corrected: DesignModel | None
+    corrected: PaperModel | None
     flow: StoredFlow
     candidates: Candidates
     tables: Tables
@@ -75,9 +76,7 @@ def measure(
     columns += [_COLUMNS.get(name, name) for name in given]
     if not entry.done:
         sources = prepared.flow, selection.candidates, tables, layers.nature, layers.carbon_t_ha
-        repricing = (
-            design_model(study.model_copy(update={"costs": corrected})) if by_paper else None
-        )
+        repricing = PaperModel(study.model_copy(update={"costs": corrected})) if by_paper else None
         job = _MeasureJob(entry, design_model(study), repricing, *sources)
         tasks = _block_tasks(job, selection) | _year_tasks(job, prepared, plants)
         work.runner.build(entry, "measure plants", tasks)
@@ -177,9 +176,7 @@ def _repriced(
     table = load_table(job.candidates.sites.entry, f"sites/{name}.parquet", list(SITE.names or ()))
     sites = site_records(table)[designs["site"]]
     reaches = network.nodes["reach"][np.where(kinds == 0, sites["node"], designs["intake"])]
-    for i, (site, reach) in enumerate(zip(sites, reaches, strict=True)):
-        table = flows.tables[flows.series_index[reach]]
-        job.corrected.price(designs[i : i + 1], flows.flow[reach], table, site)
+    job.corrected.price_each(designs, flows, reaches, sites)
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 
 

@@ -22,8 +22,11 @@ def yearly_gwh(
     daily_mw = model.power_mw(series.daily(intake_reaches), series.days, plants)
     years, firsts = np.unique(pd.DatetimeIndex(series.days).year, return_index=True)
     length = np.array([pd.Timestamp(year, 12, 31).day_of_year for year in years])
-    recorded = np.add.reduceat(np.isfinite(daily_mw), firsts, axis=1, dtype=np.int64)
-    mean_mw = np.add.reduceat(np.nan_to_num(daily_mw), firsts, axis=1) / np.maximum(recorded, 1)
+    known = np.isfinite(daily_mw)
+    recorded = np.add.reduceat(known, firsts, axis=1, dtype=np.int16)
+    mean_mw = np.add.reduceat(np.where(known, daily_mw, 0), firsts, axis=1) / np.maximum(
+        recorded, 1
+    )
     return np.where(recorded >= MIN_RECORDED_SHARE * length, mean_mw * length * 24 / 1e3, np.nan)
 
 

@@ -9,10 +9,10 @@ from rasterio.features import rasterize
 
 from hydrodask.config.study import Study
 from hydrodask.core.bbox import in_bbox
-from hydrodask.core.constants import TILE
+from hydrodask.core.constants import TILE, TILE_BITS
 from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window
-from hydrodask.core.ragged import spans
+from hydrodask.core.ragged import offsets, spans
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
 from hydrodask.io.files import identify
@@ -35,30 +35,29 @@ class Landmarks:
 
     def touched(self, runs: np.ndarray, run_count: np.ndarray) -> np.ndarray:
         """Return for each footprint the sum of `ON_LEVEL_WATER` and `NEAR_DAM`, if they apply."""
-        owner = np.repeat(np.arange(len(run_count)), run_count)
-        found = np.zeros(len(run_count), np.uint8)
+        found, stops = np.zeros(len(run_count), np.uint8), offsets(run_count)[1:]
         for bit, raster in ((ON_LEVEL_WATER, self.lakes), (NEAR_DAM, self.near_dams)):
             if raster and len(runs):
-                found[owner[_touching(raster, runs)]] |= bit
+                found[np.searchsorted(stops, _touching(raster, runs), "right")] |= bit
         return found
 
 
 def _touching(raster: StoredRaster, runs: np.ndarray) -> np.ndarray:
     """List the runs (row, first and last column) that hold a cell which is not zero."""
-    written = raster.array.written()
-    counts = runs[:, 2] // TILE - runs[:, 1] // TILE + 1
-    run, across = np.repeat(np.arange(len(runs)), counts), spans(runs[:, 1] // TILE, counts)
-    down = runs[run, 0] // TILE
-    stored = written[down, across].astype(bool)
-    run, tiles = run[stored], (down * written.shape[1] + across)[stored]
-    touching = [run[:0]]
-    for tile in np.unique(tiles).tolist():
-        index, here = divmod(tile, written.shape[1]), run[tiles == tile]
-        before = np.pad(np.cumsum(raster.array.read(index) > 0, 1, np.int16), ((0, 0), (1, 0)))
-        row = runs[here, 0] % TILE
-        first, stop = (runs[here, 1:] + (0, 1) - index[1] * TILE).clip(0, before.shape[1] - 1).T
-        touching.append(here[before[row, stop] > before[row, first]])
-    return np.concatenate(touching)
+    rows, firsts, lasts = np.ascontiguousarray(runs.T)
+    down, across = rows >> TILE_BITS, firsts >> TILE_BITS
+    crossed, more = np.zeros_like(raster.array.written()), (lasts >> TILE_BITS) - across
+    crossed[down, across] = True
+    long = np.flatnonzero(more)
+    crossed[np.repeat(down[long], more[long]), spans(across[long] + 1, more[long])] = True
+    # Cells are numbered row after row, and one beyond them all stands last.
+    width = np.int64(raster.grid.cols)
+    marked = [np.array([raster.grid.rows * width])]
+    for tile_row, tile_col in np.argwhere(crossed & raster.array.written()).tolist():
+        row, col = np.divmod(np.flatnonzero(raster.array.read((tile_row, tile_col)) > 0), TILE)
+        marked.append((tile_row * TILE + row) * width + tile_col * TILE + col)
+    cells, row_starts = np.sort(np.concatenate(marked), kind="stable"), rows * width
+    return np.flatnonzero(cells[np.searchsorted(cells, row_starts + firsts)] <= row_starts + lasts)
 
 
 def store_landmarks(
