@@ -38,7 +38,7 @@ from hydrodask.config.loading import load_study
 from hydrodask.core.console import console
 from hydrodask.core.grid import LONLAT, Grid
 from hydrodask.engine.cluster.connect import ClusterOptions
-from hydrodask.engine.cluster.local import local_client
+from hydrodask.engine.cluster.local import local_client, threaded_client
 from hydrodask.engine.terrain import store_terrain
 from hydrodask.engine.workspace import open_workspace
 from hydrodask.io.raster.dem import open_dem
@@ -231,10 +231,12 @@ if __name__ == "__main__":
     parser.add_argument("job", choices=["peers", "gauges", "mirrors", "large"])
     parser.add_argument("path", type=Path)
     parser.add_argument("--cells", type=float, default=1e9)
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=1, help="for large")
     arguments = parser.parse_args()
     console.quiet = True
-    with local_client(arguments.workers) as connected:
+    # As in a run, a small study gets threads.
+    cluster = local_client(arguments.workers) if arguments.job == "large" else threaded_client()
+    with cluster as connected:
         if arguments.job == "large":
             large(arguments.path, arguments.cells, connected)
         else:

@@ -21,7 +21,11 @@ from hydrodask.hydro.topology import (
     on_loops,
     topological_order,
 )
-from hydrodask.methods.rivers.network.routing.accumulation import DrainedTile, next_cells
+from hydrodask.methods.rivers.network.routing.accumulation import (
+    DrainedTile,
+    LinkedTile,
+    next_cells,
+)
 from hydrodask.methods.rivers.network.routing.lookup import Marks, TiledValues
 from hydrodask.methods.rivers.network.routing.tiles import Arrays, Passes, Tiling, grown
 
@@ -42,7 +46,8 @@ class Drainage:
         drained: dict[Window, DrainedTile],
         areas: CacheEntry | None = None,
     ) -> None:
-        self.grid, self._terrain, self._drained, self._areas = terrain.grid, terrain, drained, areas
+        self.grid, self._terrain, self._areas = terrain.grid, terrain, areas
+        self._tiles = {at: LinkedTile(own.entry, own.tiling, at) for at, own in drained.items()}
         self._tiling = next(iter(drained.values())).tiling
 
     @cached_property
@@ -58,7 +63,7 @@ class Drainage:
     @cached_property
     def edge(self) -> np.ndarray:
         """The land cells that border the DEM's frame, its nodata or the sea, in order."""
-        return np.sort(np.concatenate([tile.coast() for tile in self._drained.values()]))
+        return np.sort(np.concatenate([tile.coast() for tile in self._tiles.values()]))
 
     @cached_property
     def cut_off(self) -> Marks:
@@ -67,8 +72,8 @@ class Drainage:
 
     @cached_property
     def _directions(self) -> TiledValues:
-        drained = self._drained
-        return self._stored(lambda tile: drained[tile].directions(), np.uint8(NO_LAND))
+        tiles = self._tiles
+        return self._stored(lambda tile: tiles[tile].directions(), np.uint8(NO_LAND))
 
     @cached_property
     def _links(self) -> TiledValues:
@@ -77,7 +82,7 @@ class Drainage:
         return self._stored(lambda tile: links(directions(tile)).reshape(tile.shape), np.int32(-1))
 
     def _stored(self, load: Callable[[Window], np.ndarray], fill: Any) -> TiledValues:
-        land = self._drained
+        land = self._tiles
 
         def load_or_fill(tile: Window) -> np.ndarray:
             return load(tile) if tile in land else np.full(tile.shape, fill)

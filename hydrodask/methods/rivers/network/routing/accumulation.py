@@ -35,14 +35,12 @@ class Streams(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DrainedTile:
-    """A tile's directions, and the area that drains into it from others."""
+class LinkedTile:
+    """A tile's stored directions."""
 
     entry: CacheEntry
     tiling: Tiling
     tile: Window
-    entries: np.ndarray
-    inflow: np.ndarray
 
     def directions(self) -> np.ndarray:
         return load_arrays(self.entry, self.tile.name)["directions"]
@@ -50,6 +48,14 @@ class DrainedTile:
     def coast(self) -> np.ndarray:
         """List the land cells that border the DEM's frame, its nodata or the sea."""
         return load_arrays(self.entry, f"streams/{self.tile.name}")["coast"]
+
+
+@dataclass(frozen=True)
+class DrainedTile(LinkedTile):
+    """A tile, and the area that drains into it from others."""
+
+    entries: np.ndarray
+    inflow: np.ndarray
 
     def area_km2(self) -> np.ndarray:
         """Return what each cell drains."""
