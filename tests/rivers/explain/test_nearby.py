@@ -19,7 +19,7 @@ def test_a_creek_points_to_its_river_and_designs_give_their_sites_reason(client,
     summary, nearby = answer.summary, answer.summary["nearby"]
     assert (summary["reach_id"], nearby[0]["site_id"]) == (3, summary["site_id"])
     river = next(site for site in nearby if site["site_id"] // 10_000 != 3)
-    assert f"--at {river['lon']:.4f} {river['lat']:.4f}" in summary["warnings"][-1]
+    assert f"at=({river['lon']:.4f}, {river['lat']:.4f})" in summary["warnings"][-1]
 
     answer = hydrodask.explain(study, case.grid.lonlat(300, 50), scheduler=client)
     summary = answer.summary
