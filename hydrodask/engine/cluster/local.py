@@ -6,7 +6,9 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -14,6 +16,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Worker
 from distributed.system import MEMORY_LIMIT
+from rasterio.env import get_gdal_config, set_gdal_config
+from rasterio.errors import NotGeoreferencedWarning
 
 from hydrodask.engine.cluster.dashboard import DashboardOnDemand
 
@@ -51,8 +55,7 @@ def local_client(workers: int | None, memory_bytes: int | None = None) -> Iterat
 def threaded_client() -> Iterator[Client]:
     """Start one worker inside this process, with a thread for each core. It imports nothing."""
     with ExitStack() as stack:
-        # Threads that filter warnings at the same time may leave a filter behind.
-        stack.enter_context(warnings.catch_warnings())
+        stack.enter_context(_global_settings_kept())
         stack.enter_context(dask.config.set(NO_PROFILE))
         with _ctrl_c_held():
             cluster = quiet_cluster(
@@ -64,13 +67,36 @@ def threaded_client() -> Iterator[Client]:
                 memory_limit=0,  # or the user's own data would count as the worker's
                 **ON_LOOPBACK,
             )
+            threads = cluster.workers[0].executor
+            stack.push(partial(_finish_running_tasks, threads))
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
 
 
+@contextmanager
+def _global_settings_kept() -> Iterator[None]:
+    """Look after the warning filters and the size of GDAL's cache, which all threads share.
+
+    Readers change both and put them back, so one thread may undo what another still needs.
+    """
+    cache_bytes = get_gdal_config("GDAL_CACHEMAX")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyogrio")
+        try:
+            yield
+        finally:
+            set_gdal_config("GDAL_CACHEMAX", cache_bytes)
+
+
+def _finish_running_tasks(threads: Executor, raised: type | None, *_: object) -> None:
+    """Wait, so that no task writes to a folder after its run has failed. Ctrl-C does not wait."""
+    threads.shutdown(wait=raised is not KeyboardInterrupt)
+
+
 class _PromptWorker(Worker):
-    """Closes without waiting for its tasks, so that Ctrl-C and errors end a command at once."""
+    """Closes without waiting for its tasks, so that Ctrl-C ends a command at once."""
 
     async def close(self, *arguments: Any, **options: Any) -> Any:
         options["executor_wait"] = False

@@ -2,6 +2,7 @@
 
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
@@ -93,7 +94,8 @@ class Runner(ExitStack):
         finished: SimpleQueue[Future] = SimpleQueue()
         tended_at = 0.0
         try:
-            with progress_bar(label, total) as advance:
+            # Tasks on threads may leave a filter behind, and rasterio's would hide every warning.
+            with warnings.catch_warnings(), progress_bar(label, total) as advance:
                 while total:
                     for future in islice(waiting, IN_FLIGHT - len(running)):
                         running.add(future)

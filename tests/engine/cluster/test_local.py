@@ -1,16 +1,23 @@
 """Workers on this machine: threads for a small study, and processes for any other."""
 
 import signal
+import time
 import warnings
+from functools import partial
 from urllib.request import ProxyHandler, build_opener
 
 import pandas as pd
 import psutil
 import pytest
+import rasterio
 import xarray as xr
+from rasterio.env import get_gdal_config
+from rasterio.errors import NotGeoreferencedWarning
 
 import hydrodask
+from hydrodask.core.console import warn
 from hydrodask.engine.cluster import connect, local
+from hydrodask.engine.cluster.runner import Runner
 from tests import cases
 from tests.processes import listening, start, wait_until
 
@@ -51,6 +58,57 @@ def test_a_large_study_or_a_number_of_workers_gets_processes(demo_study, tmp_pat
     monkeypatch.setattr("hydrodask.methods.rivers.size.MAX_CELLS", 1000)
     with pytest.raises(LookupError, match="processes"):
         hydrodask.run(demo_study, output=tmp_path)
+
+
+def on_threads():
+    runner = Runner(connect.ClusterOptions())
+    runner.small = True
+    return runner
+
+
+def first_in_and_first_out(folder):
+    with rasterio.Env(GDAL_CACHEMAX=2**20), warnings.catch_warnings(action="ignore"):
+        (folder / "first in").touch()
+        wait_until((folder / "second in").exists)
+    (folder / "first out").touch()
+
+
+def second_in_and_second_out(folder):
+    wait_until((folder / "first in").exists)
+    with rasterio.Env(GDAL_CACHEMAX=2**20), warnings.catch_warnings(action="ignore"):
+        (folder / "second in").touch()
+        wait_until((folder / "first out").exists)
+        warnings.warn("nothing to act on", NotGeoreferencedWarning, stacklevel=1)
+
+
+@pytest.mark.usefixtures("eight_threads")
+def test_threads_that_overlap_leave_the_users_warnings_and_gdal_as_they_were(tmp_path):
+    cache_bytes = get_gdal_config("GDAL_CACHEMAX")
+    tasks = first_in_and_first_out, second_in_and_second_out
+    with warnings.catch_warnings(record=True, action="always") as shown, on_threads() as runner:
+        runner.map("overlap", {task.__name__: partial(task, tmp_path) for task in tasks})
+        warn("an input looks wrong")
+    said = [str(each.message) for each in shown if issubclass(each.category, UserWarning)]
+    assert said == ["an input looks wrong"]
+    assert get_gdal_config("GDAL_CACHEMAX") == cache_bytes
+
+
+def write_late(folder):
+    (folder / "started").touch()
+    time.sleep(1)
+    (folder / "written").touch()
+
+
+def fail(folder):
+    wait_until((folder / "started").exists)
+    raise LookupError
+
+
+@pytest.mark.usefixtures("eight_threads")
+def test_no_task_is_still_writing_when_an_error_reaches_the_user(tmp_path):
+    with pytest.raises(LookupError), on_threads() as runner:
+        runner.map("fail", {task.__name__: partial(task, tmp_path) for task in (write_late, fail)})
+    assert (tmp_path / "written").exists()
 
 
 def test_the_dashboard_answers_and_all_listens_on_loopback():
