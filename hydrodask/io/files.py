@@ -38,6 +38,8 @@ _VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)([^>]*)>([^<]+)<", re.IGNO
 
 # The netCDF library is not thread-safe, and xarray guards only some of its calls.
 _NETCDF_LOCK = threading.RLock()
+_DOWNLOAD_LOCKS: dict[str, threading.Lock] = {}  # by URL
+_DOWNLOAD_FOLDER_LOCK = threading.Lock()
 
 T = TypeVar("T")
 
@@ -205,12 +207,16 @@ def read_parquet(path: str, check_size: Callable[[int], object] = int) -> pd.Dat
 
 def local_copy(path: str) -> str:
     """Return a path on disk, downloading a URL once for each version and process."""
-    return _download(path, repr(_identity(path))) if is_url(path) else path
+    if not is_url(path):
+        return path
+    with _DOWNLOAD_LOCKS.setdefault(path, threading.Lock()):
+        return _download(path, repr(_identity(path)))
 
 
 @cache
 def _download(url: str, identity: str) -> str:
-    folder = tempfile.mkdtemp(dir=_downloads().name)
+    with _DOWNLOAD_FOLDER_LOCK:  # a second folder would replace the first, and so delete it
+        folder = tempfile.mkdtemp(dir=_downloads().name)
     for part in _parts(url):
         with open_binary(part) as source, open(os.path.join(folder, name_of(part)), "wb") as copy:
             shutil.copyfileobj(source, copy, 2**24)

@@ -3,6 +3,7 @@
 import re
 import threading
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -16,7 +17,7 @@ from hydrodask import InputError
 from hydrodask.config.loading import load_study
 from hydrodask.config.terrain import DemSource
 from hydrodask.io import remote
-from hydrodask.io.files import identify
+from hydrodask.io.files import identify, local_copy
 from hydrodask.io.raster.dem import open_dem
 from tests import cases
 from tests.glaciers import valley
@@ -66,6 +67,13 @@ def test_dems_open_by_url(server, tmp_path, form):
     dem = open_dem(DemSource(path=url))
     np.testing.assert_allclose(whole(dem), HEIGHTS, atol=1e-9)
     assert all(identity["bytes"] > 0 for identity in identify(dem.files))
+
+
+def test_threads_that_need_one_file_download_it_once(server, tmp_path):
+    (tmp_path / "rivers.gpkg").write_bytes(b"rivers")
+    with ThreadPoolExecutor(8) as pool:
+        (copy,) = set(pool.map(local_copy, [f"{server.url}/rivers.gpkg"] * 8))
+    assert Path(copy).read_bytes() == b"rivers"
 
 
 def test_a_study_by_url_runs_as_from_disk_and_keeps_its_token_to_itself(server, run, tmp_path):
