@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from hydrodask.config.loading import load_study
@@ -45,6 +46,23 @@ def test_only_the_first_local_run_starts_a_process_and_it_ends_with_the_run(tmp_
         with precompile.search_compiling(study, here), precompile.search_compiling(study, here):
             assert len(started) == 2
     assert all(process.returncode for process in started)
+
+
+@pytest.mark.parametrize("obstacle", ["no cache", "no jit", "no python"])
+def test_a_run_goes_on_without_a_process_that_cannot_help(tmp_path, monkeypatch, obstacle):
+    cache = tmp_path / "cache"
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    monkeypatch.setattr(precompile, "CPU_COUNT", 2)
+    if obstacle == "no cache":
+        cache.touch()
+    elif obstacle == "no jit":
+        monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    else:
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    children = psutil.Process().children()
+    with precompile.search_compiling(load_study({}), ClusterOptions()):
+        assert psutil.Process().children() == children
+    assert not list(tmp_path.rglob("searched"))
 
 
 def test_of_two_processes_one_compiles_a_kernel_and_the_other_loads_it(tmp_path, monkeypatch):

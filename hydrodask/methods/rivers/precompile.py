@@ -3,12 +3,15 @@
 The search is half of all that a run compiles, and one process compiles on one core only.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
+import numba
 import numpy as np
 from dask.system import CPU_COUNT
 
@@ -37,11 +40,10 @@ def search_compiling(study: Study, cluster_options: ClusterOptions) -> Iterator[
     name = study.costs.model
     used = cache_folder(type(design_model(study)).__module__) / "searched"
     elsewhere = cluster_options.scheduler or cluster_options.cluster
-    if elsewhere or CPU_COUNT < 2 or name in _under_way or used.exists():
+    needless = elsewhere or CPU_COUNT < 2 or name in _under_way or os.path.exists(used)
+    if needless or not (process := _start_compiling(name, used.parent)):
         yield
         return
-    command = [sys.executable, "-P", "-m", __name__, name]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _under_way.add(name)
     try:
         yield
@@ -50,8 +52,20 @@ def search_compiling(study: Study, cluster_options: ClusterOptions) -> Iterator[
         process.kill()
         process.wait()
     with suppress(OSError):
-        used.parent.mkdir(parents=True, exist_ok=True)
         used.touch()
+
+
+def _start_compiling(preset: str, cache: Path) -> subprocess.Popen | None:
+    """Start the second process, unless it could leave no code in `cache`, or cannot be started."""
+    if numba.config.DISABLE_JIT or not sys.executable:  # type: ignore[attr-defined]
+        return None
+    command = [sys.executable, "-P", "-m", __name__, preset]
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+        return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    except OSError:
+        return None
 
 
 def search_no_sites(preset: str) -> None:
