@@ -27,7 +27,7 @@ def test_a_table_is_read_back_with_its_types_and_gaps(tmp_path, rows):
 
 def test_a_long_table_is_written_as_a_short_one_is(monkeypatch):
     random, rows = np.random.default_rng(0), 500
-    texts = ["=1+1", " @a", 'a "b", c', "two\nlines", "Zürich", "", None]
+    texts = ["=1+1", " @a", 'a "b", c', "two\nlines", "a\r=1", "b\r\nc", "Zürich", "", None]
     table = pd.DataFrame(
         {
             "=name": random.choice(texts, rows),
@@ -51,3 +51,26 @@ def test_a_long_table_is_written_as_a_short_one_is(monkeypatch):
     for text in both(table):
         found = pd.read_csv(io.BytesIO(text), dtype=str)["capital_usd"]
         assert list(map(float, found)) == table["capital_usd"].tolist()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pd.to_datetime(["2020-01-01", "2020-01-02", None]),
+        [1, True, 1.0],
+        [[1], [2, 3], None],
+        pd.Categorical(["=a", None, "b"]),
+        [True, None, False],
+        [None] * 3,
+    ],
+)
+def test_a_users_own_column_is_written_the_same_in_a_table_of_any_length(monkeypatch, values):
+    table = pd.DataFrame({"head_m": 1.0, "theirs": values})
+    short = csv_bytes(table)
+    monkeypatch.setattr("hydrodask.engine.output.tables.ROWS_AT_ONCE", 2)
+    assert csv_bytes(table) == short
+
+
+def test_a_carriage_return_in_a_text_starts_no_row():
+    table = pd.DataFrame({"name": ["a\r=1", "b\r\nc"], "head_m": [1, 2]})
+    assert csv_bytes(table) == b'name,head_m\n"a\r=1",1\n"b\r\nc",2\n'

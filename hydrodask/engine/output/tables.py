@@ -16,20 +16,36 @@ from hydrodask.engine.store.folder import Folder
 _TEXTS = ("country", "continent", "region", "group", "id", "name", "scenario", "turbine")
 # The ends of the names of columns that hold whole numbers.
 _COUNTS = ("rank", "year", "cells", "plants", "glaciers", "reservoirs", "_id")
+_PLAIN = ("string", "boolean", "empty")
 ROWS_AT_ONCE = 20_000
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """Return a table as CSV, in which no text can act as a spreadsheet formula."""
-    if len(frame) <= ROWS_AT_ONCE or len(frame.columns) < 2:
-        safe = pd.DataFrame(frame).copy(deep=False)
-        for name in frame:
-            if not pd.api.types.is_numeric_dtype(frame[name]):
-                safe[name] = safe[name].astype(object).map(_as_text)
-        return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
-    parts = (frame.iloc[first:][:ROWS_AT_ONCE] for first in range(0, len(frame), ROWS_AT_ONCE))
+    is_long = len(frame) > ROWS_AT_ONCE and len(frame.columns) > 1
+    if not (is_long and all(_is_plain(frame[name]) for name in frame)):
+        return _through_pandas(frame)
+    starts = range(0, len(frame), ROWS_AT_ONCE)
+    parts = (frame.iloc[start : start + ROWS_AT_ONCE] for start in starts)
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        return b"".join([csv_bytes(frame.iloc[:0]), *pool.map(_lines, parts)])
+        return b"".join([_through_pandas(frame.iloc[:0]), *pool.map(_lines, parts)])
+
+
+def _through_pandas(frame: pd.DataFrame) -> bytes:
+    safe = pd.DataFrame(frame).copy(deep=False)
+    for name in frame:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            safe[name] = safe[name].astype(object).map(_as_text)
+    # Only so is a text with a carriage return quoted, which would otherwise start a row.
+    pieces = safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\r\n").split('"')
+    pieces[::2] = [unquoted.replace("\r\n", "\n") for unquoted in pieces[::2]]
+    return '"'.join(pieces).encode()
+
+
+def _is_plain(column: pd.Series) -> bool:
+    """Return whether a column holds numbers, flags or texts, and so no dates, lists or mixture."""
+    values = column.cat.categories if column.dtype == "category" else column
+    return values.dtype.kind in "iufb" or pd.api.types.infer_dtype(values) in _PLAIN
 
 
 def _lines(frame: pd.DataFrame) -> bytes:
