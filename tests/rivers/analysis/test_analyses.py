@@ -1,8 +1,10 @@
 from xml.etree import ElementTree
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy import stats
 
 import hydrodask
@@ -210,10 +212,17 @@ def test_funnel(results, plants):
     assert table.at["Profitable", "left_gwh"] == approx(total(plants, lambda p: p.profitable))
 
 
-def test_blocks_do_not_change_what_is_measured(run, tmp_path):
-    study = cases.rough_country(3).write(tmp_path, "[method]\nsite_spacing_km = 0.4")
-    one, many = run(study), run(study, {"compute.block_size": 32}, "many")
+def test_blocks_do_not_change_what_is_measured(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("hydrodask.methods.rivers.stages.blocks.ENOUGH_BATCHES", 2)
+    case = cases.rough_country(3)
+    study = case.write(tmp_path, "[method]\nsite_spacing_km = 0.4")
+    west, south, east, north = case.grid.bounds()
+    ranges = [shapely.box(west, south, east, y) for y in np.linspace(south, north, 6)[1:]]
+    species = gpd.GeoDataFrame({"sci_name": list("abcde")}, geometry=ranges, crs=case.grid.crs)
+    layers = {"layers.threatened_species": species}
+    one, many = run(study, layers), run(study, layers | {"compute.block_size": 32}, "many")
     assert len(one.plants) > 3
+    assert one.measures["threatened_species"].nunique() > 1
     pd.testing.assert_frame_equal(one.measures, many.measures, check_exact=True)
     tables = analysis.funnel(one).table, analysis.funnel(many).table
     pd.testing.assert_frame_equal(*tables, check_exact=True)

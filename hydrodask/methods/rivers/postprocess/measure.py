@@ -1,6 +1,5 @@
 """Measure the plants on the workers. The client gets one row a plant, and some totals."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -33,7 +32,6 @@ from hydrodask.methods.rivers.stages.prepare import Prepared
 from hydrodask.methods.rivers.stages.select import Selection
 from hydrodask.methods.rivers.stages.tables import Tables
 
-SITES_PER_TASK = 2000
 PLANTS_PER_TASK = 64
 HOTSPOT_LAYERS = ("species_richness", "range_size_rarity")
 _COLUMNS = {"biomass": "carbon_t", "pumped_storage": "pumped_storage_sites"}  # others: as named
@@ -94,25 +92,13 @@ def measure(
     return Measures(frame, entry.manifest)
 
 
-def batches(sizes: Mapping[str, int], least: int) -> Iterator[list[str]]:
-    """Group the names, in order, so that each group's sizes just reach `least`."""
-    batch, total = [], 0
-    for name, size in sizes.items():
-        batch.append(name)
-        if (total := total + size) >= least:
-            yield batch
-            batch, total = [], 0
-    if batch:
-        yield batch
-
-
 def _block_tasks(job: _MeasureJob, selection: Selection) -> dict[str, Any]:
     counts = job.candidates.counts()
     ends = offsets(np.array(list(counts.values()), int))[1:]
     kept = dict(zip(counts, np.split(selection.decisions()["kept"], ends), strict=False))
     return {
-        names[0]: partial(_measure_blocks, job, {name: kept.get(name) for name in names})
-        for names in batches(job.candidates.sites.blocks.site_counts(), SITES_PER_TASK)
+        batch: partial(_measure_blocks, job, batch, {name: kept.get(name) for name in names})
+        for batch, names in job.candidates.sites.blocks.batches().items()
     }
 
 
@@ -141,8 +127,9 @@ def _measure_years(job: _MeasureJob, name: str, reaches: np.ndarray, plants: pd.
     )
 
 
-def _measure_blocks(job: _MeasureJob, kept: dict[str, np.ndarray | None]) -> None:
+def _measure_blocks(job: _MeasureJob, batch: str, kept: dict[str, np.ndarray | None]) -> None:
     blocks, measured = job.candidates.sites.blocks, []
+    are_rasters = [isinstance(layer, Raster) for layer in job.layers.given().values()]
     for name, chosen in kept.items():
         network, own = blocks.network(name), blocks.own(name)
         flows = job.flow.of(network.reaches["number"])
@@ -153,10 +140,14 @@ def _measure_blocks(job: _MeasureJob, kept: dict[str, np.ndarray | None]) -> Non
         if chosen is not None and chosen.any():
             designs, kinds = stored["designs"][chosen], stored["kind"][chosen]
             measured.append(_repriced(job, name, network, flows, designs, kinds))
-            measured.append(_on_footprints(job, name, chosen))
+            if any(are_rasters):
+                measured.append(_on_cells(job, name, chosen))
+    if not all(are_rasters) and any("site_id" in part for part in measured):
+        wkb = load_table(job.tables.entry, f"footprints/{batch}.parquet", ["geometry"])["geometry"]
+        measured.append(nature.on_outlines(job.layers, shapely.from_wkb(wkb.to_numpy())))
     keys = dict.fromkeys(key for part in measured for key in part)
     joined = {key: np.concatenate([part[key] for part in measured if key in part]) for key in keys}
-    save_arrays(job.entry, next(iter(kept)), **joined)
+    save_arrays(job.entry, batch, **joined)
 
 
 def _repriced(
@@ -180,17 +171,10 @@ def _repriced(
     return {"site_id": site_id, "corrected_lcoe_usd_kwh": designs["lcoe_usd_kwh"]}
 
 
-def _on_footprints(job: _MeasureJob, name: str, kept: np.ndarray) -> dict[str, np.ndarray]:
-    are_rasters = [isinstance(layer, Raster) for layer in job.layers.given().values()]
-    measured: dict[str, np.ndarray] = {}
-    if any(are_rasters):
-        stored, grid = job.candidates.footprints(name), job.candidates.sites.blocks.grid
-        runs, counts = stored["runs"][np.repeat(kept, stored["run_count"])], stored["run_count"]
-        measured |= nature.on_cells(job.layers, job.carbon_t_ha, grid, runs, counts[kept])
-    if not all(are_rasters):
-        shapes = load_table(job.tables.entry, f"footprints/{name}.parquet", ["geometry"])
-        measured |= nature.on_outlines(job.layers, shapely.from_wkb(shapes["geometry"].to_numpy()))
-    return measured
+def _on_cells(job: _MeasureJob, name: str, kept: np.ndarray) -> dict[str, np.ndarray]:
+    stored, grid = job.candidates.footprints(name), job.candidates.sites.blocks.grid
+    runs, counts = stored["runs"][np.repeat(kept, stored["run_count"])], stored["run_count"]
+    return nature.on_cells(job.layers, job.carbon_t_ha, grid, runs, counts[kept])
 
 
 def _by_plant(

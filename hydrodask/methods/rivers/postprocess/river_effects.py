@@ -16,13 +16,11 @@ from hydrodask.engine.workspace import Workspace
 from hydrodask.hydro.power import SECONDS_PER_YEAR
 from hydrodask.hydro.topology import accumulate
 from hydrodask.methods.rivers.kernels.paths import distances_along_m
-from hydrodask.methods.rivers.postprocess.measure import batches
 from hydrodask.methods.rivers.stages.blocks import Blocks
 from hydrodask.methods.rivers.stages.flow import StoredFlow
 from hydrodask.methods.rivers.stages.intakes import intake_sites, reaches_of
 from hydrodask.methods.rivers.stages.prepare import Prepared
 
-SITES_PER_TASK = 20_000
 # From this degree of regulation a river counts as regulated (Lehner et al. 2011, from memory).
 REGULATED_FROM = 0.02
 # For all plants, and for the profitable ones alone.
@@ -78,7 +76,7 @@ def river_effects(work: Workspace, prepared: Prepared, plants: pd.DataFrame) -> 
         )
         tasks = {
             names[0]: partial(_store_stretches, entry, blocks, prepared.flow, names)
-            for names in batches(blocks.site_counts(), SITES_PER_TASK)
+            for names in blocks.batches().values()
         }
         entry.finish(parts=list(work.runner.build(entry, "measure rivers", tasks)))
     parts = [load_arrays(entry, name) for name in entry.manifest["parts"]]

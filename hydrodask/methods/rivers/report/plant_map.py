@@ -1,7 +1,6 @@
 """The map of the plants, with their reservoirs, pipes, designs and costs."""
 
 from functools import partial
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,7 +14,6 @@ from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_table
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers.design.models import design_model
-from hydrodask.methods.rivers.postprocess.measure import batches
 from hydrodask.methods.rivers.postprocess.river_effects import REGULATED_FROM
 from hydrodask.methods.rivers.report.basemap import basemap, each, packed_paths
 from hydrodask.methods.rivers.stages.prepare import Prepared
@@ -28,7 +26,6 @@ MAX_PLANTS = 130_000
 MAX_OUTLINE_POINTS = 700_000
 MIN_POINTS_EACH = 6
 MAX_STRETCHES, MAX_STRETCH_POINTS = 40_000, 200_000
-SITES_PER_TASK = 20_000
 
 # Column: heading, decimals.
 _LISTED = {
@@ -153,10 +150,10 @@ def _outlines(
         "dearest": plants["lcoe_usd_kwh"].max(),
         "points_per_km": MAX_OUTLINE_POINTS / (size or 1),
     }
-    sizes = {name: count for name, count in blocks.site_counts().items() if count and len(plants)}
     tasks = {
-        names[0]: partial(_simplified, tables.entry, names, blocks.grid, **limits)
-        for names in batches(sizes, SITES_PER_TASK)
+        batch: partial(_simplified, tables.entry, batch, blocks.grid, **limits)
+        for batch in blocks.batches()
+        if len(plants)
     }
     parts = [(np.empty((0, 2)), np.empty(0, int), np.empty(0, int))]
     parts += each(work, "draw reservoirs", tasks)
@@ -168,12 +165,12 @@ def _outlines(
 
 
 def _simplified(
-    tables: CacheEntry, names: list[str], grid: Grid, dearest: float, points_per_km: float
+    tables: CacheEntry, batch: str, grid: Grid, dearest: float, points_per_km: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Simplify footprints. Returns the paths' points, how many each path has, and its site."""
     columns = ["site_id", "lcoe_usd_kwh", "flooded_km2", "geometry"]
-    parts = [load_table(tables, f"footprints/{name}.parquet", columns) for name in names]
-    read: dict[str, Any] = {c: np.concatenate([p[c].to_numpy() for p in parts]) for c in columns}
+    part = load_table(tables, f"footprints/{batch}.parquet", columns)
+    read = {column: part[column].to_numpy() for column in columns}
     listed = read["lcoe_usd_kwh"] <= dearest
     shapes = shapely.from_wkb(read["geometry"][listed])
     shapes = shapely.transform(shapes, partial(_in_cells, grid=grid))

@@ -23,6 +23,7 @@ from hydrodask.methods.rivers.kernels.paths import BlockNetwork, distances_along
 from hydrodask.methods.rivers.kernels.records import REACH, RIVER_NODE
 from hydrodask.methods.rivers.network.reaches import SITES_PER_REACH, Reaches
 
+ENOUGH_BATCHES, MAX_SITES_PER_BATCH = 64, 20_000
 _PLANNED = [*REACH.names, "area_km2", "piece", "bundle", "backwards", "isolated"]  # type: ignore[misc]
 
 
@@ -44,6 +45,24 @@ class Blocks:
     def site_counts(self) -> dict[str, int]:
         """Return the number of sites in every block that a river crosses."""
         return self.entry.manifest["sites"]
+
+    def batches(self) -> dict[str, list[str]]:
+        """Group the blocks for light tasks, each group under the name of its first block.
+
+        Every group has sites, unless there are none at all.
+        """
+        counts = self.site_counts()
+        left = sum(counts.values())
+        least = min(left // ENOUGH_BATCHES + 1, MAX_SITES_PER_BATCH)
+        groups: list[list[str]] = []
+        room = 0
+        for name, count in counts.items():
+            if not groups or (room <= 0 and left):
+                groups.append([])
+                room = least
+            groups[-1].append(name)
+            room, left = room - count, left - count
+        return {names[0]: names for names in groups}
 
     def network(self, name: str) -> BlockNetwork:
         return BlockNetwork(**load_arrays(self.entry, f"{name}.network"))

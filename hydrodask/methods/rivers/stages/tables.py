@@ -1,8 +1,9 @@
-"""The result tables, made block by block on the workers."""
+"""The result tables, made on the workers, a batch of blocks at a time."""
 
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import geopandas as gpd
@@ -73,47 +74,57 @@ def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selecti
     if not entry.done:
         candidates, decisions = selection.candidates, selection.decisions()
         counts, blocks = candidates.counts(), candidates.sites.blocks
-        tasks, first = {}, 0
-        for name in blocks.site_counts():
-            own = {
-                key: values[first : first + counts.get(name, 0)]
-                for key, values in decisions.items()
-            }
-            tasks[name] = partial(_tabulate_block, entry, study, flow, candidates, name, own)
-            first += counts.get(name, 0)
+        starts = offsets(np.array([counts.get(name, 0) for name in blocks.site_counts()], int))
+        decided = {
+            name: {key: values[first:stop] for key, values in decisions.items()}
+            for name, (first, stop) in zip(blocks.site_counts(), pairwise(starts), strict=True)
+        }
+        job = partial(_tabulate_batch, entry, study, flow, candidates)
+        tasks = {
+            batch: partial(job, batch, {name: decided[name] for name in names})
+            for batch, names in blocks.batches().items()
+        }
         total_kwh: Counter[str] = Counter()
         for task_result in work.runner.build(entry, "write tables", tasks).values():
             total_kwh.update(task_result)
         if not counts:
-            _save(entry, "empty", _no_tables(study, blocks.grid, decisions, flow.series))
-        entry.finish(parts=list(counts) or ["empty"], theoretical_kwh=total_kwh)
+            _save(entry, "empty", [_no_tables(study, blocks.grid, decisions, flow.series)])
+        entry.finish(parts=list(tasks) if counts else ["empty"], theoretical_kwh=total_kwh)
     return Tables(entry)
 
 
-def _save(entry: CacheEntry, name: str, tables: dict[str, pa.Table]) -> None:
-    for table, rows in tables.items():
+def _save(entry: CacheEntry, name: str, of_blocks: list[dict[str, pa.Table]]) -> None:
+    for table in ORDER:
+        rows = pa.concat_tables(tables[table] for tables in of_blocks)
         save_geoparquet(entry, f"{table}/{name}.parquet", rows, nullable=("intake_site_id",))
 
 
-def _tabulate_block(
+def _tabulate_batch(
     entry: CacheEntry,
     study: Study,
     stored_flow: StoredFlow,
     candidates: Candidates,
-    name: str,
-    decisions: dict[str, np.ndarray],
+    batch: str,
+    decisions: dict[str, dict[str, np.ndarray]],
 ) -> dict[str, int]:
-    blocks = candidates.sites.blocks
-    network, own = blocks.network(name), blocks.own(name)
-    flow = stored_flow.of(network.reaches["number"]).flow
-    if len(own["nodes"]):
-        stored = candidates.designs(name) | candidates.footprints(name) | decisions
-        stored["touched"] = candidates.landmarks.touched(stored["runs"], stored["run_count"])
-        sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
-        tables = _tables(study, blocks.grid, sites, network, flow, stored, stored_flow.series)
-        _save(entry, name, tables)
-    country = candidates.sites.reach_countries(name).fillna("")
-    return pd.Series(own_theoretical_kwh(flow, own)).groupby(country).sum().to_dict()
+    """Write one part of each table, and return the blocks' theoretical kWh by country."""
+    blocks, model = candidates.sites.blocks, design_model(study)
+    tables, kwh, countries = [], [], []
+    for name, decided in decisions.items():
+        network, own = blocks.network(name), blocks.own(name)
+        flow = stored_flow.of(network.reaches["number"]).flow
+        if len(own["nodes"]):
+            stored = candidates.designs(name) | candidates.footprints(name) | decided
+            stored["touched"] = candidates.landmarks.touched(stored["runs"], stored["run_count"])
+            sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
+            block = sites, network, flow, stored
+            tables.append(_tables(model, blocks.grid, *block, stored_flow.series))
+        kwh.append(own_theoretical_kwh(flow, own))
+        countries.append(candidates.sites.reach_countries(name))
+    if tables:
+        _save(entry, batch, tables)
+    country = pd.concat(countries, ignore_index=True).fillna("")
+    return pd.Series(np.concatenate(kwh)).groupby(country).sum().to_dict()
 
 
 def block_candidates(
@@ -162,17 +173,17 @@ def own_theoretical_kwh(flow: np.ndarray, own: dict[str, np.ndarray]) -> np.ndar
 def _no_tables(
     study: Study, grid: Grid, decisions: dict[str, np.ndarray], series: StoredSeries
 ) -> Any:
-    stored = {key: values[:0] for key, values in decisions.items()}
-    stored |= {"designs": np.empty(0, design_model(study).dtype), "runs": np.empty((0, 3), int)}
+    model, stored = design_model(study), {key: values[:0] for key, values in decisions.items()}
+    stored |= {"designs": np.empty(0, model.dtype), "runs": np.empty((0, 3), int)}
     stored |= dict.fromkeys(("kind", "run_count", "touched"), np.empty(0, int))
     stored |= dict.fromkeys(("outcome", "exclusion"), np.empty((0, len(KINDS)), int))
     return _tables(
-        study, grid, pa.table(no_sites().to_wkb()), NO_NETWORK, np.empty(0, FLOW), stored, series
+        model, grid, pa.table(no_sites().to_wkb()), NO_NETWORK, np.empty(0, FLOW), stored, series
     )
 
 
 def _tables(
-    study: Study,
+    model: DesignModel,
     grid: Grid,
     sites: pa.Table,
     network: BlockNetwork,
@@ -180,7 +191,6 @@ def _tables(
     stored: dict[str, np.ndarray],
     series: StoredSeries,
 ) -> dict[str, pa.Table]:
-    model = design_model(study)
     nodes = network.nodes[sites["node"].to_numpy()]
     sites = _with_flow(sites, network, flow)
     candidates = _candidates(model, sites, network, stored["designs"], stored["kept"])
@@ -197,7 +207,7 @@ def _tables(
     }
     return {
         "sites": pa.table(
-            about_site | _outcome_columns(study, stored) | {"geometry": sites["geometry"]}
+            about_site | _outcome_columns(model.study, stored) | {"geometry": sites["geometry"]}
         ),
         "candidates": candidates,
         "plants": plants,
