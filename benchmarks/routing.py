@@ -48,6 +48,7 @@ from hydrodask.methods.rivers.network.routing.route import open_passes, route
 
 GAUGE_CELLS = 8  # a gauge takes the cell within this many whose area fits it best
 BLOCK = 1024
+RUNOFF = {"discharge.gauges": [], "discharge.runoff": 1000}
 ESRI_CODES = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]])
 MIRRORS = {"pyflwdir": (), "north to south": (0,), "east to west": (1,), "both ways": (0, 1)}
 FIGURES = ("sites", "theoretical_gwh", "feasible_gwh")
@@ -88,10 +89,11 @@ def seconds_beside_peers(study_file, client, scratch, repeats):
         with open_workspace(study, scratch / str(turn), ClusterOptions(scheduler=client)) as work:
             terrain = store_terrain(work, dem, "dem")
             seconds["routing"] = timed(client, fill_direct_and_accumulate, work, terrain)
-        output = scratch / f"prepared{turn}"
-        seconds["prepare"] = timed(
-            client, hydrodask.prepare, study_file, output=output, scheduler=client
-        )
+        for name, settings in (("prepare", {}), ("prepare, with a runoff for flow", RUNOFF)):
+            options = {"output": scratch / f"{name}{turn}", "settings": settings}
+            seconds[name] = timed(
+                client, hydrodask.prepare, study_file, scheduler=client, **options
+            )
         turns.append(seconds)
     return pd.DataFrame(turns[1:]).min()
 

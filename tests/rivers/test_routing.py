@@ -15,11 +15,12 @@ from hydrodask.config.base import Source
 from hydrodask.core.grid import Grid, Window
 from hydrodask.io.raster.dem import open_dem
 from hydrodask.io.raster.rasters import cut
-from hydrodask.methods.rivers.network.drainage import Drainage
+from hydrodask.methods.rivers.network.drainage import Drainage, with_areas
 from hydrodask.methods.rivers.network.inflows import entry_cells
 from hydrodask.methods.rivers.network.join import join_paths
 from hydrodask.methods.rivers.network.routing import tiles
 from hydrodask.methods.rivers.network.routing.route import open_passes, route
+from hydrodask.methods.rivers.network.snap import snap_paths
 from tests import cases
 from tests.rivers.routed import derived, on_flow_paths, stored
 from tests.rivers.test_tiled_routing import in_tiles
@@ -125,6 +126,21 @@ def test_lines_from_another_source_go_back_to_the_valleys(run, tmp_path, tile_si
 
     drawn = run(study, SMALL | {"terrain.snap_rivers": False}, "drawn")
     assert 999 in set(drawn.sites["reach_id"])
+
+
+@pytest.mark.parametrize(("last_col", "kept"), [(50, True), (75, False)])
+def test_a_line_that_strays_is_snapped_if_a_river_joins_its_ends(last_col, kept):
+    case = cases.v_valley(cell_m=100.0)
+    cells = np.array([(row, 80) for row in range(100, 301)])
+    cells[:10, 1], cells[-10:, 1] = 50, last_col
+    above = np.array([(row, 50) for row in range(50, 101)])
+    columns = {"reach_id": [7, 8], "next_id": [-1, 7], "area_km2": [300.0, 100]}
+    columns["cells"] = [cells, above]
+    with stored(case.dem, case.grid) as (work, terrain):
+        passes = open_passes(work, terrain, None)
+        drainage = with_areas(passes, terrain, route(passes, terrain, None, "dem")[0])
+        snapped = snap_paths(drainage, pd.DataFrame(columns), area_is_given=True)
+    assert [set(cells[:, 1]) for cells in snapped["cells"]] == [{50}] * (1 + kept)
 
 
 def test_bare_lines_get_their_links_and_areas_from_the_dem(run, tmp_path, tile_side):

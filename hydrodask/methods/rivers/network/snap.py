@@ -66,7 +66,9 @@ class _Line:
         is_stream = self.drainage.area_km2[path[:-1]] >= MIN_STREAM_KM2
         may_be_larger = self.drainage.cut_off[path[:-1]] & is_stream
         astray = np.where(may_be_larger, excess, np.abs(excess)).min()
-        if gap > 1 or (astray > 1 and self.area_is_given):
+        # On a plain or a lake, a river may stray far from the line and yet join its two ends.
+        joins_ends = self.gaps_m(path[[0, -1]], [0, -1]).diagonal().max() <= self.search_m
+        if (gap > 1 and not joins_ends) or (astray > 1 and self.area_is_given):
             return np.inf
         return gap + min(np.abs(excess).min(), 1) / 2
 

@@ -10,7 +10,7 @@ from hydrodask.core.errors import InputError
 from hydrodask.core.grid import Grid, Window
 from hydrodask.engine.store.cache import CacheEntry
 from hydrodask.engine.store.codec import load_arrays, save_arrays, save_uncompressed
-from hydrodask.hydro.directions import NO_LAND, OUTLET, STEPS, links
+from hydrodask.hydro.directions import NO_LAND, OUTLET, STEPS, cell_order, links
 from hydrodask.hydro.topology import accumulate, outlets_of, topological_order
 from hydrodask.methods.rivers.network.routing.tiles import Arrays, Passes, Tiling, concatenated, rim
 
@@ -61,7 +61,7 @@ class DrainedTile(LinkedTile):
         """Return what each cell drains."""
         down, units = links(self.directions()), _cell_units(self.tiling, self.tile)
         units[self.tiling.within(self.tile, self.entries)] += self.inflow
-        units = accumulate(down, units, topological_order(down))
+        units = accumulate(down, units, cell_order(down))
         return units.reshape(self.tile.shape) * _unit_km2(self.tiling.grid)
 
     def streams(self) -> Streams:
@@ -120,7 +120,7 @@ def _link(
 
     down, units, on_rim = links(directions), _cell_units(tiling, tile), rim(tile.shape)
     units[on_rim] += FROM_THE_RIM
-    order = topological_order(down)
+    order = cell_order(down)
     if len(order) < len(down):
         return {"loops": np.array(True)}
     units = accumulate(down, units, order)
