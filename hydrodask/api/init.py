@@ -16,7 +16,6 @@ _SITES = "  # west, south, east, north: sites inside it only"
 _COPERNICUS = """\
 # The public Copernicus GLO-90 tiles, fetched on the first run; credit ESA, DLR and Airbus.
 # Widen this bbox until it holds the whole catchment of your rivers, or their flow is too low.
-# Rivers can be derived from up to 100 square degrees.
 dem.path = "{url}"
 dem.bbox = {tiles}"""
 

@@ -19,7 +19,7 @@ from hydrodask.core.grid import Bounds
 from hydrodask.io.vector.vectors import widened
 
 MARGIN_M = 15_000  # around the rivers that get sites: for reservoirs, intakes and divides
-MAX_SQUARE_DEGREES = 100  # rivers can be snapped to a DEM of 3″ up to this size
+MAX_SQUARE_DEGREES = 100  # our choice
 TOO_LARGE = "Choose a smaller region, or download the global files: see docs/global-data.md."
 
 
