@@ -7,6 +7,7 @@ import typer
 import hydrodask
 from hydrodask.cli.options import Set, parse_settings
 from hydrodask.cli.show import say
+from hydrodask.core.wording import counted
 
 
 def price(
@@ -21,4 +22,4 @@ def price(
     """Price your own designs of dams and diversions."""
     overrides = parse_settings(settings)
     priced = hydrodask.price(designs, discharge, preset=preset, output=output, settings=overrides)
-    say(f"Priced {len(priced):,} designs with the preset '{preset}' into {output}")
+    say(f"Priced {counted(len(priced), 'design')} with the preset '{preset}' into {output}")

@@ -25,6 +25,11 @@ _COMMAND = re.compile(r"`hydrodask (\w+)(?: --[\w-]+)?`")
 _names: dict[str, str] = {}
 
 
+def counted(count: int, noun: str) -> str:
+    """Format a count with its noun: "1 dam", "2 dams"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def call_file(path: str, name: str) -> None:
     """Have messages say `name` for a file that the user never saw: our copy of their object."""
     _names[path] = name

@@ -127,8 +127,3 @@ def energy(gwh: float, beside_gwh: float | None = None) -> str:
     """Format an energy with its unit, which is chosen to suit `beside_gwh` if that is given."""
     size, unit = energy_unit(abs(gwh) if beside_gwh is None else beside_gwh)
     return f"{number(gwh / size)}\N{NBSP}{unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Format a count with its noun: "1 dam", "2 dams"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

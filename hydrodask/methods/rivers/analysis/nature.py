@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from hydrodask.core.wording import counted
 from hydrodask.methods.rivers.analysis.base import (
     KIND_COLOURS,
     MAX_BARS,
     POTENTIAL_COLOURS,
     Analysis,
     by_potential_and_kind,
-    counted,
     country_of_plants,
     energy,
     main_rows,

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from hydrodask.core.errors import InputError, suggestion
+from hydrodask.core.wording import counted
 from hydrodask.hydro.power import WATER_KN_M3
 from hydrodask.methods.rivers.analysis.base import (
     KIND_COLOURS,
     Analysis,
     by_potential_and_kind,
-    counted,
     country_of_plants,
     energy,
     energy_unit,

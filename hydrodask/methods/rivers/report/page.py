@@ -7,13 +7,14 @@ import pandas as pd
 
 from hydrodask.config.study import Study
 from hydrodask.core.errors import InputError
+from hydrodask.core.wording import counted
 from hydrodask.engine.output.manifest import OutputTransaction
 from hydrodask.engine.output.tables import csv_bytes
 from hydrodask.engine.publish import REPORT
 from hydrodask.engine.workspace import Workspace
 from hydrodask.methods.rivers import analysis
 from hydrodask.methods.rivers.analysis import Analysis
-from hydrodask.methods.rivers.analysis.base import counted, energy, energy_unit, percent
+from hydrodask.methods.rivers.analysis.base import energy, energy_unit, percent
 from hydrodask.methods.rivers.design.models import design_model
 from hydrodask.methods.rivers.report.engineered import cost_notice, design_blocks
 from hydrodask.methods.rivers.report.flow_error import flow_headlines, flow_section
