@@ -85,7 +85,7 @@ class Shown:
                 usual |= {"categorical": True, "legend_kwds": {"title": column, **beside}}
             if features[column].isna().any():
                 usual["missing_kwds"] = {"color": FAINT, "markersize": SMALLEST_RADIUS**2 * 4}
-            style["legend_kwds"] = usual["legend_kwds"] | style.get("legend_kwds", {})
+            style["legend_kwds"] = usual["legend_kwds"] | (style.get("legend_kwds") or {})
             features.plot(column=None if "color" in style else column, ax=ax, **(usual | style))
         if legend := ax.get_legend():
             for text in legend.get_texts():

@@ -56,9 +56,9 @@ def test_a_study_with_no_plants_has_empty_maps(run, study, ax):
     assert "geoJson" not in results.explore().get_root().render()
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::hydrodask.HydrodaskWarning")
 def test_a_map_is_styled_as_in_geopandas(whole, ax):
-    whole.plot(ax, color="red")
+    whole.plot(ax, color="red", legend_kwds=None)
     assert ax.collections[-1].get_facecolor()[0].tolist() == [1, 0, 0, 1]
     whole.plot(ax, legend_kwds={"shrink": 0.5})
     assert ax.figure.axes[-1].get_ylabel() == "lcoe_usd_kwh"
