@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import geopandas as gpd
@@ -72,23 +72,21 @@ def tabulate(work: Workspace, study: Study, flow: StoredFlow, selection: Selecti
         landmarks=selection.candidates.landmarks.entries,
     )
     if not entry.done:
-        candidates, decisions = selection.candidates, selection.decisions()
-        counts, blocks = candidates.counts(), candidates.sites.blocks
+        counts, blocks = selection.candidates.counts(), selection.candidates.sites.blocks
         starts = offsets(np.array([counts.get(name, 0) for name in blocks.site_counts()], int))
-        decided = {
-            name: {key: values[first:stop] for key, values in decisions.items()}
-            for name, (first, stop) in zip(blocks.site_counts(), pairwise(starts), strict=True)
-        }
-        job = partial(_tabulate_batch, entry, study, flow, candidates)
+        rows = dict(zip(blocks.site_counts(), starmap(slice, pairwise(starts)), strict=True))
+        job = partial(_tabulate_batch, entry, study, flow, selection)
         tasks = {
-            batch: partial(job, batch, {name: decided[name] for name in names})
+            batch: partial(job, batch, {name: rows[name] for name in names})
             for batch, names in blocks.batches().items()
         }
         total_kwh: Counter[str] = Counter()
         for task_result in work.runner.build(entry, "write tables", tasks).values():
             total_kwh.update(task_result)
         if not counts:
-            _save(entry, "empty", [_no_tables(study, blocks.grid, decisions, flow.series)])
+            _save(
+                entry, "empty", [_no_tables(study, blocks.grid, selection.decisions(), flow.series)]
+            )
         entry.finish(parts=list(tasks) if counts else ["empty"], theoretical_kwh=total_kwh)
     return Tables(entry)
 
@@ -103,18 +101,23 @@ def _tabulate_batch(
     entry: CacheEntry,
     study: Study,
     stored_flow: StoredFlow,
-    candidates: Candidates,
+    selection: Selection,
     batch: str,
-    decisions: dict[str, dict[str, np.ndarray]],
+    rows: dict[str, slice],
 ) -> dict[str, int]:
-    """Write one part of each table, and return the blocks' theoretical kWh by country."""
+    """Write one part of each table, and return the blocks' theoretical kWh by country.
+
+    `rows` says where each block's candidates stand among all.
+    """
+    candidates, decisions = selection.candidates, selection.decisions()
     blocks, model = candidates.sites.blocks, design_model(study)
     tables, kwh, countries = [], [], []
-    for name, decided in decisions.items():
+    for name, own_rows in rows.items():
         network, own = blocks.network(name), blocks.own(name)
         flow = stored_flow.of(network.reaches["number"]).flow
         if len(own["nodes"]):
-            stored = candidates.designs(name) | candidates.footprints(name) | decided
+            stored = candidates.designs(name) | candidates.footprints(name)
+            stored |= {key: values[own_rows] for key, values in decisions.items()}
             stored["touched"] = candidates.landmarks.touched(stored["runs"], stored["run_count"])
             sites = load_table(candidates.sites.entry, f"sites/{name}.parquet")
             block = sites, network, flow, stored
