@@ -75,7 +75,8 @@ class _Line:
     def _excess(self, cells: np.ndarray) -> np.ndarray:
         """Compare the cells' drainage areas with the reach's: ±1 is a factor `MAX_AREA_RATIO`."""
         ratio = self.drainage.area_km2[cells] / max(self.area_km2, 1e-6)
-        return np.log(ratio) / np.log(MAX_AREA_RATIO)
+        with np.errstate(divide="ignore"):  # a ratio of 0 is infinitely far out
+            return np.log(ratio) / np.log(MAX_AREA_RATIO)
 
     def start_below(self, tributaries: list["_Placed"]) -> int:
         """Find the cell where the flow of these tributaries, largest first, has come together."""
