@@ -12,7 +12,7 @@ from hydrodask.core.ragged import offsets, spans
 def outlines(runs: np.ndarray, run_count: np.ndarray) -> np.ndarray:
     """Outline many sets of cells at once, with column and row for x and y.
 
-    The polygons are those of GDAL's polygonize, which takes ten times as long over a reservoir.
+    The polygons are those of GDAL's polygonize, which must be called for each set by itself.
 
     Args:
         runs: Row, first column and last column. Runs may overlap.
@@ -26,10 +26,7 @@ def outlines(runs: np.ndarray, run_count: np.ndarray) -> np.ndarray:
     row_start = (np.repeat(np.arange(len(run_count)), run_count) * height + rows) * width
     starts, stops = _merged(row_start + firsts, row_start + lasts + 1)
 
-    above = np.searchsorted(stops, starts - width, "right")
-    count = np.searchsorted(starts, stops - width) - above
-    piece = _components(offsets(count), spans(above, count))
-
+    piece = label_runs(starts, stops, width)
     corners, ring, piece_of_ring = _rings(starts, stops, width, piece)
     row, col = np.divmod(corners, width)
     rings = shapely.linearrings(col - 0.5, row % height - 0.5, indices=ring)
@@ -41,6 +38,16 @@ def outlines(runs: np.ndarray, run_count: np.ndarray) -> np.ndarray:
     if several.any():
         shapely.multipolygons(polygons[several], indices=owner[several], out=shapes)
     return shapes
+
+
+def label_runs(starts: np.ndarray, stops: np.ndarray, width: int) -> np.ndarray:
+    """Label the pieces that runs of cells form where they share a side, in order of first runs.
+
+    Cells are numbered row after row. The runs must be in order, and must not touch along a row.
+    """
+    above = np.searchsorted(stops, starts - width, "right")
+    count = np.searchsorted(starts, stops - width) - above
+    return _components(offsets(count), spans(above, count))
 
 
 def _merged(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

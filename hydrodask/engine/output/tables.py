@@ -49,7 +49,7 @@ def _is_plain(column: pd.Series) -> bool:
 
 
 def _lines(frame: pd.DataFrame) -> bytes:
-    """Write rows as pandas does, but through Arrow, which spells numbers ten times as fast."""
+    """Write rows as pandas does, but through Arrow, which spells numbers far faster."""
     fields = (_fields(frame[name]) for name in frame)
     lines = pc.binary_join_element_wise(*fields, ",", null_handling="replace")
     return "\n".join([*lines.to_pylist(), ""]).encode()

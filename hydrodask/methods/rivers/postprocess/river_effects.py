@@ -75,8 +75,8 @@ def river_effects(work: Workspace, prepared: Prepared, plants: pd.DataFrame) -> 
             entering=entering[reached],
         )
         tasks = {
-            names[0]: partial(_store_stretches, entry, blocks, prepared.flow, names)
-            for names in blocks.batches().values()
+            batch: partial(_store_stretches, entry, blocks, prepared.flow, names)
+            for batch, names in blocks.batches().items()
         }
         entry.finish(parts=list(work.runner.build(entry, "measure rivers", tasks)))
     parts = [load_arrays(entry, name) for name in entry.manifest["parts"]]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import ndimage
 
 from hydrodask.core.grid import Window
+from hydrodask.core.outlines import label_runs
 from hydrodask.core.ragged import spans
 from hydrodask.engine.store.rasters import StoredRaster
 from hydrodask.engine.workspace import Workspace
@@ -94,10 +94,7 @@ def _level_surfaces(
     for top in range(0, rows - 2, ROWS_AT_ONCE):
         strips.append(top * cols + _ends_of_runs(elevation_m[top : top + ROWS_AT_ONCE + 2]))
     start, stop = np.concatenate(strips).reshape(-1, 2).T
-    below = np.searchsorted(stop, start + cols, "right")
-    counts = np.searchsorted(start, stop + cols) - below
-    links = (np.ones(counts.sum()), spans(below, counts), np.r_[0, np.cumsum(counts)])
-    _, labels = connected_components(sparse.csr_array(links, (len(start),) * 2), directed=False)
+    labels = label_runs(start, stop, cols)
     # With its neighbours, the first level cell of a lake makes nine, and any other adds three.
     for label in np.flatnonzero(3 * np.bincount(labels, stop - start) + 6 >= least_cells):
         own = np.flatnonzero(labels == label)
